@@ -36,6 +36,7 @@ export async function connect(target: RedisTarget): Promise<Redis> {
   })
   try {
     await redis.connect()
+    containParserErrors(redis)
     // ioredis would not wait for AUTH, so after a refusal commands could run as the default user.
     if (username) await redis.auth(username, password)
     else if (password) await redis.auth(password)
@@ -46,6 +47,21 @@ export async function connect(target: RedisTarget): Promise<Redis> {
     const { message, code } = (socketError ?? error) as NodeJS.ErrnoException
     throw new UnavailableError(`cannot connect to ${formatAddress(target)} (${code ?? message})`)
   }
+}
+
+/**
+ * ioredis parses replies recursively in a socket listener, where a script's reply nested thousands
+ * deep would overflow the stack and end the process. This way it ends only the connection.
+ */
+function containParserErrors({ stream }: Redis): void {
+  const listeners = stream.listeners('data')
+  stream.removeAllListeners('data').on('data', (chunk) => {
+    try {
+      for (const listener of listeners) listener(chunk)
+    } catch (error) {
+      stream.destroy(error as Error)
+    }
+  })
 }
 
 export function disconnect(redis: Redis): void {

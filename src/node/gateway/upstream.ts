@@ -3,10 +3,10 @@ import { formatAddress, type RedisTarget } from '../redis/url.ts'
 import { type Command, slotOf } from './command.ts'
 import { connect, disconnect, type Reply } from './connection.ts'
 import { UnavailableError } from './errors.ts'
+import { type Redirect, redirectOf } from './redirect.ts'
 import { Shard } from './shard.ts'
 
 const MAX_REDIRECTS = 5
-const REDIRECT = /^(MOVED|ASK) (\d+) (\S*):(\d+)$/
 
 /** A row of CLUSTER SLOTS: a range, then its primary, then its replicas. */
 type SlotRange = [first: number, last: number, ...nodes: [host: Buffer | null, port: number][]]
@@ -76,12 +76,11 @@ export class Upstream {
         this.#avoid(shard)
         throw error
       })
-      const redirect: string[] | null = reply instanceof Error ? REDIRECT.exec(reply.message) : null
-      if (!redirect || this.#standalone) return reply
-      const [, kind, slot, host, port] = redirect
-      shard = this.#shardAt(shard, host, Number(port))
-      asking = kind === 'ASK'
-      if (!asking) this.#owners.set(Number(slot), shard)
+      const redirect: Redirect | undefined = this.#standalone ? undefined : redirectOf(reply)
+      if (!redirect) return reply
+      shard = this.#shardAt(shard, redirect.host, redirect.port)
+      asking = redirect.once
+      if (!asking) this.#owners.set(redirect.slot, shard)
     }
     throw new UnavailableError('the nodes of the cluster disagree on who owns the key')
   }
