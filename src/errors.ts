@@ -1,0 +1,126 @@
+import type { JobError } from './types/job.ts'
+import type { Duration, Time } from './types/time.ts'
+
+export type ErrorCode =
+  | 'invalid-input'
+  | 'setup'
+  | 'redis-auth'
+  | 'redis-quota'
+  | 'redis-full'
+  | 'redis-too-large'
+  | 'redis-unavailable'
+  | 'redis-error'
+  | 'newer-format'
+  | 'job-failed'
+  | 'job-cancelled'
+  | 'job-not-found'
+  | 'result-unavailable'
+  | 'wait-timeout'
+
+/** Every error that Tickwork throws. None holds a job's arguments or result. */
+export class TickworkError extends Error {
+  override name = 'TickworkError'
+  readonly code: ErrorCode
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options)
+    this.code = code
+  }
+}
+
+/** An option or an argument was refused, and nothing was written. */
+export class ValidationError extends TickworkError {
+  override name = 'ValidationError'
+  /** The path of what was refused, such as `retry.attempts` or `jobs[2].args.customer`. */
+  readonly field: string
+  /** The message without the field. */
+  readonly problem: string
+
+  constructor(field: string, problem: string) {
+    super('invalid-input', `${field} ${problem}`)
+    this.field = field
+    this.problem = problem
+  }
+}
+
+function revive({ name, message, stack, cause }: JobError): Error {
+  const error = new Error(message, cause && { cause: revive(cause) })
+  return Object.assign(error, { name, stack: stack ?? `${name}: ${message}` })
+}
+
+/** The job failed. `name`, `message`, `stack` and `cause` are those of the error it threw. */
+export class JobFailedError extends TickworkError {
+  readonly key: string
+
+  constructor(key: string, error: JobError) {
+    super('job-failed', error.message, error.cause && { cause: revive(error.cause) })
+    this.name = error.name
+    if (error.stack) this.stack = error.stack
+    this.key = key
+  }
+}
+
+/** The job was cancelled. Also the reason of `ctx.signal` when a running job is. */
+export class JobCancelledError extends TickworkError {
+  override name = 'JobCancelledError'
+  readonly key: string
+  readonly reason: string
+
+  constructor(key: string, reason = 'cancelled') {
+    const why = reason === 'cancelled' ? '' : ` (${reason})`
+    super('job-cancelled', `Job ${JSON.stringify(key)} was cancelled${why}.`)
+    this.key = key
+    this.reason = reason
+  }
+}
+
+export class JobNotFoundError extends TickworkError {
+  override name = 'JobNotFoundError'
+  readonly key: string
+
+  constructor(key: string) {
+    super(
+      'job-not-found',
+      `There is no job ${JSON.stringify(key)}. It was never added, was cleared, or is past its retention.`,
+    )
+    this.key = key
+  }
+}
+
+/** The wait ended before the jobs did. They are not affected. */
+export class WaitTimeoutError extends TickworkError {
+  override name = 'WaitTimeoutError'
+  /** The keys of the jobs that had not ended. */
+  readonly pending: string[]
+
+  constructor(pending: string[]) {
+    const what =
+      pending.length === 1 ? `job ${JSON.stringify(pending[0])}` : `${pending.length} jobs`
+    super('wait-timeout', `Stopped waiting for ${what}. Wait again, or raise the timeout.`)
+    this.pending = pending
+  }
+}
+
+/** Throw it from a task to fail the job at once, whatever attempts are left. */
+export class NonRetryableError extends Error {
+  override name = 'NonRetryableError'
+}
+
+/**
+ * Throw it from a task to choose when the next attempt starts. It uses an attempt.
+ *
+ * @example
+ * throw new RetryError({ after: '30s', message: 'The API asked us to slow down.' })
+ */
+export class RetryError extends Error {
+  override name = 'RetryError'
+  readonly after: Duration | undefined
+  readonly at: Time | undefined
+
+  constructor(options: { after?: Duration; at?: Time; message?: string; cause?: unknown } = {}) {
+    const { after, at, message = 'The task asked to be retried.', cause } = options
+    super(message, cause === undefined ? undefined : { cause })
+    this.after = after
+    this.at = at
+  }
+}

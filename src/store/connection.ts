@@ -1,0 +1,113 @@
+// Runs the Lua program, resending what may have been lost. That is safe because a repeat carries
+// the same receipt.
+import { type Clock, pause } from '../support/clock.ts'
+import { randomId } from '../support/ids.ts'
+import { PROGRAM, PROGRAM_SHA } from './lua.generated.ts'
+import { isScriptMissing, toRedisError, unavailable } from './redis-errors.ts'
+import type { Command, Listener, Transport } from './transport.ts'
+
+const SENDS = 3
+const RESEND_DELAY = 100
+/** A request has this long, and a millisecond more for each 200 bytes. */
+const TIMEOUT = 5000
+
+/** The outgoing requests that an invocation has left. */
+export interface Meter {
+  left: number
+}
+
+/** What all of a queue's invocations share. It holds no promise, which Workers would not allow. */
+export interface Link {
+  transport: Transport
+  clock: Clock
+  name: string
+  retention: number
+  deadLetterRetention: number
+  /** Failed requests that Redis has not yet been told of. */
+  disruptions: number
+}
+
+export interface CallOptions {
+  /** Keys, without the queue's prefix, that the operation is sure to read. */
+  keys?: string[]
+  /** `true`, or a caller and the number of this call among its own. */
+  receipt?: true | { caller: string; sequence: number }
+  /** The operation may end without writing. */
+  reads?: boolean
+}
+
+export class Connection {
+  readonly #link: Link
+  readonly #meter: Meter | undefined
+  readonly #prefix: string
+
+  constructor(link: Link, meter?: Meter) {
+    this.#link = link
+    this.#meter = meter
+    this.#prefix = `{${link.name}}:`
+  }
+
+  async call<Reply>(operation: string, input: object, options: CallOptions = {}): Promise<Reply> {
+    const link = this.#link
+    const id = randomId(14)
+    const receipt = options.receipt === true ? { caller: id, sequence: 1 } : options.receipt
+    const keys = ['meta', ...(receipt ? [`r:${receipt.caller}`] : []), ...(options.keys ?? [])]
+    const body = JSON.stringify(input)
+    const declared = keys.map((key) => this.#prefix + key)
+
+    for (let sent = 1; ; sent++) {
+      const disruptions = options.reads ? 0 : link.disruptions
+      link.disruptions -= disruptions
+      const context = JSON.stringify({
+        // No two requests are alike, so no cache on the way can answer one.
+        id,
+        clock: link.clock.now(),
+        clockWins: link.clock.manual && true,
+        sequence: receipt?.sequence,
+        retention: link.retention,
+        deadLetterRetention: link.deadLetterRetention,
+        disruptions,
+      })
+      try {
+        const rest = [keys.length, ...declared, operation, context, body]
+        return parseReply(await this.#evaluate(rest, TIMEOUT + body.length / 200))
+      } catch (thrown) {
+        const error = toRedisError(thrown)
+        link.disruptions += disruptions + (error.code.startsWith('redis-') ? 1 : 0)
+        const mayResend = sent < SENDS && (this.#meter?.left ?? 1) > 0
+        if (error.code !== 'redis-unavailable' || !mayResend) throw error
+      }
+      await pause(link.clock, RESEND_DELAY * 4 ** (sent - 1))
+    }
+  }
+
+  subscribe(listener: Listener): () => void {
+    if (this.#meter) this.#meter.left--
+    return this.#link.transport.subscribe(`${this.#prefix}events`, listener)
+  }
+
+  async #evaluate(rest: (string | number)[], timeout: number): Promise<unknown> {
+    try {
+      return await this.#send(['EVALSHA', PROGRAM_SHA, ...rest], timeout)
+    } catch (error) {
+      if (!isScriptMissing(error)) throw error
+      return this.#send(['EVAL', PROGRAM, ...rest], timeout)
+    }
+  }
+
+  #send(command: Command, timeout: number): Promise<unknown> {
+    if (this.#meter) this.#meter.left--
+    const { transport, clock } = this.#link
+    const request = transport.send(command, timeout)
+    return clock.manual?.track(request) ?? request
+  }
+}
+
+function parseReply<Reply>(reply: unknown): Reply {
+  try {
+    if (typeof reply === 'string' && reply[0] === '~') return JSON.parse(reply.slice(1))
+  } catch {
+    // Reported below, without the text that the parser's message would quote.
+  }
+  throw unavailable('the reply was empty or cut short')
+}

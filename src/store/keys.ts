@@ -1,0 +1,30 @@
+// Users' text inside Redis keys and records. Escaping leaves no character that the store uses as
+// a separator, and different texts stay different.
+import { ValidationError } from '../errors.ts'
+import { refuse } from '../support/check.ts'
+import { exceedsBytes } from '../support/text.ts'
+
+export const MAX_KEY_BYTES = 512
+
+export function escapeText(text: string): string {
+  return text.replace(/[\p{Cc}%|]/gu, encodeURIComponent)
+}
+
+export function unescapeText(text: string): string {
+  try {
+    return text.includes('%') ? decodeURIComponent(text) : text
+  } catch {
+    return text
+  }
+}
+
+/** Checks a job's key and returns it as the store holds it. */
+export function storedKey(key: unknown): string {
+  if (typeof key !== 'string' || key === '' || exceedsBytes(key, MAX_KEY_BYTES)) {
+    refuse('key', `a string of 1 to ${MAX_KEY_BYTES} bytes`, key)
+  }
+  if (!key.isWellFormed()) {
+    throw new ValidationError('key', 'holds half of a surrogate pair. Use key.toWellFormed().')
+  }
+  return escapeText(key)
+}

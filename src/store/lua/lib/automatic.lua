@@ -1,0 +1,103 @@
+-- Keeps the schedules that start by themselves in step with the code.
+--
+-- During a roll-out, old and new code both tick, and nothing says which is newer. So code that
+-- has not been seen before gets its way at once, and code that has may change a schedule only
+-- after those that agree with it have been silent for a while, which is what a rollback looks like.
+local Call = require('lib/call')
+local Jobs = require('lib/jobs')
+local Lifecycle = require('lib/lifecycle')
+local Meta = require('lib/meta')
+local Submit = require('lib/submit')
+local Text = require('lib/text')
+
+local Automatic = {}
+
+local SILENCE = 180000
+-- A dispatcher that runs only some tasks may be down for a while without losing its schedules.
+local PARTIAL_SILENCE = 86400000
+local REMOVED_MEMORY = 3600000
+local DEPLOYMENTS_REMEMBERED = 8
+
+local data = Meta.data
+
+local function is_new(deployment)
+  local seen = data.deployments or {}
+  for _, earlier in ipairs(seen) do
+    if earlier == deployment then return false end
+  end
+  table.insert(seen, 1, deployment)
+  seen[DEPLOYMENTS_REMEMBERED + 1] = nil
+  data.deployments = seen
+  return true
+end
+
+-- Updates the stored entry for `name` if this tick may. An entry with no schedule marks a removal.
+local function agree(name, code, first_seen)
+  local entry, wanted = data.automatic[name], code.automatic[name]
+  local schedule, is_known = wanted and wanted.schedule, code.known[name]
+  if code.partial and not is_known then return end
+  if not entry or entry.schedule ~= schedule then
+    local is_foreign = entry and entry.partial and not is_known
+    local silent_for = entry and Call.now - entry.seenAt or math.huge
+    if silent_for < (is_foreign and PARTIAL_SILENCE or first_seen and 0 or SILENCE) then return end
+    entry = { schedule = schedule, changedAt = Call.now }
+    data.automatic[name] = entry
+  end
+  entry.seenAt, entry.partial = Call.now, code.partial
+end
+
+local function remove(job)
+  Jobs.edit(job)
+  job.extra.schedule = nil
+  if job.state == 'running' then return end
+  Lifecycle.withdraw(job)
+  job.extra.reason = 'schedule-removed'
+  Lifecycle.finish(job, 'cancelled')
+end
+
+-- An occurrence that is under way, or owed, runs as it is. One still to come is moved.
+local function reschedule(job, wanted)
+  local extra = job.extra
+  Jobs.edit(job)
+  extra.schedule, extra.scheduleFrom = wanted.schedule, 'automatic'
+  if job.state ~= 'scheduled' or job.attempt > 1 then return end
+  Lifecycle.withdraw(job)
+  job.runAt = wanted.every and math.min(job.runAt, Call.now + wanted.every) or Call.now
+  extra.slot, extra.unplanned = job.runAt, not wanted.every or nil
+  Lifecycle.place(job)
+end
+
+local function apply(name, entry, code)
+  local job, wanted = Jobs.get(name), code.automatic[name]
+  local is_live = job ~= nil and Jobs.is_live(job)
+  if is_live and (job.task ~= name or job.extra.scheduleFrom == 'add') then return end
+  if not entry.schedule then
+    if is_live and job.extra.scheduleFrom == 'automatic' and job.extra.schedule then remove(job) end
+    if entry.changedAt + REMOVED_MEMORY < Call.now then data.automatic[name] = nil end
+  elseif not wanted or wanted.schedule ~= entry.schedule then
+    return
+  elseif is_live then
+    entry.stopped = nil
+    if job.extra.schedule ~= wanted.schedule or job.extra.scheduleFrom ~= 'automatic' then reschedule(job, wanted) end
+  elseif not entry.stopped then
+    Submit.one({
+      key = name, task = name, args = code.noArguments,
+      schedule = wanted.schedule, scheduleFrom = 'automatic', unplanned = not wanted.every or nil,
+    })
+  end
+end
+
+-- `code` is { deployment, automatic: name -> { schedule, every }, known, partial, noArguments }.
+function Automatic.reconcile(code)
+  local first_seen, names = is_new(code.deployment), {}
+  for name in pairs(code.automatic) do names[name] = true end
+  for name in pairs(data.automatic) do names[name] = true end
+  names = Text.sorted_keys(names)
+  Jobs.fetch(names)
+  for _, name in ipairs(names) do
+    agree(name, code, first_seen)
+    if data.automatic[name] then apply(name, data.automatic[name], code) end
+  end
+end
+
+return Automatic

@@ -1,0 +1,103 @@
+-- The state of each limit, and the lanes and groups that wait for it.
+--
+-- A bucket keeps the limit it was last checked against (kind, max, per), so any call can wake its
+-- waiters. One that has room and waiters always has a timer, so no wake-up is ever lost; one with
+-- nothing to remember is deleted.
+local Call = require('lib/call')
+local Db = require('lib/db')
+local Docs = require('lib/docs')
+local Lanes = require('lib/lanes')
+local Line = require('lib/line')
+local Meta = require('lib/meta')
+local Window = require('lib/window')
+
+local Buckets = {}
+
+local MAX_WOKEN = 100
+
+local edited = {}
+
+function Buckets.edit(name, limit)
+  local bucket = Docs.edit(name)
+  if limit then bucket.kind, bucket.max, bucket.per = limit.kind, limit.max, limit.per end
+  if not edited[name] and bucket.kind == 'rate-limit' then Window.slide(bucket) end
+  edited[name] = bucket
+  return bucket
+end
+
+-- How many more jobs the bucket lets through now.
+function Buckets.room(bucket)
+  if bucket.kind == 'rate-limit' then return bucket.max - bucket.used end
+  return (bucket.max or 1) - (bucket.running or 0)
+end
+
+local function waiters(name, bucket)
+  bucket.waiters = bucket.waiters or {}
+  return Line.open(bucket.waiters, name)
+end
+
+-- Blocks a lane, or one of its groups when `values` is given, until the bucket has room.
+function Buckets.block(name, score, lane, values)
+  local bucket = Buckets.edit(name)
+  local blocked = values and Lanes.unmark(lane, values) or Meta.data.lanes[lane]
+  if blocked.blockedOn == name then return end
+  blocked.blockedBy, blocked.blockedOn = bucket.kind, name
+  Line.add(waiters(name, bucket), score, values and lane .. '|' .. values or lane)
+end
+
+-- Wakes as many waiters as each bucket has room for, oldest first. Returns how many.
+function Buckets.wake(names)
+  local woken, keys = {}, {}
+  for _, name in ipairs(names) do
+    local bucket = Buckets.edit(name)
+    local room = bucket.waiters and math.min(Buckets.room(bucket), MAX_WOKEN) or 0
+    for _, entry in ipairs(room > 0 and Line.take(waiters(name, bucket), room) or {}) do
+      woken[#woken + 1] = { waiter = entry.member, bucket = name }
+      if string.find(entry.member, '|', 1, true) then keys[#keys + 1] = Db.prefix .. 'g:' .. entry.member end
+    end
+  end
+  Db.fetch(keys)
+  for _, item in ipairs(woken) do Lanes.wake(item.waiter, item.bucket) end
+  return #woken
+end
+
+function Buckets.fetch(names)
+  local keys = {}
+  for i, name in ipairs(names) do keys[i] = Db.prefix .. name end
+  Db.fetch(keys)
+end
+
+local function set_timer(name, bucket, time)
+  if bucket.timer == time then return end
+  if bucket.timer then Line.remove(Meta.line('openings'), name) end
+  if time then Line.add(Meta.line('openings'), time, name) end
+  bucket.timer = time
+end
+
+local function settle(name, bucket)
+  local has_waiters = bucket.waiters and Line.lowest(waiters(name, bucket))
+  local opens_at
+  if has_waiters and Buckets.room(bucket) > 0 then
+    opens_at = math.min(bucket.timer or Call.now, Call.now)
+  elseif has_waiters and bucket.kind == 'rate-limit' then
+    opens_at = Window.opens_at(bucket)
+  end
+  set_timer(name, bucket, opens_at)
+  if has_waiters or (bucket.running or 0) > 0 then return end
+
+  local needed_until = bucket.closedUntil or Window.empties_at(bucket) or 0
+  if needed_until <= Call.now then
+    Docs.delete(name)
+  elseif not bucket.sweepAt then
+    bucket.sweepAt = needed_until
+    Line.add(Meta.line('litter'), needed_until, name)
+  end
+end
+
+-- Brings the timers and lifetimes of the changed buckets up to date.
+function Buckets.settle()
+  for name, bucket in pairs(edited) do settle(name, bucket) end
+  edited = {}
+end
+
+return Buckets

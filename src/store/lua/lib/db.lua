@@ -1,0 +1,90 @@
+-- Buffered access to Redis. Reads are cached and batched; writes wait for `Db.commit`.
+-- The number of commands therefore depends on the batch, not on its size.
+local Db = {}
+
+-- Below the 8,000 values that Lua can unpack, and even, so that pairs stay together.
+local MAX_ARGUMENTS = 7800
+
+Db.prefix = string.sub(KEYS[1], 1, -#'meta' - 1)
+
+local values = {} -- key -> text, or false when absent
+local changed = {} -- key -> 'set', 'delete' or 'discard'
+local index_adds, index_removals = {}, {}
+
+local function call_in_parts(command, key, arguments)
+  for first = 1, #arguments, MAX_ARGUMENTS do
+    local last = math.min(first + MAX_ARGUMENTS - 1, #arguments)
+    if key then
+      redis.call(command, key, unpack(arguments, first, last))
+    else
+      redis.call(command, unpack(arguments, first, last))
+    end
+  end
+end
+
+-- Loads whichever of `keys` are not yet known, with one command.
+function Db.fetch(keys)
+  local missing, count = {}, 0
+  for i = 1, #keys do
+    local key = keys[i]
+    if values[key] == nil then
+      values[key] = false
+      count = count + 1
+      missing[count] = key
+    end
+  end
+  for first = 1, count, MAX_ARGUMENTS do
+    local last = math.min(first + MAX_ARGUMENTS - 1, count)
+    local found = redis.call('MGET', unpack(missing, first, last))
+    for i = first, last do values[missing[i]] = found[i - first + 1] or false end
+  end
+end
+
+function Db.is_loaded(key)
+  return values[key] ~= nil
+end
+
+function Db.get(key)
+  if values[key] == nil then Db.fetch({ key }) end
+  return values[key] or nil
+end
+
+function Db.set(key, text)
+  values[key], changed[key] = text, 'set'
+end
+
+function Db.delete(key)
+  if values[key] ~= false or changed[key] then values[key], changed[key] = false, 'delete' end
+end
+
+-- Deletes a key that may go even if the rest of the call fails. These go first, because a full
+-- database accepts deletions and must be able to make room.
+function Db.discard(key)
+  values[key], changed[key] = false, 'discard'
+end
+
+-- `additions` is score, member, score, member...
+function Db.update_index(key, additions, removals)
+  index_adds[key], index_removals[key] = additions, removals
+end
+
+-- Redis has no rollback, and a quota can refuse any write. So the order is: index entries that
+-- are not yet referred to, then the records in one MSET, then whatever they no longer refer to.
+-- Stopping anywhere leaves at worst a stale entry, which readers check for and drop.
+function Db.commit()
+  local lists = { set = {}, delete = {}, discard = {} }
+  for key, change in pairs(changed) do
+    local list = lists[change]
+    list[#list + 1] = key
+    if change == 'set' then list[#list + 1] = values[key] end
+  end
+  call_in_parts('DEL', nil, lists.discard)
+  for key, additions in pairs(index_adds) do call_in_parts('ZADD', key, additions) end
+  call_in_parts('MSET', nil, lists.set)
+  for key, removals in pairs(index_removals) do call_in_parts('ZREM', key, removals) end
+  call_in_parts('DEL', nil, lists.delete)
+end
+
+Db.fetch(KEYS)
+
+return Db

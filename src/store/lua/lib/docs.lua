@@ -1,0 +1,31 @@
+-- Small JSON records that are read and changed as tables: groups, buckets and workers' runs.
+-- A missing or damaged one reads as empty, and an emptied one is deleted.
+local Db = require('lib/db')
+local Text = require('lib/text')
+
+local Docs = {}
+
+local loaded, edited = {}, {}
+
+function Docs.read(name)
+  loaded[name] = loaded[name] or Text.table(Db.get(Db.prefix .. name)) or {}
+  return loaded[name]
+end
+
+function Docs.edit(name)
+  edited[name] = Docs.read(name)
+  return edited[name]
+end
+
+function Docs.delete(name)
+  loaded[name] = {}
+  edited[name] = loaded[name]
+end
+
+function Docs.flush()
+  for name, doc in pairs(edited) do
+    if next(doc) then Db.set(Db.prefix .. name, cjson.encode(doc)) else Db.delete(Db.prefix .. name) end
+  end
+end
+
+return Docs

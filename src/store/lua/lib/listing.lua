@@ -1,0 +1,116 @@
+-- Walks the jobs in given states, a bounded stretch at a time.
+--
+-- Jobs wait in many lines. Each line is a source with a name, and sources are walked in order of
+-- name, so a cursor is { source, group, position }.
+local Db = require('lib/db')
+local Jobs = require('lib/jobs')
+local Lanes = require('lib/lanes')
+local Meta = require('lib/meta')
+local Page = require('lib/page')
+local Strikes = require('lib/strikes')
+local Text = require('lib/text')
+local Workers = require('lib/workers')
+
+local Listing = {}
+
+local data = Meta.data
+
+local function add_rows(walk, source, line, position, group)
+  local entries = Page.after(line, position, walk.room)
+  for _, entry in ipairs(entries) do
+    local id, kind, key = Jobs.parse_member(entry.member)
+    walk.rows[#walk.rows + 1] = {
+      id = id, key = kind == ':' and key or nil, source = source, group = group, entry = entry,
+    }
+  end
+  walk.room = walk.room - #entries
+end
+
+local function line_source(line)
+  return function(walk, source, from) add_rows(walk, source, line, from.position) end
+end
+
+local function groups_source(lane)
+  return function(walk, source, from)
+    local groups, keys = { from.group }, {}
+    for _, entry in ipairs(Page.after(Lanes.groups(lane), from.group and { score = 0, member = from.group }, walk.room)) do
+      groups[#groups + 1] = entry.member
+    end
+    for i, values in ipairs(groups) do keys[i] = Db.prefix .. Lanes.group_name(lane, values) end
+    Db.fetch(keys)
+    for _, values in ipairs(groups) do
+      if walk.room <= 0 then break end
+      local line = Lanes.group_line(Lanes.group_name(lane, values))
+      add_rows(walk, source, line, values == from.group and from.position or nil, values)
+    end
+  end
+end
+
+-- A worker's runs: its running jobs, and those that wait for an old run to end.
+local function worker_source(id)
+  return function(walk, source, from)
+    for _, key in ipairs(Text.sorted_keys(Workers.runs(id))) do
+      if walk.room > 0 and (not from.position or from.position.member < key) then
+        walk.rows[#walk.rows + 1] = { key = key, source = source, entry = { score = 0, member = key } }
+        walk.room = walk.room - 1
+      end
+    end
+  end
+end
+
+local function sources_for(query)
+  local states, task, sources = query.states, query.task, {}
+  for id in pairs(query.heldOnly and {} or data.workers) do sources['1 running ' .. id] = worker_source(id) end
+  if states.queued then
+    for lane in pairs(data.lanes) do
+      local lane_task = Lanes.task_of(lane)
+      if lane_task == (task or lane_task) and (not query.heldOnly or Strikes.holds_task(lane_task)) then
+        sources['2 lane ' .. lane] = line_source(Lanes.line(lane))
+        sources['3 groups ' .. lane] = groups_source(lane)
+      end
+    end
+    for id in pairs(data.held) do sources['4 held ' .. id] = line_source(Strikes.held_line(id)) end
+  end
+  if states.scheduled then
+    sources['5 unplanned'] = line_source(Meta.line('unplanned'))
+    sources['6 timers'] = line_source(Meta.line('timers'))
+  end
+  if states.completed or states.failed or states.cancelled then
+    sources['7 finished'] = line_source(Meta.line('finished'))
+  end
+  return sources
+end
+
+local function cursor_at(row)
+  return { source = row.source, group = row.group, position = Page.to_position(row.entry) }
+end
+
+-- `query` is { states, task, heldOnly, cursor, scan }; `scan` bounds the entries looked at. Returns
+-- the matching jobs, and a function from how many of them were used to the next cursor, if any.
+function Listing.walk(query)
+  local cursor = query.cursor or { source = '' }
+  local sources, walk = sources_for(query), { rows = {}, room = query.scan }
+  Workers.fetch(Text.sorted_keys(data.workers))
+  for _, source in ipairs(Text.sorted_keys(sources)) do
+    if walk.room > 0 and source >= cursor.source then
+      local from = source == cursor.source and { group = cursor.group, position = Page.from_position(cursor.position) }
+      sources[source](walk, source, from or {})
+    end
+  end
+
+  local keys, jobs, rows, seen = {}, {}, {}, {}
+  for _, row in ipairs(walk.rows) do keys[#keys + 1] = row.key end
+  Jobs.fetch(keys)
+  for _, row in ipairs(walk.rows) do
+    local job = row.key and not seen[row.key] and Jobs.visible(row.key)
+    if job and job.id == (row.id or job.id) and query.states[job.state] and job.task == (query.task or job.task) then
+      seen[job.key], jobs[#jobs + 1], rows[#rows + 1] = true, job, row
+    end
+  end
+  return jobs, function(used)
+    if used < #jobs then return cursor_at(rows[used]) end
+    return walk.room <= 0 and cursor_at(walk.rows[#walk.rows]) or nil
+  end
+end
+
+return Listing

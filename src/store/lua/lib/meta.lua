@@ -1,0 +1,45 @@
+-- The queue's own record: small state that every call reads, and that rides in the same MGET and
+-- MSET as the jobs. docs/architecture.md lists its fields.
+local Call = require('lib/call')
+local Db = require('lib/db')
+local Line = require('lib/line')
+local Text = require('lib/text')
+
+local FORMAT = 1
+local SECTIONS = { 'lines', 'lanes', 'workers', 'strikes', 'held', 'automatic', 'stats' }
+
+local stored = Db.get(KEYS[1])
+local data = { format = FORMAT, sequence = 0, strikeRevision = 0, disruptions = 0 }
+if stored then
+  data = Text.table(stored)
+  if not data or type(data.format) ~= 'number' then Call.refuse('corrupt-store', 'meta') end
+  if data.format > FORMAT then Call.refuse('newer-format', Text.integer(data.format)) end
+end
+for _, name in ipairs(SECTIONS) do data[name] = data[name] or {} end
+
+local Meta = { data = data }
+
+function Meta.next_number()
+  data.sequence = data.sequence + 1
+  return data.sequence
+end
+
+-- A fresh id: a letter that gives the number of digits, then the digits. Ids sort as text in the
+-- order they were made.
+function Meta.next_id()
+  local digits = string.format('%.0f', Meta.next_number())
+  return string.char(96 + #digits) .. digits
+end
+
+-- One of the queue-wide lines: timers, openings, unplanned, schedules, finished, dead or litter.
+function Meta.line(name)
+  data.lines[name] = data.lines[name] or {}
+  return Line.open(data.lines[name], name)
+end
+
+function Meta.flush()
+  data.disruptions = data.disruptions + (Call.disruptions or 0)
+  Db.set(KEYS[1], cjson.encode(data))
+end
+
+return Meta

@@ -1,0 +1,55 @@
+-- Reads a line from a position, for listings. A position is an entry, which need not still exist,
+-- so paging neither skips nor repeats a member that stays put while others come and go.
+local Line = require('lib/line')
+local Text = require('lib/text')
+
+local Page = {}
+
+-- The rank, in the sorted set, of the first entry after `position`.
+local function rank_after(line, position)
+  local score = Text.integer(position.score)
+  local low = redis.call('ZCOUNT', line.key, '-inf', '(' .. score)
+  local high = redis.call('ZCOUNT', line.key, '-inf', score)
+  local rank = low < high and redis.call('ZRANK', line.key, position.member)
+  if rank and rank >= low and rank < high then return rank + 1 end
+  while low < high do
+    local middle = math.floor((low + high) / 2)
+    local member = redis.call('ZRANGE', line.key, middle, middle)[1]
+    if position.member < member then high = middle else low = middle + 1 end
+  end
+  return low
+end
+
+-- Up to `count` entries after `position`, or from the start when it is nil.
+-- Only for a line that this call has not changed.
+function Page.after(line, position, count)
+  local inline, overflows = Line.in_memory(line)
+  local entries, seen = {}, {}
+  for _, entry in ipairs(inline) do
+    seen[entry.member] = true
+    if not position or Line.precedes(position, entry) then entries[#entries + 1] = entry end
+  end
+  if overflows then
+    local first = position and rank_after(line, position) or 0
+    local rows = redis.call('ZRANGE', line.key, first, first + count + #inline - 1, 'WITHSCORES')
+    for i = 1, #rows, 2 do
+      if not seen[rows[i]] then
+        entries[#entries + 1] = { score = tonumber(rows[i + 1]), member = rows[i] }
+      end
+    end
+    table.sort(entries, Line.precedes)
+  end
+  for i = #entries, count + 1, -1 do entries[i] = nil end
+  return entries
+end
+
+-- A position travels as text, since JSON would round its score.
+function Page.to_position(entry)
+  return { score = Text.integer(entry.score), member = entry.member }
+end
+
+function Page.from_position(position)
+  return position and { score = tonumber(position.score), member = position.member }
+end
+
+return Page

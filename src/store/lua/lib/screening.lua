@@ -1,0 +1,55 @@
+-- Decisions that need a job's arguments, and so are made by a client: whether a strike matches,
+-- and which buckets the job's limits use. The client that adds a job makes them if it can.
+-- Otherwise, or when the strikes or the limits change, a worker does before it may claim the job.
+local Jobs = require('lib/jobs')
+local Lanes = require('lib/lanes')
+local Lifecycle = require('lib/lifecycle')
+local Meta = require('lib/meta')
+local Stats = require('lib/stats')
+
+local Screening = {}
+
+local data = Meta.data
+
+-- `offer` is a worker's description of the job's task, and `judged` whether strikes apply to it.
+function Screening.is_due(job, offer, judged)
+  return job.extra.limitsVersion ~= offer.limitsVersion or (judged and job.extra.screened ~= data.strikeRevision)
+end
+
+-- Places a job that is in no line by a verdict ({ hold, drop }) on the strikes now in force.
+function Screening.place(job, verdict)
+  if verdict.drop then return Lifecycle.drop(job, 'strike') end
+  job.extra.screened = not verdict.hold and data.strikeRevision or nil
+  job.extra.heldBy = verdict.hold
+  if verdict.hold then Stats.add(job.task, 'struck', 1) end
+  Lifecycle.place(job)
+end
+
+-- Applies { revision, verdicts }, each verdict being { key, id, hold, drop, limits }. Those that
+-- the strikes or the job have moved on from are ignored.
+function Screening.apply(screened)
+  if not screened or screened.revision ~= data.strikeRevision then return end
+  local keys, current, moves = {}, {}, {}
+  for i, verdict in ipairs(screened.verdicts) do keys[i] = verdict.key end
+  Jobs.fetch(keys)
+  for _, verdict in ipairs(screened.verdicts) do
+    local job = Jobs.get(verdict.key)
+    local is_queued = job and job.id == verdict.id and job.state == 'queued' and not job.extra.oldRun
+    if is_queued and (verdict.drop or not job.extra.heldBy) then
+      current[#current + 1] = { job = job, verdict = verdict }
+      moves[#moves + 1] = job
+      if verdict.limits then
+        moves[#moves + 1] = { task = job.task, extra = { group = verdict.limits.group, crashes = job.extra.crashes } }
+      end
+    end
+  end
+  Lanes.fetch_groups(moves)
+  for _, item in ipairs(current) do
+    local job, limits = item.job, item.verdict.limits
+    Lifecycle.withdraw(job)
+    if limits then job.extra.group, job.extra.limitsVersion = limits.group, limits.version end
+    Screening.place(job, item.verdict)
+  end
+end
+
+return Screening

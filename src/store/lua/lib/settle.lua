@@ -1,0 +1,141 @@
+-- Ends runs: returns their slots, and moves each job on by how its run ended.
+local Buckets = require('lib/buckets')
+local Call = require('lib/call')
+local Db = require('lib/db')
+local Jobs = require('lib/jobs')
+local Lanes = require('lib/lanes')
+local Lifecycle = require('lib/lifecycle')
+local Limits = require('lib/limits')
+local Meta = require('lib/meta')
+local Record = require('lib/record')
+local Stats = require('lib/stats')
+local Text = require('lib/text')
+
+local Settle = {}
+
+local function time_of(when)
+  return math.max(when.at or Call.now + when.after, Call.now)
+end
+
+-- Ends the job, or starts its next occurrence: `next` is { at or after, schedule, args }.
+local function conclude(job, state, ending)
+  local extra, next = job.extra, ending.next
+  if extra.scheduleFrom == 'automatic' then
+    -- The tick owns this schedule. A worker from another deployment may have another idea of it.
+    local entry = Meta.data.automatic[job.key]
+    if ending.stop and entry then entry.stopped = true end
+    if ending.stop or not extra.schedule then return Lifecycle.finish(job, state) end
+    if not next or next.schedule ~= extra.schedule then return Lifecycle.recur(job) end
+  elseif not next then
+    return Lifecycle.finish(job, state)
+  end
+  extra.schedule = next.schedule
+  if next.args then
+    Record.write(job, 'args', next.args)
+    extra.group, extra.limitsVersion, extra.screened = nil, nil, nil
+  end
+  Lifecycle.recur(job, time_of(next))
+  -- A run that overran its interval makes the next one late; the slots stay where they were.
+  extra.slot = next.at or extra.slot
+end
+
+local ENDINGS = {}
+
+function ENDINGS.completed(job, ending)
+  Record.write(job, 'outcome', ending.outcome)
+  Stats.ended(job.task, 'succeeded')
+  conclude(job, 'completed', ending)
+end
+
+function ENDINGS.failed(job, ending)
+  Lifecycle.record_failure(job, ending.outcome)
+  conclude(job, 'failed', ending)
+end
+
+function ENDINGS.retry(job, ending)
+  Record.write(job, 'outcome', ending.outcome)
+  Stats.add(job.task, 'retried', 1)
+  job.attempt, job.runAt = job.attempt + 1, time_of(ending.retry)
+  Lifecycle.place(job)
+end
+
+function ENDINGS.unstarted(job)
+  Stats.add(job.task, 'started', -1)
+  job.startedAt, job.token = nil, ''
+  Lifecycle.place(job)
+end
+
+function ENDINGS.lost(job, _, run)
+  local crashes = (job.extra.crashes or 0) + 1
+  if crashes <= run.redeliveries then
+    job.extra.crashes = crashes
+    Stats.add(job.task, 'redelivered', 1)
+    return Lifecycle.place(job)
+  end
+  job.extra.reason = 'crashed'
+  local message = 'The worker stopped before the job ended, on delivery ' .. Text.integer(crashes)
+    .. '. Look for a crash, or a CPU, memory or time limit.'
+  Lifecycle.record_failure(job, Record.error('LeaseLostError', message))
+  Lifecycle.conclude(job, 'failed')
+end
+
+local function fetch(runs, endings)
+  local keys = {}
+  for _, ending in ipairs(endings) do
+    local run = runs[ending.key]
+    keys[#keys + 1] = Jobs.redis_key(ending.key)
+    if run and run.holds then
+      for _, name in ipairs(run.holds) do keys[#keys + 1] = Db.prefix .. name end
+    end
+  end
+  Db.fetch(keys)
+
+  local requeued = {}
+  for _, ending in ipairs(endings) do
+    local job = Jobs.get(ending.key)
+    if job and job.extra.group and (ending.as ~= 'completed' or job.extra.oldRun) then
+      -- A lost job changes lanes, and so groups.
+      local crashes = job.extra.crashes or ending.as == 'lost' or nil
+      requeued[#requeued + 1] = { task = job.task, extra = { group = job.extra.group, crashes = crashes } }
+    end
+  end
+  Lanes.fetch_groups(requeued)
+end
+
+-- Applies `endings` ({ key, token, as, ... }) to a worker's `runs`. Returns the keys whose ending
+-- did not count, because the token is stale or the job has been replaced or cancelled.
+function Settle.apply(runs, endings)
+  fetch(runs, endings)
+  local discarded, freed = {}, {}
+  for _, ending in ipairs(endings) do
+    local run, job = runs[ending.key], Jobs.get(ending.key)
+    local is_held = run ~= nil and run.token == ending.token
+    local is_holder = is_held and job ~= nil and job.token == ending.token
+    local counts = is_holder and job.state == 'running'
+    if is_held then
+      runs[ending.key] = nil
+      Limits.release(run, counts and ending.as == 'completed', freed)
+      if ending.as == 'unstarted' then Limits.refund(run, freed) end
+    end
+    if counts then
+      if ending.took then Stats.observe(job.task, 'duration', ending.took) end
+      job.extra.progress = ending.progress or job.extra.progress
+      ENDINGS[ending.as](job, ending, run)
+    else
+      if is_holder and job.extra.oldRun then Lifecycle.old_run_ended(job) end
+      discarded[#discarded + 1] = ending.key
+    end
+  end
+  Buckets.wake(Text.sorted_keys(freed))
+  return discarded
+end
+
+-- Ends all that is left in `runs` as lost with its worker. Returns how many.
+function Settle.abandon(runs)
+  local endings = {}
+  for i, key in ipairs(Text.sorted_keys(runs)) do endings[i] = { key = key, token = runs[key].token, as = 'lost' } end
+  if endings[1] then Settle.apply(runs, endings) end
+  return #endings
+end
+
+return Settle

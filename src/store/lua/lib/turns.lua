@@ -1,0 +1,93 @@
+-- Which lanes a worker may claim from, and whose turn is next: the highest priority, and among
+-- equals the lane served longest ago, so that no task's backlog starves another.
+local Buckets = require('lib/buckets')
+local Lanes = require('lib/lanes')
+local Limits = require('lib/limits')
+local Line = require('lib/line')
+local Meta = require('lib/meta')
+local Strikes = require('lib/strikes')
+local Text = require('lib/text')
+local Workers = require('lib/workers')
+
+local Turns = {}
+
+local headers = Meta.data.lanes
+
+-- The lanes that `request` has an offer for, as two lists: the shared ones, and those whose jobs
+-- run alone. In `request.offers`, `true` marks a task that the worker knows but will not start.
+local function offered(request)
+  local shared, alone, bucket_names = {}, {}, {}
+  for _, name in ipairs(Text.sorted_keys(headers)) do
+    local task, runs_alone = Lanes.task_of(name)
+    local offer = request.offers[task] or request.fallback
+    if not request.partial then headers[name].unknown = not offer or nil end
+    local line = Lanes.line(name)
+    if type(offer) == 'table' and Line.lowest(line) and not Strikes.holds_task(task) then
+      local lane = {
+        name = name, header = headers[name], line = line, offer = offer,
+        limits = Limits.resolve(offer.limits), judged = Strikes.need_judging(task),
+      }
+      for _, item in ipairs(lane.limits) do bucket_names[#bucket_names + 1] = item.name end
+      table.insert(runs_alone and alone or shared, lane)
+    end
+  end
+  Buckets.fetch(bucket_names)
+  return shared, alone
+end
+
+-- Leaves out the lanes whose task-wide limits are spent, and has those limits wake them.
+local function unblocked(lanes)
+  local open = {}
+  for _, lane in ipairs(lanes) do
+    local blocker = Limits.blocker(lane.limits)
+    if blocker then
+      Buckets.block(blocker, Line.lowest(lane.line), lane.name)
+    else
+      lane.header.blockedBy, lane.header.blockedOn = nil, nil
+      open[#open + 1] = lane
+    end
+  end
+  return open
+end
+
+-- The lanes to claim from, as lists to try in order. A list marked `alone` yields one job, and
+-- only to a worker with no other. Those jobs are the oldest and go first, unless half of the
+-- workers have one already.
+function Turns.choices(request, is_idle)
+  local shared, alone = offered(request)
+  shared = unblocked(shared)
+  if not is_idle then return { shared } end
+  alone = unblocked(alone)
+  alone.alone = true
+  local busy_alone, all = Workers.count('alone')
+  return busy_alone * 2 < all and { alone, shared } or { shared, alone }
+end
+
+-- Removes the lanes that are done from `lanes`, and returns the one to serve and its first entry.
+function Turns.next(lanes, wanted)
+  local best, best_rank
+  for i = #lanes, 1, -1 do
+    local lane = lanes[i]
+    local lowest = not lane.done and Line.lowest(lane.line)
+    if not lowest then
+      table.remove(lanes, i)
+    else
+      local rank = Lanes.rank(lowest)
+      if not best or rank < best_rank or (rank == best_rank and (lane.header.turn or 0) <= (best.header.turn or 0)) then
+        best, best_rank = lane, rank
+      end
+    end
+  end
+  if not best then return nil end
+  local entry = Line.first(best.line, math.ceil(wanted / #lanes))
+  -- The lowest score was only a bound: choose again now that it is exact.
+  if not entry or Lanes.rank(entry.score) ~= best_rank then return Turns.next(lanes, wanted) end
+  return best, entry
+end
+
+function Turns.served(lane)
+  Meta.data.turn = (Meta.data.turn or 0) + 1
+  lane.header.turn = Meta.data.turn
+end
+
+return Turns

@@ -1,0 +1,104 @@
+-- What the passing of time makes due: lapsed leases, timers, openings, and jobs whose strike has
+-- ended. Each step takes an allowance of records and returns how many it used; a step with
+-- nothing due costs no command.
+local Buckets = require('lib/buckets')
+local Call = require('lib/call')
+local Jobs = require('lib/jobs')
+local Lanes = require('lib/lanes')
+local Lifecycle = require('lib/lifecycle')
+local Line = require('lib/line')
+local Meta = require('lib/meta')
+local Receipts = require('lib/receipts')
+local Settle = require('lib/settle')
+local Strikes = require('lib/strikes')
+local Text = require('lib/text')
+local Workers = require('lib/workers')
+
+local Upkeep = {}
+
+local data = Meta.data
+
+local function recover(allowance, report)
+  local lapsed, used = {}, 0
+  for _, id in ipairs(Workers.lapsed()) do
+    if used >= allowance then break end
+    lapsed[#lapsed + 1], used = id, used + 1 + data.workers[id].running
+  end
+  Workers.fetch(lapsed)
+  for _, id in ipairs(lapsed) do
+    report.recovered = report.recovered + Settle.abandon(Workers.runs(id))
+    Workers.leave(id)
+    Receipts.seal(id, { lapsed = true, now = Call.now })
+  end
+  return used
+end
+
+local function open_buckets(allowance)
+  local names = {}
+  for i, entry in ipairs(Line.take(Meta.line('openings'), math.ceil(allowance / 4), Call.now)) do
+    names[i] = entry.member
+  end
+  Buckets.fetch(names)
+  for _, name in ipairs(names) do Buckets.edit(name).timer = nil end
+  return #names * 2 + Buckets.wake(names) * 2
+end
+
+local function promote(allowance, report)
+  local entries = Line.take(Meta.line('timers'), allowance, Call.now)
+  local jobs = Jobs.of_entries(entries)
+  Lanes.fetch_groups(jobs)
+  for _, job in ipairs(jobs) do
+    if job.state == 'scheduled' and not job.extra.unplanned and not job.extra.oldRun then
+      Lifecycle.place(job)
+      report.promoted = report.promoted + 1
+    end
+  end
+  return #entries
+end
+
+-- The id of a lifted strike that still has a line of jobs.
+local function lifted_strike()
+  for _, id in ipairs(Text.sorted_keys(data.held)) do
+    if not data.strikes[id] then return id end
+  end
+  return nil
+end
+
+local function release(allowance)
+  local id = lifted_strike()
+  if not id then return 0 end
+  local line = Strikes.held_line(id)
+  local entries = Line.take(line, allowance)
+  local jobs = Jobs.of_entries(entries)
+  Lanes.fetch_groups(jobs)
+  for _, job in ipairs(jobs) do
+    if job.extra.heldBy == id then
+      job.extra.heldBy = nil
+      Lifecycle.place(job)
+    end
+  end
+  if not Line.lowest(line) then data.held[id] = nil end
+  return #entries
+end
+
+-- Returns { promoted, recovered } and what is left of the allowance.
+function Upkeep.run(allowance)
+  local report = { promoted = 0, recovered = 0 }
+  for _, step in ipairs({ recover, open_buckets, promote, release }) do
+    if allowance > 0 then allowance = allowance - step(allowance, report) end
+  end
+  return report, allowance
+end
+
+function Upkeep.is_releasing()
+  return lifted_strike() ~= nil
+end
+
+-- When a timer or an opening is next due, or nil. Buckets must have been settled.
+function Upkeep.next_at()
+  if lifted_strike() then return Call.now end
+  local timer, opening = Line.lowest(Meta.line('timers')), Line.lowest(Meta.line('openings'))
+  return timer and opening and math.min(timer, opening) or timer or opening
+end
+
+return Upkeep

@@ -1,0 +1,28 @@
+-- Removes one stretch of the waiting jobs.
+--   in   task, cursor
+--   out  removed, cursor
+local Db = require('lib/db')
+local Jobs = require('lib/jobs')
+local Lanes = require('lib/lanes')
+local Lifecycle = require('lib/lifecycle')
+local Listing = require('lib/listing')
+
+local SCAN = 400
+
+return function(input)
+  local states = { scheduled = true, queued = true }
+  local jobs, cursor_after = Listing.walk({ states = states, task = input.task, cursor = input.cursor, scan = SCAN })
+  Lanes.fetch_groups(jobs)
+  -- Last first, so that a group finds its new first job once and not after every removal.
+  for i = #jobs, 1, -1 do
+    local job = jobs[i]
+    Lifecycle.withdraw(job)
+    if job.extra.watched or job.extra.oldRun then
+      job.extra.reason = 'cleared'
+      Lifecycle.finish(job, 'cancelled')
+    else
+      Jobs.remove(job, Db.discard)
+    end
+  end
+  return { removed = #jobs, cursor = cursor_after(#jobs) }
+end

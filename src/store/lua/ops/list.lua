@@ -1,0 +1,13 @@
+-- Reads a page of jobs.
+--   in   states, task, heldOnly, cursor, limit, scan, fields
+--   out  jobs, cursor
+local Listing = require('lib/listing')
+local Views = require('lib/views')
+
+return function(input)
+  local jobs, cursor_after = Listing.walk(input)
+  local page = {}
+  for i = 1, math.min(#jobs, input.limit) do page[i] = jobs[i] end
+  local views = Views.jobs(page, input.fields)
+  return { jobs = views, cursor = cursor_after(#views) }, true
+end

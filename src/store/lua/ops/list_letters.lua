@@ -1,0 +1,33 @@
+-- Reads dead letters: those named by `ids`, or else a page of them, oldest first.
+--   in   ids, or position and limit; fields
+--   out  letters, position (when there may be more)
+local Call = require('lib/call')
+local Letters = require('lib/letters')
+local Meta = require('lib/meta')
+local Page = require('lib/page')
+local Record = require('lib/record')
+local Views = require('lib/views')
+
+return function(input)
+  local ids, entries, letters = input.ids or {}, {}, {}
+  if not input.ids then
+    entries = Page.after(Meta.line('dead'), Page.from_position(input.position), input.limit)
+    for i, entry in ipairs(entries) do ids[i] = entry.member end
+  end
+  Letters.fetch(ids)
+  for _, id in ipairs(ids) do
+    local letter = Letters.get(id)
+    if letter and letter.expiresAt > Call.now then letters[#letters + 1] = letter end
+  end
+
+  local views, last = {}, #entries == input.limit and entries[#entries]
+  for i, letter in ipairs(Views.fitting(letters, input.fields)) do
+    views[i] = {
+      id = letter.id, key = letter.extra.key, task = letter.task, attempt = letter.attempt,
+      reason = letter.extra.reason, failedAt = letter.finishedAt, expiresAt = letter.expiresAt,
+    }
+    for _, field in ipairs(input.fields) do views[i][field] = Record.read(letter, field) end
+  end
+  if #views < #letters then last = { score = letters[#views].expiresAt, member = letters[#views].id } end
+  return { letters = views, position = last and Page.to_position(last) or nil }, true
+end

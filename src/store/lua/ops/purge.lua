@@ -1,0 +1,14 @@
+-- Deletes dead letters.
+--   in   ids
+--   out  purged
+local Db = require('lib/db')
+local Letters = require('lib/letters')
+
+return function(input)
+  local purged = 0
+  Letters.fetch(input.ids)
+  for _, id in ipairs(input.ids) do
+    if Letters.remove(id, Db.discard) then purged = purged + 1 end
+  end
+  return { purged = purged }
+end

@@ -1,0 +1,39 @@
+-- Adds dead letters again as new jobs. A letter whose key is in use stays; one from a recurring
+-- job, whose key always is, runs once under "key#id".
+--   in   ids, kick
+--   out  replays: { id, key, outcome }, read: how many of the ids this reply covers, kickAfter
+local Call = require('lib/call')
+local Db = require('lib/db')
+local Jobs = require('lib/jobs')
+local Letters = require('lib/letters')
+local Record = require('lib/record')
+local Submit = require('lib/submit')
+local Views = require('lib/views')
+local Wake = require('lib/wake')
+
+return function(input)
+  local letters, indexes, keys, replays = {}, {}, {}, {}
+  Letters.fetch(input.ids)
+  for index, id in ipairs(input.ids) do
+    local letter = Letters.get(id)
+    if letter and letter.expiresAt > Call.now then letters[#letters + 1], indexes[#indexes + 1] = letter, index end
+  end
+  local fitting = Views.fitting(letters, { 'args' })
+  for i, letter in ipairs(fitting) do
+    keys[i] = letter.extra.recurring and letter.extra.key .. '#' .. letter.id or letter.extra.key
+  end
+  Jobs.fetch(keys)
+  for i, letter in ipairs(fitting) do
+    local outcome = Submit.one({
+      key = keys[i], task = letter.task, args = Record.read(letter, 'args'), priority = letter.priority,
+      scheduleFrom = letter.extra.recurring and 'replay',
+    })
+    if outcome == 'added' then Letters.remove(letter.id, Db.delete) end
+    replays[i] = { id = letter.id, key = keys[i], outcome = outcome }
+  end
+  return {
+    replays = replays,
+    read = #fitting < #letters and indexes[#fitting] or #input.ids,
+    kickAfter = Wake.grant_kick(input.kick),
+  }
+end

@@ -1,0 +1,10 @@
+-- Applies a client's verdicts on queued jobs. A repeat finds them already held or dropped.
+--   in   revision, verdicts
+--   out  unplanned
+local Planning = require('lib/planning')
+local Screening = require('lib/screening')
+
+return function(input)
+  Screening.apply(input)
+  return { unplanned = Planning.requests() }
+end

@@ -1,0 +1,95 @@
+// Turns whatever a Redis request threw into an error that says what to do. The original is not
+// kept as the cause, because the client puts the request's payload in its message.
+import { type ErrorCode, TickworkError } from '../errors.ts'
+import { withoutCommand } from '../support/describe-error.ts'
+import { printable, truncate } from '../support/text.ts'
+
+const KNOWN: [RegExp, ErrorCode, string][] = [
+  [
+    /TICKWORK newer-format \[(\d+)/,
+    'newer-format',
+    'This queue is stored in format $1, which is newer than this version of Tickwork reads. Upgrade Tickwork.',
+  ],
+  [
+    /TICKWORK corrupt-store/,
+    'redis-error',
+    'The key {name}:meta was not written by Tickwork, or is damaged. Restore it, or give the queue another name.',
+  ],
+  [
+    /TICKWORK too-many-tasks \[(\d+)/,
+    'invalid-input',
+    'task would be one more than the $1 tasks that may have jobs in one queue. Put what varies in the arguments.',
+  ],
+  [
+    /TICKWORK too-many-strikes \[(\d+)/,
+    'invalid-input',
+    'rule would be one more than the $1 strikes that a queue may have. Restore one first.',
+  ],
+  [
+    /WRONGPASS|NOAUTH|unauthori[sz]ed/i,
+    'redis-auth',
+    'Redis refused the token. Check UPSTASH_REDIS_REST_TOKEN, or redis.token, against the URL.',
+  ],
+  [
+    /NOPERM|ACL failure|can't access at least one of the keys|can't run this command/i,
+    'redis-auth',
+    "The token may not do this. It needs scripts, writes, and the queue's {name}:* keys and channels; a read-only token is not enough.",
+  ],
+  [
+    /max (daily )?requests? limit exceeded/i,
+    'redis-quota',
+    "The database has used its plan's commands. Raise the plan or its budget. Accepted jobs are kept, and run once it answers again.",
+  ],
+  [
+    /capacity quota exceeded|\bOOM\b/,
+    'redis-full',
+    'The database is full. Raise its limit, clear jobs, or purge dead letters. Accepted jobs run once there is room.',
+  ],
+  [
+    /max (request|single record|key) size exceeded/i,
+    'redis-too-large',
+    "Redis refused a request as past its limit on $1 size. Send smaller arguments, split the queue, or raise the plan's limit.",
+  ],
+  [
+    /Dynamic keys are not allowed/i,
+    'redis-error',
+    'The database refuses keys that a script has not declared. Turn off "Lua Strict Key Locking".',
+  ],
+]
+
+/** Redis's own refusals start with a code in capitals. These few pass by themselves. */
+const REDIS_REFUSAL = /^[A-Z]{3,}\b/
+const PASSING =
+  /^(LOADING|BUSY|TRYAGAIN|CLUSTERDOWN|MASTERDOWN|READONLY)\b|too many|concurrent|rate.?limit|temporar|unavailable|unreachable|timed? ?out|try again/i
+
+function messageOf(thrown: unknown): string {
+  return withoutCommand(thrown instanceof Error ? thrown.message : String(thrown))
+}
+
+export function isScriptMissing(thrown: unknown): boolean {
+  return /NOSCRIPT/i.test(messageOf(thrown))
+}
+
+export function unavailable(detail: string): TickworkError {
+  return new TickworkError(
+    'redis-unavailable',
+    `Redis did not answer (${detail}). Check its REST URL and its status. A write may still have happened, so repeat it with the same key.`,
+  )
+}
+
+export function toRedisError(thrown: unknown): TickworkError {
+  if (thrown instanceof TickworkError) return thrown
+  const message = messageOf(thrown)
+  // A body that is not JSON may echo the request, so none of it is read or repeated.
+  if (message.includes('Unable to parse response body'))
+    return unavailable('the reply was not JSON')
+  for (const [pattern, code, advice] of KNOWN) {
+    const match = pattern.exec(message)
+    if (match) return new TickworkError(code, advice.replace('$1', match[1] ?? ''))
+  }
+  const detail = printable(truncate(message.replace(/,? with args beginning.*/s, ''), 200))
+  if (REDIS_REFUSAL.test(message) && !PASSING.test(message)) {
+    return new TickworkError('redis-error', `Redis refused the request: ${detail}`)
+  }
+  return unavailable(detail)
+}

@@ -1,0 +1,19 @@
+const encoder = new TextEncoder()
+
+/** Whether `text` takes more than `limit` bytes as UTF-8. Short text is not encoded to find out. */
+export function exceedsBytes(text: string, limit: number): boolean {
+  if (text.length * 3 <= limit) return false
+  return text.length > limit || encoder.encode(text).length > limit
+}
+
+export function truncate(text: string, length: number): string {
+  return (text.length > length ? `${text.slice(0, length)}…` : text).toWellFormed()
+}
+
+/** Spells out what could break a line, drive a terminal or reorder what is shown. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  )
+}

@@ -1,0 +1,103 @@
+import type { InputOf } from './task.ts'
+import type { Cron, Duration, Schedule, Time } from './time.ts'
+
+export type JobState = 'scheduled' | 'queued' | 'running' | 'completed' | 'failed' | 'cancelled'
+
+export type AddOutcome = 'added' | 'duplicate' | 'replaced' | 'debounced' | 'dropped'
+
+/** Why a job waits, was cancelled, or failed without throwing. Later releases may add to these. */
+export type JobReason =
+  | 'concurrency'
+  | 'rate-limit'
+  | 'cooldown'
+  | 'strike'
+  | 'unknown-task'
+  | 'retry'
+  | 'previous-run'
+  | 'cancelled'
+  | 'cleared'
+  | 'schedule-removed'
+  | 'schedule-ended'
+  | 'crashed'
+  | 'corrupt'
+
+export interface JobError {
+  name: string
+  message: string
+  stack?: string
+  cause?: JobError
+}
+
+export interface JobProgress {
+  current: number
+  total: number | null
+  message: string | null
+}
+
+export interface JobStatus<Result = unknown> {
+  key: string
+  task: string
+  args: unknown
+  state: JobState
+  reason: JobReason | null
+  /** The attempt that is running, ran last, or runs next. */
+  attempt: number
+  priority: number
+  runAt: Date
+  startedAt: Date | null
+  finishedAt: Date | null
+  worker: string | null
+  progress: JobProgress | null
+  /** For a recurring job, that of the last occurrence, until the next one starts. */
+  result: Result | undefined
+  /** While a job waits for a retry, that of the last attempt. */
+  error: JobError | null
+  schedule: Schedule | null
+}
+
+export interface AddOptions {
+  /** 1 to 512 bytes. While a job with this key waits or runs, adding it again is a duplicate. */
+  key?: string
+  delay?: Duration
+  /** A time in the past means now. */
+  at?: Time
+  /** A whole number from -1000 to 1000. Higher starts first. Default: 0. */
+  priority?: number
+  /** Repeats the job on a schedule of its own, until its key is cancelled. */
+  every?: Duration
+  cron?: Cron
+}
+
+/** One job of a batch. */
+export type JobSpec<T> = AddOptions & { task: T } & (undefined extends InputOf<T>
+    ? { args?: NoInfer<InputOf<T>> }
+    : { args: NoInfer<InputOf<T>> })
+
+export interface WaitOptions {
+  /** Default: no limit. 0 looks once. */
+  timeout?: Duration
+  signal?: AbortSignal
+}
+
+/** Refers to whichever job has its key. */
+export interface JobHandle<Result = unknown> {
+  readonly key: string
+  status(): Promise<JobStatus<Result> | null>
+  /**
+   * Waits for the job to end.
+   *
+   * @throws JobFailedError, JobCancelledError, JobNotFoundError or WaitTimeoutError
+   */
+  result(options?: WaitOptions): Promise<Result>
+  /**
+   * The job's status now and after each change, ending with its last.
+   *
+   * @throws JobNotFoundError or WaitTimeoutError
+   */
+  watch(options?: WaitOptions): AsyncIterableIterator<JobStatus<Result>>
+  cancel(): Promise<boolean>
+}
+
+export interface AddedJob<Result = unknown> extends JobHandle<Result> {
+  readonly outcome: AddOutcome
+}

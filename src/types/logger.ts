@@ -1,0 +1,11 @@
+export type LogLevel = 'debug' | 'info' | 'warn' | 'error'
+
+/** `console` is one. */
+export type Logger = Record<LogLevel, (message: string, fields?: Record<string, unknown>) => void>
+
+export interface LogOptions {
+  /** Default: `TICKWORK_LOG_LEVEL`, else `'info'`. */
+  level?: LogLevel | 'silent'
+  /** Default: `TICKWORK_LOG_FORMAT`, else `'plain'` on a terminal and `'json'` elsewhere. */
+  format?: 'json' | 'plain'
+}

@@ -1,0 +1,126 @@
+import type { AddOutcome, JobError, JobReason, JobState, JobStatus } from './job.ts'
+import type { AnyTask } from './task.ts'
+import type { Schedule } from './time.ts'
+
+export interface PageOptions {
+  task?: AnyTask | string
+  /** From the page before. */
+  cursor?: string | null
+  /** At most 1,000. Default: 100. */
+  limit?: number
+}
+
+export interface ListOptions extends PageOptions {
+  /** `'held'` is the queued jobs that a strike holds. Default: every state. */
+  state?: JobState | 'held'
+}
+
+/** A page may be short, or even empty, and still have a next. `cursor` is null after the last. */
+export interface JobPage {
+  jobs: JobStatus[]
+  cursor: string | null
+}
+
+export type StrikeOperator = '==' | '!=' | '<' | '<=' | '>' | '>=' | 'between'
+export type StrikeValue = string | number | bigint | boolean | Date | null
+
+/** A task, a condition on an argument, or both. */
+export interface StrikeRule {
+  task?: AnyTask | string
+  /** A name or a dotted path. A job without it never matches. */
+  arg?: string
+  /** Default: `'=='`. */
+  op?: StrikeOperator
+  /** For `'between'`, the lowest and the highest, both included. */
+  value?: StrikeValue | readonly [StrikeValue, StrikeValue]
+  /** Cancel the matching jobs. By default they are held until the rule is restored. */
+  drop?: boolean
+}
+
+export interface Strike extends StrikeRule {
+  task?: string
+  drop: boolean
+  since: Date
+}
+
+export interface DeadLetter {
+  id: string
+  key: string
+  task: string
+  args: unknown
+  error: JobError
+  /** Null when the task threw. */
+  reason: JobReason | null
+  attempt: number
+  failedAt: Date
+  expiresAt: Date
+}
+
+/** One id, several, those of a task, those that a function picks, or all. */
+export type DeadLetterSelector =
+  | string
+  | readonly string[]
+  | { task: AnyTask | string }
+  | ((letter: DeadLetter) => boolean)
+  | { all: true }
+
+export interface Replay {
+  id: string
+  key: string
+  /** With `'duplicate'` the key is in use, and the letter stays. */
+  outcome: Extract<AddOutcome, 'added' | 'duplicate'>
+}
+
+export interface DeadLetters {
+  /** Oldest first. */
+  list(options?: PageOptions): Promise<{ letters: DeadLetter[]; cursor: string | null }>
+  get(id: string): Promise<DeadLetter | null>
+  /** Adds each again under its key, from attempt 1, and removes its letter. */
+  replay(which: DeadLetterSelector): Promise<Replay[]>
+  /** Returns how many were deleted. */
+  purge(which: DeadLetterSelector): Promise<number>
+}
+
+/** Jobs that a strike holds count as `held` and not as `queued`. */
+export interface Counts {
+  scheduled: number
+  queued: number
+  running: number
+  held: number
+  dead: number
+}
+
+/** Since the queue was created. */
+export interface Totals {
+  added: number
+  started: number
+  succeeded: number
+  failed: number
+  retried: number
+  redelivered: number
+  dropped: number
+  struck: number
+  cancelled: number
+}
+
+export interface Snapshot {
+  /** Redis's time. */
+  now: Date
+  counts: Counts
+  /** `unknown` says that the deployment which ticked or worked last lacks the task. */
+  tasks: { name: string; counts: Counts; totals: Totals; unknown: boolean }[]
+  /** The first 500 recurring jobs, by key. */
+  schedules: {
+    key: string
+    task: string
+    schedule: Schedule
+    automatic: boolean
+    state: JobState
+    nextAt: Date
+  }[]
+  workers: { id: string; running: number; startedAt: Date; leaseUntil: Date }[]
+  strikes: Strike[]
+  /** The minutes of the last hour in which jobs ended. */
+  throughput: { minute: Date; succeeded: number; failed: number }[]
+  lastTickAt: Date | null
+}

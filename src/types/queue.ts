@@ -1,0 +1,136 @@
+import type { Middleware, TaskContext } from './context.ts'
+import type { AddedJob, AddOptions, JobHandle, JobSpec, JobStatus, WaitOptions } from './job.ts'
+import type { Logger, LogOptions } from './logger.ts'
+import type { DeadLetters, JobPage, ListOptions, Snapshot, StrikeRule } from './operations.ts'
+import type {
+  DispatchOptions,
+  DispatchReport,
+  WorkOptions,
+  WorkReport,
+  WorkRequest,
+} from './running.ts'
+import type { AnyTask, InputOf, ResultOf } from './task.ts'
+import type { Duration, Time } from './time.ts'
+
+/** A client from `@upstash/redis`, with any settings. */
+export interface RedisClient {
+  exec(command: [string, ...(string | number | boolean)[]]): Promise<unknown>
+  subscribe(channel: string): unknown
+}
+
+/** Keeps results outside Redis, such as in R2 or S3. Each id is written once. */
+export interface ResultStore {
+  get(id: string): Promise<string | null | undefined>
+  /** Nothing reads the value after `ttl` milliseconds, so the store may delete it then. */
+  set(id: string, value: string, options: { ttl: number }): Promise<unknown>
+}
+
+export interface QueueOptions {
+  /** The namespace in Redis. Default: `TICKWORK_NAME`, else `'tickwork'`. */
+  name?: string
+  /** Default: `UPSTASH_REDIS_REST_URL` and `_TOKEN`, then `KV_REST_API_URL` and `_TOKEN`. */
+  redis?: { url: string | undefined; token: string | undefined } | RedisClient
+  /** The tasks that this deployment runs. One that only adds jobs needs none. */
+  tasks?: readonly AnyTask[]
+  /**
+   * How long a silent worker keeps its jobs. A shorter one recovers sooner, but costs more
+   * heartbeats and mistakes a pause for a crash. Default: `TICKWORK_LEASE`, else `'30s'`.
+   */
+  lease?: Duration
+  /** How long a finished job can be read. Default: `TICKWORK_RETENTION`, else `'15m'`. */
+  retention?: Duration
+  /** Default: `TICKWORK_DEAD_LETTER_RETENTION`, else `'14d'`. */
+  deadLetterRetention?: Duration
+  /** The first is outermost. */
+  middleware?: readonly Middleware[]
+  /** Runs the jobs of tasks that this deployment lacks. Without it they stay queued. */
+  fallback?: AnyTask | ((args: unknown, ctx: TaskContext) => unknown)
+  results?: ResultStore
+  /** Settings for the built-in logger, or your own, which gets every level. */
+  logger?: LogOptions | Logger
+}
+
+export interface ScatterOptions {
+  /** The first job is due at the start of this period, and the last at its end. */
+  over: Duration
+  /** Default: now. */
+  start?: Time
+  /** Moves each job by up to this much either way, within the period. */
+  jitter?: Duration
+}
+
+type Submission<T, Options> =
+  undefined extends InputOf<T>
+    ? [args?: InputOf<T>, options?: Options]
+    : [args: InputOf<T>, options?: Options]
+
+type Tasks = readonly (AnyTask | string)[]
+type Batch<T extends Tasks> = { readonly [I in keyof T]: JobSpec<T[I]> }
+type Added<T extends Tasks> = { -readonly [I in keyof T]: AddedJob<ResultOf<T[I]>> }
+type Results<H extends readonly JobHandle[]> = {
+  -readonly [I in keyof H]: H[I] extends JobHandle<infer Result> ? Result : never
+}
+
+export interface Queue {
+  readonly name: string
+
+  /** Once this resolves, the job is not lost while Redis keeps its data. */
+  add<T extends AnyTask | string>(
+    task: T,
+    ...submission: Submission<T, AddOptions>
+  ): Promise<AddedJob<ResultOf<T>>>
+
+  /** Adds up to 100,000 jobs, in order. All are validated before any is written. */
+  addMany<const T extends Tasks>(jobs: Batch<T>): Promise<Added<T>>
+
+  /** Adds jobs spread evenly over a period. */
+  scatter<const T extends Tasks>(jobs: Batch<T>, options: ScatterOptions): Promise<Added<T>>
+
+  /** Adds the job in place of any with its key. A running one ends first, and its outcome is discarded. */
+  replace<T extends AnyTask | string>(
+    task: T,
+    args: InputOf<T>,
+    options: AddOptions & { key: string },
+  ): Promise<AddedJob<ResultOf<T>>>
+
+  /** A handle, without I/O. */
+  job<Result = unknown>(key: string): JobHandle<Result>
+
+  get(key: string): Promise<JobStatus | null>
+
+  /** Returns whether the job was waiting or running. */
+  cancel(key: string): Promise<boolean>
+
+  /** The results, in order. Throws as `result()` does, as soon as one job fails. */
+  gather<const H extends readonly JobHandle[]>(
+    handles: H,
+    options?: WaitOptions,
+  ): Promise<Results<H>>
+
+  /** Waits for all of the jobs to end (the default), for any, or for any to end without success. */
+  wait<H extends JobHandle>(
+    handles: readonly H[],
+    options?: WaitOptions & { until?: 'all' | 'any' | 'failure' },
+  ): Promise<{ done: H[]; pending: H[] }>
+
+  list(options?: ListOptions): Promise<JobPage>
+
+  /** Removes the waiting jobs, or those of one task, and returns how many. Running jobs stay. */
+  clear(options?: { task?: AnyTask | string }): Promise<number>
+
+  snapshot(): Promise<Snapshot>
+
+  /** Holds or drops the matching jobs, now and as they arrive. Returns whether the rule is new. */
+  strike(rule: StrikeRule): Promise<boolean>
+
+  /** Lifts the rule and releases its jobs. Returns whether it was in force. */
+  restore(rule: StrikeRule): Promise<boolean>
+
+  readonly deadLetters: DeadLetters
+
+  /** One tick: promotes, recovers and sweeps, then starts workers and waits for them. */
+  dispatch(options?: DispatchOptions): Promise<DispatchReport>
+
+  /** One worker invocation: claims and runs until nothing is ready or its time is spent. */
+  work(options?: WorkOptions | WorkRequest): Promise<WorkReport>
+}

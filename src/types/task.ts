@@ -1,0 +1,108 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+import type { TaskContext } from './context.ts'
+import type { Cron, Duration } from './time.ts'
+
+/** The name of an argument, or a dotted path into one. */
+export type ArgumentPath<Args> = unknown extends Args
+  ? string
+  : Args extends object
+    ? (keyof Args & string) | `${keyof Args & string}.${string}`
+    : never
+
+/** What separates a limit's buckets. Jobs for which it is missing share one bucket. */
+export type By<Args> = ArgumentPath<Args> | ((args: Args) => unknown)
+
+interface SharedLimit<Args> {
+  /** Without it, the limit covers the whole task. */
+  by?: By<Args>
+  /** Tasks that name the same scope share their buckets, and must agree on the limit. */
+  scope?: string
+}
+
+export interface ConcurrencyLimit<Args = unknown> extends SharedLimit<Args> {
+  /** Runs at once, over all invocations. */
+  max: number
+}
+
+export interface RateLimit<Args = unknown> extends SharedLimit<Args> {
+  /** Starts in any window of `per`. Retries and redeliveries count. */
+  max: number
+  per: Duration
+  /** Cancel the excess. By default it starts when a slot opens. */
+  drop?: boolean
+}
+
+export interface Cooldown<Args = unknown> extends SharedLimit<Args> {
+  /** After one job, others are cancelled for this long. */
+  window: Duration
+  /** With `'success'`, others wait while one runs, and a failure opens no window. */
+  from?: 'start' | 'success'
+}
+
+export interface Debounce<Args = unknown> {
+  /** The job runs once submissions have been quiet for this long. */
+  wait: Duration
+  /** It runs this long after the first submission, quiet or not. */
+  maxWait?: Duration
+  by?: By<Args>
+  /** Whose arguments the run gets. Default: `'last'`. */
+  keep?: 'first' | 'last'
+}
+
+export interface RetryOptions {
+  /** Runs in all, the first included. May be `Infinity`. Default: 3. */
+  attempts?: number
+  /** Before the second attempt. Default: `'1s'`. */
+  delay?: Duration
+  /** Each later delay is this many times the one before. Default: 2. */
+  factor?: number
+  /** Default: `'1h'`. */
+  maxDelay?: Duration
+  /** Shortens each delay by up to half, at random. Default: true. */
+  jitter?: boolean
+}
+
+export interface TaskOptions<Args, Result> {
+  /** Stored with every job, so renaming a task leaves its waiting jobs unknown. */
+  name: string
+  /**
+   * Fires `ctx.signal` and fails the attempt. Only an invocation with this much time left takes
+   * the job, so a needlessly long one can delay it. Default: `'20s'`.
+   */
+  timeout?: Duration
+  retry?: RetryOptions
+  /** How often the job is delivered again after its worker dies. 0 is at most once. Default: 3. */
+  redeliveries?: number
+  /**
+   * How many `fetch` calls one run makes. Workers set that many aside, so too low a figure can
+   * leave one unable to record its results on Cloudflare. Default: 1.
+   */
+  subrequests?: number
+  concurrency?: ConcurrencyLimit<Args> | readonly ConcurrencyLimit<Args>[]
+  rateLimit?: RateLimit<Args> | readonly RateLimit<Args>[]
+  cooldown?: Cooldown<Args> | readonly Cooldown<Args>[]
+  debounce?: Debounce<Args>
+  /** Repeats this often, start to start. */
+  every?: Duration
+  cron?: Cron
+  /** Whether a recurring task with no `args` starts by itself. Default: true. */
+  automatic?: boolean
+  /** The arguments that logs may show: a list of names, or each name's `'value'` or `'length'`. */
+  logArgs?: readonly ArgumentPath<Args>[] | { [Path in ArgumentPath<Args>]?: 'value' | 'length' }
+  run(args: Args, ctx: TaskContext): Result
+}
+
+/** A task's definition. `Input` is what `add` takes, and `Args` what `run` gets after validation. */
+export interface Task<Input = unknown, Result = unknown, Args = Input> {
+  readonly name: string
+  readonly args: StandardSchemaV1<Input, Args> | undefined
+  run(args: Args, ctx: TaskContext): Result | Promise<Result>
+}
+
+export type AnyTask = Task<unknown, unknown, unknown>
+
+/** What `add` takes for a task; `unknown` for a task given by name. */
+export type InputOf<T> = T extends Task<infer Input, unknown, infer _Args> ? Input : unknown
+
+/** What a task's jobs result in; `unknown` for a task given by name. */
+export type ResultOf<T> = T extends Task<infer _Input, infer Result, infer _Args> ? Result : unknown
