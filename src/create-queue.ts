@@ -1,0 +1,63 @@
+import { Engine, type Substitutes } from './engine/engine.ts'
+import { addMany, addOne, type Spec, scatter } from './queue/add.ts'
+import { cancel, clear } from './queue/cancel.ts'
+import { deadLetters } from './queue/dead-letters.ts'
+import { Handle } from './queue/handle.ts'
+import { list } from './queue/list.ts'
+import { readQueue } from './queue/snapshot.ts'
+import { getStatus } from './queue/status.ts'
+import { restore, strike } from './queue/strikes.ts'
+import { gather, wait } from './queue/waiting.ts'
+import { dispatch } from './runtime/dispatcher.ts'
+import { work } from './runtime/worker.ts'
+import { storedKey } from './store/keys.ts'
+import type { AddOptions, JobHandle, WaitOptions } from './types/job.ts'
+import type { Queue, QueueOptions, ScatterOptions } from './types/queue.ts'
+
+/** The casts restore the types of arguments and results, which only the task's definition knows. */
+function createFacade(engine: Engine): Queue {
+  return {
+    get name() {
+      return engine.settings.name
+    },
+    add: ((task: unknown, args?: unknown, options?: AddOptions) =>
+      addOne(engine.current, task, args, options)) as Queue['add'],
+    replace: ((task: unknown, args: unknown, options: AddOptions) =>
+      addOne(engine.current, task, args, options, true)) as Queue['replace'],
+    addMany: ((jobs: Spec[]) => addMany(engine.current, jobs)) as Queue['addMany'],
+    scatter: ((jobs: Spec[], options: ScatterOptions) =>
+      scatter(engine.current, jobs, options)) as Queue['scatter'],
+    job: ((key: string) => {
+      storedKey(key)
+      return new Handle(engine, key)
+    }) as Queue['job'],
+    gather: ((handles: JobHandle[], options?: WaitOptions) =>
+      gather(engine.current, handles, options)) as Queue['gather'],
+    wait: (handles, options) => wait(engine.current, handles, options),
+    get: (key) => getStatus(engine.current, key),
+    cancel: (key) => cancel(engine.current, key),
+    list: (options) => list(engine.current, options),
+    clear: (options) => clear(engine.current, options),
+    snapshot: async () => (await readQueue(engine.current)).snapshot,
+    strike: (rule) => strike(engine.current, rule),
+    restore: (rule) => restore(engine.current, rule),
+    deadLetters: deadLetters(engine),
+    dispatch: (options) => dispatch(engine, options),
+    work: (options) => work(engine, options),
+  }
+}
+
+export function createQueueWith(options: QueueOptions, substitutes: Substitutes): Queue {
+  return Engine.create(options, substitutes, createFacade).queue
+}
+
+/**
+ * Makes a queue. It does no I/O, so it can stand in a Worker's global scope.
+ *
+ * @example
+ * const queue = createQueue({ name: 'shop', tasks: [charge] })
+ * await queue.add(charge, { customer: 'c1', cents: 500 })
+ */
+export function createQueue(options: QueueOptions = {}): Queue {
+  return createQueueWith(options, {})
+}

@@ -1,0 +1,185 @@
+import { ValidationError } from '../errors.ts'
+import { Connection, type Link, type Meter } from '../store/connection.ts'
+import { Store } from '../store/store.ts'
+import type { Transport } from '../store/transport.ts'
+import { type Clock, systemClock } from '../support/clock.ts'
+import { type Env, processEnv } from '../support/env.ts'
+import { createRegistry, type Registry } from '../tasks/registry.ts'
+import type { Strikes } from '../tasks/strike-rule.ts'
+import { consoleLog, isLogger, type Log, withFields } from '../telemetry/logger.ts'
+import type { Dependency } from '../types/context.ts'
+import type { Queue, QueueOptions } from '../types/queue.ts'
+import { resolveTransport } from './credentials.ts'
+import type { Host } from './host.ts'
+import { checkQueueOptions, fromEnvironment, resolveSettings, type Settings } from './settings.ts'
+
+/** What `tickwork/testing` puts in place of the real thing. */
+export interface Substitutes {
+  clock?: Clock
+  transport?: Transport
+  env?: Env
+  dependencies?: Map<Dependency<unknown>, unknown>
+}
+
+/** One worker's or tick's share of a queue. */
+export interface Invocation {
+  meter: Meter
+  /** Called when code in the invocation has added a job. */
+  onAdded?: () => void
+}
+
+interface Storage {
+  getStore(): Engine | undefined
+  run<T>(store: Engine, body: () => T): T
+}
+
+/** Node and Workers have AsyncLocalStorage, but it is no web standard, so it is not imported. */
+function createStorage(): Storage | undefined {
+  const { process } = globalThis as { process?: { getBuiltinModule?(id: string): unknown } }
+  const hooks = process?.getBuiltinModule?.('node:async_hooks') as
+    | { AsyncLocalStorage: new () => Storage }
+    | undefined
+  return hooks && new hooks.AsyncLocalStorage()
+}
+
+/** What every invocation of one queue shares. It holds no promise and no open request. */
+interface Shared {
+  options: QueueOptions
+  substitutes: Substitutes
+  tasks: Registry
+  createFacade(engine: Engine): Queue
+  strikes: Strikes
+  host?: Host
+  storage?: Storage
+  settings?: Settings
+  link?: Link
+  log?: Log
+}
+
+const engines = new WeakMap<Queue, Engine>()
+
+/** A queue's insides, as its own code and its adapters see them. */
+export class Engine {
+  readonly #shared: Shared
+  readonly invocation: Invocation | undefined
+  #store: Store | undefined
+  #queue: Queue | undefined
+
+  static create(
+    options: QueueOptions,
+    substitutes: Substitutes,
+    createFacade: Shared['createFacade'],
+  ): Engine {
+    checkQueueOptions(options)
+    const tasks = createRegistry(options)
+    return new Engine({
+      options,
+      substitutes,
+      tasks,
+      createFacade,
+      strikes: { revision: -1, rules: [] },
+    })
+  }
+
+  static of(queue: Queue): Engine {
+    const engine = engines.get(queue)
+    if (!engine) throw new ValidationError('queue', 'must be a queue made by createQueue().')
+    return engine
+  }
+
+  private constructor(shared: Shared, invocation?: Invocation) {
+    this.#shared = shared
+    this.invocation = invocation
+  }
+
+  get options(): QueueOptions {
+    return this.#shared.options
+  }
+
+  get tasks(): Registry {
+    return this.#shared.tasks
+  }
+
+  get clock(): Clock {
+    return this.#shared.substitutes.clock ?? systemClock
+  }
+
+  get dependencyOverrides(): Substitutes['dependencies'] {
+    return this.#shared.substitutes.dependencies
+  }
+
+  get host(): Host | undefined {
+    return this.#shared.host
+  }
+
+  get env(): Env {
+    return this.#shared.substitutes.env ?? this.#shared.host?.env() ?? processEnv()
+  }
+
+  /** The strikes as last seen. The store refuses verdicts made by older ones. */
+  get strikes(): Strikes {
+    return this.#shared.strikes
+  }
+
+  set strikes(strikes: Strikes) {
+    this.#shared.strikes = strikes
+  }
+
+  get settings(): Settings {
+    this.#shared.settings ??= fromEnvironment(() => resolveSettings(this.options, this.env))
+    return this.#shared.settings
+  }
+
+  get log(): Log {
+    const { logger } = this.options
+    this.#shared.log ??= withFields(
+      isLogger(logger) ? logger : consoleLog(this.settings.log, () => this.clock.now()),
+      () => ({ queue: this.settings.name }),
+    )
+    return this.#shared.log
+  }
+
+  get store(): Store {
+    const { name, retention, deadLetterRetention } = this.settings
+    this.#shared.link ??= {
+      transport: this.#shared.substitutes.transport ?? resolveTransport(this.options, this.env),
+      clock: this.clock,
+      name,
+      retention,
+      deadLetterRetention,
+      disruptions: 0,
+    }
+    this.#store ??= new Store(new Connection(this.#shared.link, this.invocation?.meter))
+    return this.#store
+  }
+
+  get queue(): Queue {
+    if (!this.#queue) {
+      this.#queue = this.#shared.createFacade(this)
+      engines.set(this.#queue, this)
+    }
+    return this.#queue
+  }
+
+  /** Joins the queue to its platform. */
+  attach(host: Host): void {
+    Object.assign(this.#shared, { host, settings: undefined, link: undefined, log: undefined })
+    this.#shared.storage ??= createStorage()
+    this.#store = undefined
+  }
+
+  /**
+   * Runs `body` as a worker or a tick. A task that uses the application's queue in place of
+   * `ctx.queue` is then still counted, and does not start a chain of kicks.
+   */
+  invoke<T>(invocation: Invocation, body: (engine: Engine) => T): T {
+    const engine = new Engine(this.#shared, invocation)
+    const { storage } = this.#shared
+    return storage ? storage.run(engine, () => body(engine)) : body(engine)
+  }
+
+  /** The engine of the invocation that the caller is in. */
+  get current(): Engine {
+    return this.invocation ? this : (this.#shared.storage?.getStore() ?? this)
+  }
+}

@@ -1,0 +1,22 @@
+import type { Definition } from '../tasks/task.ts'
+
+/** Requests that a worker keeps for its last exchange and one resend of it. */
+export const FINAL_REQUESTS = 2
+/** Requests that it keeps for heartbeats, which it spaces out to make them last. */
+export const HEARTBEAT_REQUESTS = 3
+
+/** The part of an invocation's time that is kept for settling. */
+export function settleMargin(budget: number): number {
+  return Math.min(2000, budget / 10)
+}
+
+/** The subrequests that one job takes from a worker: its own, and one to settle it. */
+export function subrequestsOf(task: Definition): number {
+  return task.subrequests + 1
+}
+
+/** Whether a fresh worker invocation with these limits could run the task. */
+export function fitsInvocation(task: Definition, budget: number, subrequests = Infinity): boolean {
+  const spare = subrequests - 1 - FINAL_REQUESTS - HEARTBEAT_REQUESTS
+  return task.timeout + settleMargin(budget) <= budget && subrequestsOf(task) <= spare
+}

@@ -1,0 +1,46 @@
+export { createQueue } from './create-queue.ts'
+export {
+  type ErrorCode,
+  JobCancelledError,
+  JobFailedError,
+  JobNotFoundError,
+  NonRetryableError,
+  RetryError,
+  TickworkError,
+  ValidationError,
+  WaitTimeoutError,
+} from './errors.ts'
+export { dependency } from './tasks/dependency.ts'
+export { task } from './tasks/task.ts'
+export type {
+  Dependency,
+  InvocationContext,
+  Middleware,
+  TaskContext,
+  TaskEnv,
+} from './types/context.ts'
+export type {
+  AddedJob,
+  AddOptions,
+  AddOutcome,
+  JobError,
+  JobHandle,
+  JobProgress,
+  JobReason,
+  JobSpec,
+  JobState,
+  JobStatus,
+  WaitOptions,
+} from './types/job.ts'
+export type { Logger } from './types/logger.ts'
+export type { DeadLetter, ListOptions, Snapshot, Strike, StrikeRule } from './types/operations.ts'
+export type { Queue, QueueOptions, ResultStore } from './types/queue.ts'
+export type {
+  DispatchOptions,
+  DispatchReport,
+  WorkOptions,
+  WorkReport,
+  WorkRequest,
+} from './types/running.ts'
+export type { AnyTask, InputOf, ResultOf, Task, TaskOptions } from './types/task.ts'
+export type { Cron, Duration, Schedule, Time } from './types/time.ts'

@@ -1,0 +1,128 @@
+import type { Engine } from '../engine/engine.ts'
+import { decodeOrUndefined } from '../store/codec.ts'
+import { unescapeText } from '../store/keys.ts'
+import { readError } from '../store/outcome.ts'
+import { items, type LetterView, type Position, type ValueField } from '../store/protocol.ts'
+import { checkArray, checkOptions, refuse } from '../support/check.ts'
+import { taskName } from '../tasks/task.ts'
+import type {
+  DeadLetter,
+  DeadLetterSelector,
+  DeadLetters,
+  PageOptions,
+  Replay,
+} from '../types/operations.ts'
+import { withKick } from './kick.ts'
+import { MAX_READS_PER_PAGE, PAGE_OPTIONS, parsePage, writeCursor } from './paging.ts'
+
+const PART = 250
+const MAX_IDS = 100_000
+const VALUES: ValueField[] = ['args', 'outcome']
+
+function toLetter(view: LetterView): DeadLetter {
+  return {
+    id: view.id,
+    key: unescapeText(view.key),
+    task: view.task,
+    args: decodeOrUndefined(view.args),
+    error: readError(view.outcome),
+    reason: view.reason ?? null,
+    attempt: view.attempt,
+    failedAt: new Date(view.failedAt),
+    expiresAt: new Date(view.expiresAt),
+  }
+}
+
+function checkId(id: unknown): string {
+  if (typeof id === 'string' && /^[a-z]\d{1,16}$/.test(id)) return id
+  return refuse('id', 'the id of a dead letter, such as "c417", and not its job\'s key', id)
+}
+
+async function list(engine: Engine, options: PageOptions = {}): ReturnType<DeadLetters['list']> {
+  checkOptions('options', options, PAGE_OPTIONS)
+  const { task, cursor, limit } = parsePage(options)
+  const letters: DeadLetter[] = []
+  let position = cursor?.position
+  for (let reads = 0; reads < MAX_READS_PER_PAGE && letters.length < limit; reads++) {
+    const wanted = task === undefined ? Math.min(limit - letters.length, PART) : PART
+    const reply = await engine.store.listLetters({ position, limit: wanted, fields: VALUES })
+    const matching = items(reply.letters).filter((view) => view.task === (task ?? view.task))
+    const used = matching.slice(0, limit - letters.length)
+    const last = used.length < matching.length ? used.at(-1) : undefined
+    letters.push(...used.map(toLetter))
+    position = last ? { score: String(last.expiresAt), member: last.id } : reply.position
+    if (!position) break
+  }
+  return { letters, cursor: writeCursor(position && { source: 'dead', position }) }
+}
+
+function filterFor(
+  which: Exclude<DeadLetterSelector, string | readonly string[]>,
+): (view: LetterView) => boolean {
+  if (typeof which === 'function') return (view) => which(toLetter(view))
+  checkOptions('which', which, ['task', 'all'])
+  if ('task' in which) {
+    const task = taskName('task', which.task)
+    return (view) => view.task === task
+  }
+  if (which.all !== true)
+    refuse('which', 'an id, a list of ids, { task }, a function or { all: true }', which)
+  return () => true
+}
+
+/** The ids that `which` selects, a part at a time. */
+async function* select(engine: Engine, which: DeadLetterSelector): AsyncGenerator<string[]> {
+  if (typeof which === 'string' || Array.isArray(which)) {
+    const given = typeof which === 'string' ? [which] : which
+    checkArray('ids', given, MAX_IDS)
+    const ids = [...new Set(given.map(checkId))]
+    for (let start = 0; start < ids.length; start += PART) yield ids.slice(start, start + PART)
+    return
+  }
+  const matches = filterFor(which as Parameters<typeof filterFor>[0])
+  const fields = typeof which === 'function' ? VALUES : []
+  let position: Position | undefined
+  let startedAt: number | undefined
+  do {
+    const reply = await engine.store.listLetters({ position, limit: PART, fields })
+    // A replayed job may fail again meanwhile, and must not be replayed without end.
+    const cutOff = startedAt ?? reply.now
+    const letters = items(reply.letters).filter((view) => view.failedAt <= cutOff && matches(view))
+    if (letters.length > 0) yield letters.map((view) => view.id)
+    ;[startedAt, position] = [cutOff, reply.position]
+  } while (position)
+}
+
+async function replay(engine: Engine, which: DeadLetterSelector): Promise<Replay[]> {
+  const replays: Replay[] = []
+  for await (const part of select(engine, which)) {
+    for (let ids = part; ids.length > 0; ) {
+      const reply = await withKick(engine, (kick) => engine.store.replay({ ids, kick }))
+      for (const { id, key, outcome } of items(reply.replays))
+        replays.push({ id, key: unescapeText(key), outcome })
+      ids = ids.slice(reply.read)
+    }
+  }
+  return replays
+}
+
+async function purge(engine: Engine, which: DeadLetterSelector): Promise<number> {
+  let purged = 0
+  for await (const ids of select(engine, which))
+    purged += (await engine.store.purge({ ids })).purged
+  return purged
+}
+
+export function deadLetters(engine: Engine): DeadLetters {
+  return {
+    list: (options) => list(engine.current, options),
+    async get(id) {
+      const [view] = items(
+        (await engine.current.store.listLetters({ ids: [checkId(id)], fields: VALUES })).letters,
+      )
+      return view ? toLetter(view) : null
+    },
+    replay: (which) => replay(engine.current, which),
+    purge: (which) => purge(engine.current, which),
+  }
+}

@@ -1,0 +1,42 @@
+import type { Engine } from '../engine/engine.ts'
+import type { AddedJob, AddOutcome, JobHandle, JobStatus, WaitOptions } from '../types/job.ts'
+import { cancel } from './cancel.ts'
+import { getStatus } from './status.ts'
+import { gather, watch } from './waiting.ts'
+
+/** As JSON it is `{ key }`, so a route can return it as it is. */
+export class Handle implements JobHandle {
+  readonly #engine: Engine
+  readonly key: string
+
+  constructor(engine: Engine, key: string) {
+    this.#engine = engine
+    this.key = key
+  }
+
+  status(): Promise<JobStatus | null> {
+    return getStatus(this.#engine.current, this.key)
+  }
+
+  async result(options?: WaitOptions): Promise<unknown> {
+    const [result] = await gather(this.#engine.current, [this], options)
+    return result
+  }
+
+  watch(options?: WaitOptions): AsyncIterableIterator<JobStatus> {
+    return watch(this.#engine.current, this.key, options)
+  }
+
+  cancel(): Promise<boolean> {
+    return cancel(this.#engine.current, this.key)
+  }
+}
+
+export class AddedHandle extends Handle implements AddedJob {
+  readonly outcome: AddOutcome
+
+  constructor(engine: Engine, key: string, outcome: AddOutcome) {
+    super(engine, key)
+    this.outcome = outcome
+  }
+}

@@ -1,0 +1,43 @@
+import type { Engine } from '../engine/engine.ts'
+import { fitsInvocation } from '../engine/fit.ts'
+import type { KickOffer, Reply } from '../store/protocol.ts'
+import { taskName } from '../tasks/task.ts'
+
+/** Time for the kicked worker to start. A job that fits only without it is left to the tick. */
+const START_UP = 1000
+/** A kicked worker takes this many rounds of jobs before the tick is worth waking to help. */
+const ROUNDS = 2
+
+/**
+ * Sends a call that may make jobs ready, telling the store what a kicked worker could run, and
+ * starts one if the store grants it. `keys` are the jobs that the worker is likely to find.
+ */
+export async function withKick<R extends Reply>(
+  engine: Engine,
+  send: (kick: KickOffer | undefined) => Promise<R>,
+  keys: string[] = [],
+): Promise<R> {
+  const { host, invocation } = engine
+  // A worker takes what its own jobs add. If it kicked, each job would add a hop to a chain.
+  const request = invocation ? undefined : host?.kickRequest?.()
+  if (!request) {
+    const reply = await send(undefined)
+    invocation?.onAdded?.()
+    return reply
+  }
+  const only = request.only?.map((task) => taskName('only', task))
+  const tasks: KickOffer['tasks'] = {}
+  for (const task of engine.tasks.byName.values()) {
+    const isOffered = only?.includes(task.name) ?? true
+    if (isOffered && fitsInvocation(task, request.budget - START_UP, request.subrequests))
+      tasks[task.name] = true
+  }
+  const reply = await send({ tasks, slots: request.concurrency * ROUNDS })
+  if (reply.kickAfter !== undefined) {
+    host?.kick?.(
+      { ...request, kicked: true, expected: keys.slice(0, request.concurrency) },
+      reply.kickAfter,
+    )
+  }
+  return reply
+}

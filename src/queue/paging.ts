@@ -1,0 +1,51 @@
+// What the listings of jobs and of dead letters share: their options and their cursors.
+import { ValidationError } from '../errors.ts'
+import type { ListCursor, Position } from '../store/protocol.ts'
+import { checkInteger } from '../support/check.ts'
+import { taskName } from '../tasks/task.ts'
+import type { PageOptions } from '../types/operations.ts'
+
+export const PAGE_OPTIONS = ['task', 'cursor', 'limit']
+/** A filter that matches little must not use up an invocation's subrequests on one page. */
+export const MAX_READS_PER_PAGE = 10
+
+const MAX_CURSOR_LENGTH = 100_000
+
+export function writeCursor(cursor: ListCursor | undefined): string | null {
+  if (!cursor) return null
+  const { source, group, position } = cursor
+  const text = encodeURIComponent(
+    JSON.stringify([source, group ?? null, position.score, position.member]),
+  )
+  return btoa(text).replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '')
+}
+
+function readCursor(cursor: string): ListCursor {
+  try {
+    const text =
+      cursor.length > MAX_CURSOR_LENGTH
+        ? ''
+        : atob(cursor.replaceAll('-', '+').replaceAll('_', '/'))
+    const [source, group, score, member] = JSON.parse(decodeURIComponent(text))
+    const position: Position = { score, member }
+    const areTexts = [source, group ?? '', score, member].every(
+      (it) => typeof it === 'string' && it.isWellFormed(),
+    )
+    if (areTexts && /^-?\d{1,16}$/.test(score))
+      return { source, group: group ?? undefined, position }
+  } catch {
+    // Refused below.
+  }
+  throw new ValidationError(
+    'cursor',
+    'is not one that a page gave. Pass it unchanged, or leave it out.',
+  )
+}
+
+export function parsePage({ task, cursor, limit = 100 }: PageOptions) {
+  return {
+    task: task === undefined ? undefined : taskName('task', task),
+    cursor: cursor === undefined || cursor === null ? undefined : readCursor(cursor),
+    limit: checkInteger('limit', limit, 1, 1000),
+  }
+}

@@ -1,0 +1,106 @@
+import type { Engine } from '../engine/engine.ts'
+import { unescapeText } from '../store/keys.ts'
+import { items, type SnapshotReply } from '../store/protocol.ts'
+import { readSchedule } from '../tasks/schedule.ts'
+import { readStrikes } from '../tasks/strike-rule.ts'
+import type { Counts, Snapshot, Strike, Totals } from '../types/operations.ts'
+import { dateOrNull } from './status.ts'
+
+const COUNTS = ['scheduled', 'queued', 'running', 'held', 'dead'] as const
+const TOTALS = [
+  'added',
+  'started',
+  'succeeded',
+  'failed',
+  'retried',
+  'redelivered',
+  'dropped',
+  'struck',
+  'cancelled',
+] as const
+const HOUR = 3_600_000
+
+/** A task's figures as lua/lib/stats.lua keeps them. What is absent is zero. */
+export type TaskStats = Record<string, number | undefined>
+
+export interface Reading {
+  snapshot: Snapshot
+  /** By task, with the histograms: "duration:<bound>", "duration:sum", and the same for "lateness". */
+  stats: Map<string, TaskStats>
+  disruptions: number
+}
+
+function pick<Name extends string>(
+  names: readonly Name[],
+  value: (name: Name) => number | undefined,
+) {
+  return Object.fromEntries(names.map((name) => [name, value(name) ?? 0])) as Record<Name, number>
+}
+
+function countsOf(name: string, stats: TaskStats, strikes: Strike[]): Counts {
+  const counts = pick(COUNTS, (it) => stats[it])
+  counts.queued += stats.alone ?? 0
+  // A hold on a whole task moves no job; workers pass over its lane.
+  const isHeld = strikes.some(({ task, arg, drop }) => task === name && arg === undefined && !drop)
+  return isHeld ? { ...counts, queued: 0, held: counts.held + counts.queued } : counts
+}
+
+function schedulesOf(reply: SnapshotReply): Snapshot['schedules'] {
+  return items(reply.schedules).flatMap((view) => {
+    const schedule = readSchedule(view.schedule)
+    if (!schedule) return []
+    const { task, state } = view
+    const automatic = view.scheduleFrom === 'automatic'
+    return [
+      {
+        key: unescapeText(view.key),
+        task,
+        schedule,
+        automatic,
+        state,
+        nextAt: new Date(view.runAt),
+      },
+    ]
+  })
+}
+
+function throughputOf({ history, now }: SnapshotReply): Snapshot['throughput'] {
+  return (history.match(/\S+/g) ?? []).flatMap((row) => {
+    const [minute = 0, succeeded = 0, failed = 0] = row.split(',').map(Number)
+    return minute > now - HOUR ? [{ minute: new Date(minute), succeeded, failed }] : []
+  })
+}
+
+export async function readQueue(engine: Engine): Promise<Reading> {
+  const reply = await engine.store.snapshot()
+  const strikes = readStrikes(reply.strikes).rules.map(({ rule, since }) => ({
+    ...rule,
+    since: new Date(since),
+  }))
+  const rows = items(reply.stats).sort((a, b) => (a.task < b.task ? -1 : 1))
+  const stats = new Map<string, TaskStats>(rows.map(({ task, text }) => [task, JSON.parse(text)]))
+  const tasks = [...stats].map(([name, figures]) => ({
+    name,
+    counts: countsOf(name, figures, strikes),
+    totals: pick(TOTALS, (it) => figures[it]) satisfies Totals,
+    unknown: items(reply.unknown).includes(name),
+  }))
+  const snapshot: Snapshot = {
+    now: new Date(reply.now),
+    counts: pick(COUNTS, (it) => tasks.reduce((sum, task) => sum + task.counts[it], 0)),
+    tasks,
+    schedules: schedulesOf(reply),
+    workers: items(reply.workers)
+      .sort((a, b) => a.startedAt - b.startedAt)
+      .map(({ id, running, startedAt, leaseUntil }) => ({
+        id,
+        running,
+        startedAt: new Date(startedAt),
+        leaseUntil: new Date(leaseUntil),
+      })),
+    strikes,
+    throughput: throughputOf(reply),
+    lastTickAt: dateOrNull(reply.lastTickAt),
+  }
+  return { snapshot, stats, disruptions: reply.disruptions }
+}

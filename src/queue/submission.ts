@@ -1,0 +1,91 @@
+// Checks what a caller asks to add, and puts it in the form that the store takes.
+import type { Engine } from '../engine/engine.ts'
+import { ValidationError } from '../errors.ts'
+import { encodeValue } from '../store/codec.ts'
+import { storedKey } from '../store/keys.ts'
+import type { Submission } from '../store/protocol.ts'
+import { checkInteger } from '../support/check.ts'
+import { timeOrderedId } from '../support/ids.ts'
+import { parseDuration, parseTime } from '../support/time.ts'
+import { validateArguments } from '../tasks/arguments.ts'
+import { parseSchedule, writeSchedule } from '../tasks/schedule.ts'
+import { type Definition, isDefinition, taskName } from '../tasks/task.ts'
+import type { AddOptions } from '../types/job.ts'
+
+export const ADD_OPTIONS = ['key', 'delay', 'at', 'priority', 'every', 'cron']
+
+const MAX_PRIORITY = 1000
+
+export interface Prepared {
+  key: string
+  task: string
+  args: unknown
+  submission: Submission
+}
+
+function applyTiming(submission: Submission, { delay, at }: AddOptions): void {
+  if (delay !== undefined && at !== undefined) {
+    throw new ValidationError('delay', 'cannot be combined with at. Give one of them.')
+  }
+  if (delay !== undefined) submission.delay = parseDuration('delay', delay)
+  if (at !== undefined) submission.at = parseTime('at', at)
+}
+
+function applySchedule(
+  submission: Submission,
+  options: AddOptions,
+  task: Definition | undefined,
+): void {
+  const own = parseSchedule(options)
+  // A task that starts by itself has one chain, under its name. Under another key it runs once.
+  const inherited = task?.automatic && submission.key !== task.name ? undefined : task?.schedule
+  const schedule = own ?? inherited
+  if (!schedule) return
+  submission.schedule = writeSchedule(schedule)
+  submission.scheduleFrom = own ? 'add' : task?.automatic ? 'automatic' : 'task'
+  if ('cron' in schedule) submission.unplanned = true
+}
+
+function applyLimits(submission: Submission, { limits }: Definition, args: unknown): void {
+  if (limits.stored.length > 0) {
+    submission.group = limits.groupOf(args)
+    submission.limitsVersion = limits.version
+    if (limits.stored.some((limit) => limit.kind === 'cooldown'))
+      submission.cooldowns = limits.stored
+  }
+  if (!submission.schedule) submission.debounce = limits.debounceOf(args)
+}
+
+/**
+ * It returns a promise only if the task's schema is asynchronous. A task given by a name that this
+ * queue lacks is not validated; the worker that knows it does that, and finds its buckets.
+ */
+export function prepare(
+  engine: Engine,
+  given: unknown,
+  args: unknown,
+  options: AddOptions,
+  now: number,
+): Prepared | Promise<Prepared> {
+  const name = taskName('task', given)
+  const task = isDefinition(given) ? given : engine.tasks.byName.get(name)
+  const key = options.key === undefined ? timeOrderedId(now) : options.key
+  const submission: Submission = {
+    key: options.key === undefined ? key : storedKey(key),
+    task: name,
+    // What was given is stored, not what the schema makes of it, since it is validated again.
+    args: encodeValue('args', args),
+  }
+  if (options.priority !== undefined) {
+    submission.priority = checkInteger('priority', options.priority, -MAX_PRIORITY, MAX_PRIORITY)
+  }
+  applyTiming(submission, options)
+  applySchedule(submission, options, task)
+
+  const finish = (validated: unknown): Prepared => {
+    if (task) applyLimits(submission, task, validated)
+    return { key, task: name, args, submission }
+  }
+  const validated = validateArguments(task?.args, args)
+  return validated instanceof Promise ? validated.then(finish) : finish(validated)
+}

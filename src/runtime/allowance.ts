@@ -1,0 +1,97 @@
+import type { Engine } from '../engine/engine.ts'
+import { FINAL_REQUESTS, HEARTBEAT_REQUESTS, settleMargin, subrequestsOf } from '../engine/fit.ts'
+import { MAX_VALUE_BYTES } from '../store/codec.ts'
+import type { Meter } from '../store/connection.ts'
+import type { ClaimRequest, Offer } from '../store/protocol.ts'
+import type { Definition } from '../tasks/task.ts'
+import type { Limits } from './options.ts'
+
+/** The arguments that a worker holds at once, which a Worker's 128 MB must have room to decode. */
+const MAX_HELD_BYTES = 16 * MAX_VALUE_BYTES
+const PROGRESS_INTERVAL = 1000
+
+export interface Load {
+  /** Jobs claimed and not yet settled. */
+  jobs: number
+  bytes: number
+}
+
+/** A worker's time and subrequests: what it can take on, and still settle all that it holds. */
+export class Allowance {
+  /** No run may last beyond this. */
+  readonly latestDeadline: number
+  readonly endsAt: number
+  readonly #engine: Engine
+  readonly #limits: Limits
+  readonly #meter: Meter
+  readonly #margin: number
+
+  constructor(engine: Engine, limits: Limits, meter: Meter) {
+    this.#engine = engine
+    this.#limits = limits
+    this.#meter = meter
+    this.#margin = settleMargin(limits.budget)
+    this.endsAt = engine.clock.now() + limits.budget
+    this.latestDeadline = this.endsAt - this.#margin
+  }
+
+  /** Requests beyond the next exchange, the reserves, and one to settle each of `jobs`. */
+  spare(jobs: number): number {
+    return this.#meter.left - 1 - FINAL_REQUESTS - HEARTBEAT_REQUESTS - jobs
+  }
+
+  /** Whether a job that has just arrived can start. The claim's round trip comes out of the margin. */
+  mayStart(task: Definition): boolean {
+    return this.#engine.clock.now() + task.timeout <= this.latestDeadline + this.#margin / 2
+  }
+
+  spend(task: Definition): void {
+    this.#meter.left -= task.subrequests
+  }
+
+  /** What to ask for, or undefined if the worker can take nothing more. */
+  claim(load: Load): ClaimRequest | undefined {
+    const { concurrency, only, signal } = this.#limits
+    const { byName, fallback } = this.#engine.tasks
+    const slots = concurrency - load.jobs
+    const subrequests = Math.min(this.spare(load.jobs), Number.MAX_SAFE_INTEGER)
+    const bytes = Math.min(MAX_VALUE_BYTES, MAX_HELD_BYTES - load.bytes)
+    if (slots <= 0 || subrequests <= 0 || bytes <= 0 || signal?.aborted) return undefined
+
+    const timeLeft = this.latestDeadline - this.#engine.clock.now()
+    const offer = (task: Definition): Offer | true =>
+      task.timeout > timeLeft ||
+      subrequestsOf(task) > subrequests || {
+        limits: task.limits.stored.length > 0 ? task.limits.stored : undefined,
+        limitsVersion: task.limits.version,
+        redeliveries: task.redeliveries,
+        subrequests: subrequestsOf(task),
+      }
+    const tasks = [...byName.values()].filter((task) => only?.includes(task.name) ?? true)
+    return {
+      slots,
+      subrequests,
+      bytes,
+      offers: Object.fromEntries(tasks.map((task) => [task.name, offer(task)])),
+      fallback: only || !fallback ? undefined : offer(fallback),
+      partial: only && true,
+    }
+  }
+
+  /**
+   * When to send the next heartbeat, and the lease to ask for, if runs may go on for `horizon`.
+   * A worker short of requests beats less often and asks for a lease that is longer to match.
+   */
+  heartbeat(horizon: number): { interval: number; lease: number } {
+    const { lease } = this.#engine.settings
+    const beats = Math.max(this.#meter.left - 1 - FINAL_REQUESTS, 1)
+    const interval = Math.ceil(Math.max(lease / 3, horizon / beats))
+    return { interval, lease: interval + Math.floor((lease * 2) / 3) }
+  }
+
+  /** Progress may use half of the spare requests over `horizon`. */
+  progressInterval(horizon: number, jobs: number): number {
+    const spare = this.spare(jobs)
+    return spare < 0 ? Infinity : Math.max(PROGRESS_INTERVAL, (2 * horizon) / (spare + 1))
+  }
+}

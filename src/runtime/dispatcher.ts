@@ -1,0 +1,236 @@
+import type { Engine } from '../engine/engine.ts'
+import { settleMargin } from '../engine/fit.ts'
+import { planSchedules } from '../engine/planning.ts'
+import type { Meter } from '../store/connection.ts'
+import { items, type LookReply } from '../store/protocol.ts'
+import { Subscription } from '../store/subscription.ts'
+import { Alarm } from '../support/alarm.ts'
+import { describeError } from '../support/describe-error.ts'
+import { randomId } from '../support/ids.ts'
+import type { DispatchOptions, DispatchReport, WorkReport } from '../types/running.ts'
+import { demandOf } from './demand.ts'
+import { describeDeployment } from './deployment.ts'
+import { Fleet } from './fleet.ts'
+import { parseDispatchOptions, type TickSettings } from './options.ts'
+import { Pace } from './pace.ts'
+import { reportTooLong } from './too-long.ts'
+
+const TICK_INTERVAL = 60_000
+/** A tick that lingers longer than this stands in for the cron, and is never relieved. */
+const MAX_RELIEVED_LINGER = 2 * TICK_INTERVAL
+/** With fewer requests left, the tick leaves them to the worker that runs inside it. */
+const INLINE_RESERVE = 20
+/** Sweeping can wait, so it stops while there are still requests for starting workers. */
+const SWEEP_RESERVE = 10
+const FIRST_BACKOFF = 250
+const LAST_BACKOFF = 10_000
+
+/** One tick. It looks at the store, starts workers, and sleeps until there is reason to look again. */
+class Tick {
+  readonly #engine: Engine
+  readonly #settings: TickSettings
+  readonly #meter: Meter
+  readonly #alarm: Alarm
+  readonly #pace: Pace
+  readonly #fleet: Fleet
+  readonly #subscription: Subscription
+  readonly #id: string | undefined
+  readonly #endsAt: number
+  readonly #report: DispatchReport = {
+    promoted: 0,
+    recovered: 0,
+    swept: 0,
+    workers: 0,
+    started: 0,
+    completed: 0,
+    failed: 0,
+    retried: 0,
+    tooLong: [],
+    unknown: [],
+    errors: [],
+  }
+  #lingerUntil: number
+  #lookAt = Infinity
+  /** When a look next stands in for the cron's tick: it then reconciles and sweeps. */
+  #fullLookAt = 0
+  #notBefore = 0
+  #backoff = FIRST_BACKOFF
+  #isSweeping = false
+  #isOver = false
+  /** Add it to a time of Redis's to get this process's. It errs late, so no look is early. */
+  #offset = 0
+
+  constructor(engine: Engine, settings: TickSettings, meter: Meter) {
+    const { clock } = engine
+    const now = clock.now()
+    this.#engine = engine
+    this.#settings = settings
+    this.#meter = meter
+    this.#endsAt = now + settings.budget - settleMargin(settings.budget) / 2
+    this.#lingerUntil = Math.min(now + settings.linger, this.#endsAt)
+    this.#id = settings.linger <= MAX_RELIEVED_LINGER && !settings.only ? randomId(12) : undefined
+    this.#alarm = new Alarm(clock)
+    this.#pace = new Pace(meter, now, this.#lingerUntil)
+    this.#fleet = new Fleet(engine, settings, meter, {
+      onReturn: (report) => this.#onReturn(report),
+      onFailure: (message, wasInline) => this.#onFailure(message, wasInline),
+    })
+    this.#subscription = new Subscription(engine.store.connection, clock, {
+      onEvent: ({ wakeAt }) => typeof wakeAt === 'number' && this.#lookBy(wakeAt + this.#offset),
+      onGap: () => this.#subscription.isOpen && this.#lookBy(0),
+      mayRetry: () => this.#pace.nextWakeAt <= clock.now(),
+    })
+  }
+
+  async run(): Promise<DispatchReport> {
+    const { clock } = this.#engine
+    const { signal } = this.#settings
+    signal?.addEventListener('abort', this.#alarm.ring)
+    try {
+      if (this.#isLingering) await this.#subscription.open()
+      await this.#look()
+      for (;;) {
+        const lookAt = this.#nextLookAt()
+        if (lookAt <= clock.now()) {
+          await this.#look().catch((error) => this.#onFailure(describeError(error).message, true))
+        } else if (this.#isLingering) {
+          await this.#alarm.sleepUntil(Math.min(lookAt, this.#lingerUntil))
+        } else if (this.#fleet.size > 0) {
+          this.#subscription.close()
+          await this.#alarm.sleepUntil(Infinity)
+        } else {
+          return { ...this.#report, workers: this.#fleet.launched }
+        }
+      }
+    } finally {
+      this.#subscription.close()
+      signal?.removeEventListener('abort', this.#alarm.ring)
+    }
+  }
+
+  get #isLingering(): boolean {
+    return this.#engine.clock.now() < this.#lingerUntil && !this.#settings.signal?.aborted
+  }
+
+  #lookBy(time: number): void {
+    this.#lookAt = Math.min(this.#lookAt, time)
+    this.#alarm.ring()
+  }
+
+  #nextLookAt(): number {
+    const isStopped =
+      this.#isOver || this.#settings.signal?.aborted || this.#engine.clock.now() >= this.#endsAt
+    if (isStopped || (this.#fleet.hasInline && this.#meter.left < INLINE_RESERVE)) return Infinity
+    const wanted = Math.min(
+      this.#lookAt,
+      this.#isLingering && !this.#id ? this.#fullLookAt : Infinity,
+    )
+    return Math.max(wanted, this.#notBefore, this.#pace.nextWakeAt)
+  }
+
+  async #look(): Promise<void> {
+    const engine = this.#engine
+    const { only } = this.#settings
+    const now = engine.clock.now()
+    const isFull = now >= this.#fullLookAt
+    this.#lookAt = Infinity
+    const reply = await engine.store.tick({
+      tick: this.#id,
+      linger: this.#isLingering
+        ? Math.min(this.#lingerUntil - now, MAX_RELIEVED_LINGER)
+        : undefined,
+      code: isFull ? describeDeployment(engine, only) : undefined,
+      sweep: isFull || this.#isSweeping,
+      partial: only && true,
+    })
+    this.#offset = engine.clock.now() - reply.now
+    if (isFull) this.#fullLookAt = this.#id ? Infinity : now + TICK_INTERVAL
+    for (const count of ['promoted', 'recovered', 'swept'] as const)
+      this.#report[count] += reply[count]
+    if (reply.superseded) {
+      this.#isOver = true
+      this.#lingerUntil = 0
+      return
+    }
+
+    this.#startWorkers(reply)
+    this.#isSweeping = reply.unswept === true && this.#pace.available(now) > SWEEP_RESERVE
+    if (reply.unplanned) await planSchedules(engine, reply, Math.min(this.#pace.available(now), 10))
+    if (reply.again || this.#isSweeping) this.#lookBy(0)
+    if (!this.#isLingering) return
+    // Planning makes timers that this reply could not know of, and that only a message would tell.
+    if (reply.unplanned && !this.#subscription.isOpen)
+      this.#lookBy(engine.clock.now() + FIRST_BACKOFF)
+    this.#lookBy((reply.nextAt ?? Infinity) + this.#offset)
+    for (const { id, leaseUntil } of items(reply.workers)) {
+      if (!this.#fleet.owns(id)) this.#lookBy(leaseUntil + this.#offset)
+    }
+  }
+
+  #startWorkers(reply: LookReply): void {
+    const engine = this.#engine
+    const now = engine.clock.now()
+    const lanes = items(reply.ready)
+    const { tooLong, unknown } = demandOf(engine, lanes, this.#settings)
+    reportTooLong(engine, this.#note('tooLong', tooLong), this.#settings.budget)
+    if (this.#note('unknown', unknown).length > 0) {
+      engine.log.warn(
+        'jobs are waiting for tasks that this deployment lacks; deploy the tasks, set a fallback, or clear the jobs',
+        { tasks: unknown },
+      )
+    }
+
+    const budget = this.#endsAt - now
+    const { workers } = demandOf(engine, lanes, { ...this.#settings, budget })
+    const most = Math.min(Math.max(this.#pace.available(now), 1), this.#meter.left)
+    // A tick that cannot afford to wake soon has its workers watch the timers meanwhile.
+    const isPaced = this.#isLingering && this.#pace.available(now) - Math.min(workers, most) < 2
+    const stay = isPaced
+      ? Math.ceil(Math.min(this.#pace.interval * 1.5, this.#lingerUntil - now))
+      : 0
+    this.#fleet.grow(workers, most, reply.workers, { budget, stay })
+  }
+
+  /** Adds `tasks` to a list in the report, and returns those that are new to it. */
+  #note(list: 'tooLong' | 'unknown', tasks: string[]): string[] {
+    const fresh = [...new Set(tasks)].filter((task) => !this.#report[list].includes(task))
+    this.#report[list].push(...fresh)
+    return fresh
+  }
+
+  #onReturn(report: WorkReport | undefined): void {
+    const now = this.#engine.clock.now()
+    for (const count of ['started', 'completed', 'failed', 'retried'] as const)
+      this.#report[count] += report?.[count] ?? 0
+    if (report?.started) this.#backoff = FIRST_BACKOFF
+    // It left work without starting any, so another started now would do the same.
+    else if (report?.more) this.#backOff()
+    if (report?.more ?? true) this.#lookBy(0)
+    if (this.#isLingering && typeof report?.nextIn === 'number') this.#lookBy(now + report.nextIn)
+    this.#alarm.ring()
+  }
+
+  /** After a failed call to a worker, the tick looks again at once, and runs the work itself. */
+  #onFailure(message: string, isOwn: boolean): void {
+    if (!this.#report.errors.includes(message) && this.#report.errors.length < 10) {
+      this.#report.errors.push(message)
+      this.#engine.log.error(message)
+    }
+    if (isOwn) this.#backOff()
+    this.#lookBy(0)
+  }
+
+  #backOff(): void {
+    this.#notBefore = this.#engine.clock.now() + this.#backoff
+    this.#backoff = Math.min(this.#backoff * 2, LAST_BACKOFF)
+  }
+}
+
+export async function dispatch(
+  engine: Engine,
+  options: DispatchOptions = {},
+): Promise<DispatchReport> {
+  const settings = parseDispatchOptions(engine, options)
+  const meter = { left: settings.subrequests }
+  return engine.invoke({ meter }, (inside) => new Tick(inside, settings, meter).run())
+}

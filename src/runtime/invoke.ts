@@ -1,0 +1,56 @@
+// Calls a worker invocation, and says why when what answers is not a worker.
+import { describeError } from '../support/describe-error.ts'
+import { printable, truncate } from '../support/text.ts'
+import type { DispatchOptions, WorkReport, WorkRequest } from '../types/running.ts'
+
+function adviceFor(status: number): string {
+  if (status === 508)
+    return 'The platform took it for a loop. Start ticks from the cron, not from a job or a worker.'
+  if (status >= 500) return "The worker crashed or passed a limit. See that invocation's log."
+  if (status === 401 || status === 403) {
+    return 'Check that TICKWORK_SECRET is the same on both sides. Behind Vercel Deployment Protection, turn on Protection Bypass for Automation; behind any other gate, set the headers option.'
+  }
+  if (status === 404 || status === 405)
+    return 'Check that the routes are mounted at the path that the adapter was given.'
+  if (status >= 300 && status < 400)
+    return 'Redirects are not followed. Set the url option to the final address, and keep sign-in middleware off this path.'
+  if (status < 300)
+    return 'A sign-in page or a catch-all route may be answering. Check the path, or set the headers option.'
+  return 'Check what stands in front of the routes.'
+}
+
+function isReport(value: unknown): value is WorkReport {
+  const report = value as Partial<WorkReport> | null | undefined
+  return typeof report?.worker === 'string' && typeof report.started === 'number'
+}
+
+async function readResponse(response: Response): Promise<WorkReport> {
+  const body: unknown = await response.json().catch(() => undefined)
+  if (response.ok && isReport(body)) return body
+  // Only our own routes' errors are repeated; anything else may be a page of any size.
+  const { message, code } =
+    (body as { error?: { message?: unknown; code?: unknown } } | undefined)?.error ?? {}
+  const said =
+    typeof message === 'string' && typeof code === 'string' ? ` (${truncate(message, 300)})` : ''
+  const what = response.ok ? `${response.status} without a report` : response.status
+  throw new Error(`it answered ${what}${said}. ${adviceFor(response.status)}`)
+}
+
+/**
+ * The worker's report, or undefined from an `invoke` that gives none.
+ *
+ * @throws an Error whose message says what failed and how to fix it
+ */
+export async function callWorker(
+  invoke: NonNullable<DispatchOptions['invoke']>,
+  request: WorkRequest,
+): Promise<WorkReport | undefined> {
+  try {
+    const answer = await invoke(request)
+    if (typeof (answer as Response | undefined)?.json === 'function')
+      return await readResponse(answer as Response)
+    return isReport(answer) ? answer : undefined
+  } catch (error) {
+    throw new Error(`The call to a worker failed: ${printable(describeError(error).message)}`)
+  }
+}

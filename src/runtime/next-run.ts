@@ -1,0 +1,49 @@
+// When a job runs next: its retry, or its next occurrence.
+import { RetryError } from '../errors.ts'
+import type { Delivery, Ending, When } from '../store/protocol.ts'
+import { parseDuration, parseTime } from '../support/time.ts'
+import { retryDelay } from '../tasks/retry.ts'
+import { nextSlot, readSchedule, writeSchedule } from '../tasks/schedule.ts'
+import type { Definition } from '../tasks/task.ts'
+import type { Logger } from '../types/logger.ts'
+import type { Schedule } from '../types/time.ts'
+import type { RunState } from './run-state.ts'
+
+export function retryTime(task: Definition, attempt: number, error: unknown, log: Logger): When {
+  try {
+    if (error instanceof RetryError && error.at !== undefined)
+      return { at: parseTime('at', error.at) }
+    if (error instanceof RetryError && error.after !== undefined)
+      return { after: parseDuration('after', error.after) }
+  } catch (problem) {
+    log.warn("the RetryError's time is not valid, so the task's own delay applies", {
+      error: problem,
+    })
+  }
+  return { after: retryDelay(task.retry, attempt) }
+}
+
+function scheduleOf(task: Definition, job: Delivery): Schedule | undefined {
+  if (job.scheduleFrom === 'replay') return undefined
+  // A schedule that the job inherited follows the code, so that editing or removing it applies.
+  const followsCode =
+    job.task === task.name && job.scheduleFrom !== 'add' && job.scheduleFrom !== 'automatic'
+  if (!followsCode) return readSchedule(job.schedule)
+  return task.automatic && job.scheduleFrom === undefined ? undefined : task.schedule
+}
+
+/** `startedAt` is by Redis's clock, and `args` are the encoded ones from `repeat.withArgs`. */
+export function nextOccurrence(
+  task: Definition,
+  job: Delivery,
+  startedAt: number,
+  repeat: RunState['repeat'],
+  args: string | undefined,
+): Ending['next'] {
+  if (repeat?.stop) return undefined
+  const schedule = scheduleOf(task, job)
+  const at =
+    schedule && !repeat?.when ? nextSlot(schedule, job.slot ?? startedAt, startedAt) : undefined
+  const when = repeat?.when ?? (at === undefined ? undefined : { at })
+  return when && { ...when, schedule: schedule && writeSchedule(schedule), args }
+}

@@ -1,0 +1,117 @@
+// The options of `work` and `dispatch`, checked, with the platform's defaults filled in.
+import type { Engine } from '../engine/engine.ts'
+import { ValidationError } from '../errors.ts'
+import {
+  checkArray,
+  checkFlag,
+  checkFunction,
+  checkInteger,
+  checkOptions,
+  refuse,
+} from '../support/check.ts'
+import { randomId } from '../support/ids.ts'
+import { parseDuration } from '../support/time.ts'
+import { type Definition, taskName } from '../tasks/task.ts'
+import type { DispatchOptions, WorkOptions, WorkRequest } from '../types/running.ts'
+import type { Duration } from '../types/time.ts'
+
+export interface Limits {
+  budget: number
+  concurrency: number
+  subrequests: number
+  only: string[] | undefined
+  signal: AbortSignal | undefined
+}
+
+export interface WorkerSettings extends Limits {
+  worker: string
+  stay: number
+  kicked: boolean
+  expected: string[]
+}
+
+export interface TickSettings extends Limits {
+  linger: number
+  maxWorkers: number
+  invoke: DispatchOptions['invoke']
+}
+
+const SHARED = ['budget', 'concurrency', 'subrequests', 'only', 'signal']
+/** Fewer could not claim, run and settle one job. */
+const MIN_SUBREQUESTS = 10
+
+function openEnded(field: string, value: Duration, min: number): number {
+  return value === Infinity ? value : parseDuration(field, value, min)
+}
+
+function parseOnly(engine: Engine, only: WorkOptions['only']): string[] | undefined {
+  if (only === undefined) return undefined
+  checkArray('only', only, 1000)
+  return only.map((task, index) => {
+    const name = taskName(`only[${index}]`, task)
+    if (engine.tasks.byName.has(name)) return name
+    throw new ValidationError(
+      `only[${index}]`,
+      `is "${name}", which is not among this queue's tasks. Add it to them.`,
+    )
+  })
+}
+
+function parseLimits(engine: Engine, options: WorkOptions, defaults: WorkOptions): Limits {
+  const subrequests = options.subrequests ?? defaults.subrequests ?? Infinity
+  if (subrequests !== Infinity) checkInteger('subrequests', subrequests, MIN_SUBREQUESTS, 1e9)
+  return {
+    budget: openEnded('budget', options.budget ?? defaults.budget ?? Infinity, 1),
+    concurrency: checkInteger(
+      'concurrency',
+      options.concurrency ?? defaults.concurrency ?? 10,
+      1,
+      1000,
+    ),
+    subrequests,
+    only: parseOnly(engine, options.only ?? defaults.only),
+    signal: options.signal,
+  }
+}
+
+export function parseWorkOptions(
+  engine: Engine,
+  options: WorkOptions & Omit<WorkRequest, 'only'>,
+): WorkerSettings {
+  checkOptions('options', options, [...SHARED, 'worker', 'stay', 'kicked', 'expected'])
+  const { worker = randomId(12), expected = [] } = options
+  if (typeof worker !== 'string' || !/^[a-z0-9]{8,32}$/.test(worker))
+    refuse('worker', 'an id from a tick', worker)
+  checkArray('expected', expected, 1000)
+  if (!expected.every((key) => typeof key === 'string' && key.length <= 2048))
+    refuse('expected', 'a list of keys', expected)
+  return {
+    ...parseLimits(engine, options, engine.host?.defaults() ?? {}),
+    worker,
+    stay: parseDuration('stay', options.stay ?? 0),
+    kicked: checkFlag('kicked', options.kicked, false),
+    expected,
+  }
+}
+
+export function parseDispatchOptions(engine: Engine, options: DispatchOptions): TickSettings {
+  checkOptions('options', options, [...SHARED, 'linger', 'invoke', 'maxWorkers'])
+  if (options.invoke !== undefined) checkFunction('invoke', options.invoke)
+  const defaults = engine.host?.defaults() ?? {}
+  return {
+    ...parseLimits(engine, options, defaults),
+    linger: openEnded('linger', options.linger ?? 0, 0),
+    maxWorkers: checkInteger('maxWorkers', options.maxWorkers ?? defaults.maxWorkers ?? 8, 1, 100),
+    invoke: options.invoke,
+  }
+}
+
+/** The definition that runs jobs of `name` in an invocation limited to `only`, if any does. */
+export function runnerOf(
+  engine: Engine,
+  only: Limits['only'],
+  name: string,
+): Definition | undefined {
+  if (only && !only.includes(name)) return undefined
+  return engine.tasks.byName.get(name) ?? engine.tasks.fallback
+}

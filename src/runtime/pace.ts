@@ -1,0 +1,40 @@
+import type { Meter } from '../store/connection.ts'
+
+/** The share of a lingering tick's subrequests that is released evenly over its time. */
+const PACED_SHARE = 0.6
+/** A look, and one worker. */
+const WAKE_COST = 2
+
+/** Makes a tick's subrequests last as long as it lingers. The rest it may spend at once. */
+export class Pace {
+  readonly #meter: Meter
+  readonly #endsAt: number
+  /** Requests held back for each millisecond still to go. */
+  readonly #rate: number
+
+  constructor(meter: Meter, startsAt: number, endsAt: number) {
+    const period = endsAt - startsAt
+    this.#meter = meter
+    this.#endsAt = endsAt
+    this.#rate =
+      period > 0 && Number.isFinite(meter.left + period) ? (meter.left * PACED_SHARE) / period : 0
+  }
+
+  /** The requests that may be spent at `now`. */
+  available(now: number): number {
+    const heldBack = this.#rate === 0 ? 0 : this.#rate * Math.max(this.#endsAt - now, 0)
+    return Math.floor(this.#meter.left - heldBack + 1e-6)
+  }
+
+  /** The time between wakes once only the paced share is left. */
+  get interval(): number {
+    return this.#rate === 0 ? 0 : WAKE_COST / this.#rate
+  }
+
+  /** The earliest time at which the tick can afford to wake; infinite if it never can again. */
+  get nextWakeAt(): number {
+    const beyond = this.#meter.left - WAKE_COST
+    if (beyond < 0) return Infinity
+    return this.#rate === 0 ? 0 : Math.ceil(this.#endsAt - beyond / this.#rate)
+  }
+}

@@ -1,0 +1,34 @@
+import type { Engine } from '../engine/engine.ts'
+import { decodeOrUndefined } from '../store/codec.ts'
+import type { Delivery, Screened, StoredStrikes } from '../store/protocol.ts'
+import { validateArguments } from '../tasks/arguments.ts'
+import { judge, readStrikes } from '../tasks/strike-rule.ts'
+import type { Definition } from '../tasks/task.ts'
+
+async function groupOf(task: Definition, args: unknown): Promise<string | undefined> {
+  if (task.limits.version === undefined) return undefined
+  try {
+    return task.limits.groupOf(await validateArguments(task.args, args))
+  } catch {
+    // It shares the buckets of jobs that lack the argument, so no limit goes unenforced.
+    return ''
+  }
+}
+
+/** Makes the decisions about `jobs` that need their arguments, for the next exchange to carry. */
+export async function screen(
+  engine: Engine,
+  jobs: Delivery[],
+  stored: StoredStrikes,
+): Promise<Screened> {
+  const strikes = readStrikes(stored)
+  engine.strikes = strikes
+  const verdicts: Screened['verdicts'] = []
+  for (const { key, id, task: name, args: text } of jobs) {
+    const task = engine.tasks.byName.get(name) ?? engine.tasks.fallback
+    const args = decodeOrUndefined(text)
+    const limits = task && { group: await groupOf(task, args), version: task.limits.version }
+    verdicts.push({ key, id, limits, ...judge(strikes, name, args) })
+  }
+  return { revision: strikes.revision, verdicts }
+}

@@ -1,0 +1,11 @@
+import type { Engine } from '../engine/engine.ts'
+import { formatDuration } from '../support/time.ts'
+
+/** Says that jobs wait which no invocation with this budget will ever start. */
+export function reportTooLong(engine: Engine, tasks: string[], budget: number): void {
+  if (tasks.length === 0) return
+  engine.log.warn(
+    'jobs are waiting whose task does not fit this invocation; lower the task\'s timeout or subrequests, raise the budget, or run it with "tickwork worker"',
+    { tasks, budget: budget === Infinity ? undefined : formatDuration(Math.round(budget)) },
+  )
+}

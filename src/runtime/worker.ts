@@ -1,0 +1,246 @@
+import type { Engine } from '../engine/engine.ts'
+import { fitsInvocation } from '../engine/fit.ts'
+import { planSchedules } from '../engine/planning.ts'
+import type { Meter } from '../store/connection.ts'
+import { type Exchange, type ExchangeReply, items, type Screened } from '../store/protocol.ts'
+import { Alarm } from '../support/alarm.ts'
+import { atMost } from '../support/clock.ts'
+import { withFields } from '../telemetry/logger.ts'
+import type { RunCounts, WorkOptions, WorkReport } from '../types/running.ts'
+import { Allowance } from './allowance.ts'
+import { Dependencies } from './dependencies.ts'
+import { Lease } from './lease.ts'
+import { parseWorkOptions, runnerOf, type WorkerSettings } from './options.ts'
+import { Running } from './running.ts'
+import { screen } from './screening.ts'
+import { reportTooLong } from './too-long.ts'
+
+/** A finished job waits this long for others to share its exchange; longer behind a backlog. */
+const MIN_GATHERING = 10
+const MAX_GATHERING = 250
+const DISPOSAL_PATIENCE = 1000
+const COUNTED = { completed: 'completed', failed: 'failed', retry: 'retried' } as const
+
+/** One worker invocation: exchanges with the store until it has nothing to run and nothing to settle. */
+class Worker {
+  readonly #engine: Engine
+  readonly #settings: WorkerSettings
+  readonly #allowance: Allowance
+  readonly #alarm: Alarm
+  readonly #lease: Lease
+  readonly #running: Running
+  readonly #dependencies: Dependencies
+  readonly #stayUntil: number
+  readonly #counts: RunCounts = { started: 0, completed: 0, failed: 0, retried: 0 }
+  #screened: Screened | undefined
+  #heartbeatAt = 0
+  #isAlone = false
+  #isNudged = false
+  #hasProgress = false
+  #onAllEnded: (() => void) | undefined
+
+  constructor(engine: Engine, settings: WorkerSettings, meter: Meter) {
+    const { clock, env, queue } = engine
+    const { worker } = settings
+    const log = withFields(engine.log, () => ({ worker }))
+    this.#engine = engine
+    this.#settings = settings
+    this.#stayUntil = clock.now() + settings.stay
+    this.#allowance = new Allowance(engine, settings, meter)
+    this.#alarm = new Alarm(clock)
+    this.#lease = new Lease(engine, meter, () => void this.#running.cutOffAll('lease'))
+    this.#dependencies = new Dependencies(
+      { env, queue, worker, log },
+      { overrides: engine.dependencyOverrides },
+    )
+    const onProgress = () => {
+      this.#hasProgress = true
+      this.#alarm.ring()
+    }
+    const { latestDeadline } = this.#allowance
+    const surroundings = {
+      worker,
+      clock,
+      log,
+      env,
+      queue,
+      dependencies: this.#dependencies,
+      latestDeadline,
+      onProgress,
+    }
+    this.#running = new Running(engine, surroundings, () => {
+      if (this.#running.size === 0) this.#onAllEnded?.()
+      this.#alarm.ring()
+    })
+  }
+
+  /** There may be new jobs: claim again without waiting for the next heartbeat. */
+  readonly nudge = (): void => {
+    this.#isNudged = true
+    this.#alarm.ring()
+  }
+
+  async work(): Promise<WorkReport> {
+    const { signal } = this.#settings
+    signal?.addEventListener('abort', this.#alarm.ring)
+    try {
+      for (;;) {
+        const reply = await this.#exchange()
+        const receivedAt = this.#engine.clock.now()
+        if (!reply.lapsed) await this.#accept(reply)
+        if (reply.left || reply.lapsed) return this.#report(reply)
+        await this.#rest(reply, receivedAt)
+      }
+    } finally {
+      signal?.removeEventListener('abort', this.#alarm.ring)
+      await this.#running.cutOffAll('lease')
+      this.#running.close()
+      this.#lease.close()
+      await atMost(this.#engine.clock, DISPOSAL_PATIENCE, this.#dependencies.close())
+    }
+  }
+
+  #claim(): Exchange['claim'] {
+    const { load } = this.#running
+    return this.#isAlone && load.jobs > 0 ? undefined : this.#allowance.claim(load)
+  }
+
+  async #exchange(): Promise<ExchangeReply> {
+    const { worker, kicked, expected } = this.#settings
+    const running = this.#running
+    const endings = running.takeEndings()
+    const claim = this.#claim()
+    const { interval, lease } = this.#allowance.heartbeat(running.horizon)
+    const stay = this.#stayUntil - this.#engine.clock.now()
+    const input: Exchange = {
+      worker,
+      lease,
+      kicked: kicked || undefined,
+      endings,
+      progress: running.takeProgress(),
+      screened: this.#screened,
+      claim,
+      leave: running.load.jobs > 0 ? undefined : claim ? 'idle' : 'now',
+      stay: stay > 0 ? stay : undefined,
+    }
+    this.#screened = undefined
+    this.#isNudged = this.#hasProgress = false
+
+    const reply = await this.#lease.exchange(input, expected, this.#allowance.endsAt)
+    this.#heartbeatAt = this.#lease.renewedAt + interval
+    const discarded = new Set(items(reply.discarded))
+    for (const { key, as } of reply.lapsed ? [] : endings) {
+      if (as !== 'lost' && as !== 'unstarted' && !discarded.has(key)) this.#counts[COUNTED[as]]++
+    }
+    return reply
+  }
+
+  async #accept(reply: ExchangeReply): Promise<void> {
+    const engine = this.#engine
+    const { token, now: claimedAt } = reply
+    for (const key of items(reply.aborted)) this.#running.cancel(key)
+    for (const job of items(reply.started)) {
+      const task = runnerOf(engine, this.#settings.only, job.task)
+      // A slow reply may arrive after the lease has lapsed, or the time has run short.
+      if (task && this.#lease.isHeld && this.#allowance.mayStart(task)) {
+        this.#allowance.spend(task)
+        this.#counts.started++
+        this.#running.start({ job, task, token, claimedAt })
+      } else {
+        this.#running.handBack(job.key, token)
+      }
+    }
+    this.#isAlone = reply.alone ?? (this.#isAlone && items(reply.started).length === 0)
+    if (reply.strikes) this.#screened = await screen(engine, items(reply.unscreened), reply.strikes)
+    if (reply.unplanned && this.#allowance.spare(this.#running.load.jobs) > 0)
+      await planSchedules(engine, reply, 1)
+  }
+
+  /** Waits until another exchange is worth its request. */
+  async #rest(reply: ExchangeReply, receivedAt: number): Promise<void> {
+    const { clock } = this.#engine
+    const running = this.#running
+    const timerAt = receivedAt + (reply.nextAt ?? Infinity) - reply.now
+    for (;;) {
+      const isDone = running.size === 0
+      if (running.endings.length > 0 && (isDone || this.#allowance.spare(0) >= 0)) {
+        return isDone ? undefined : this.#gatherEndings(items(reply.ready).length > 0)
+      }
+      const mayClaim = this.#claim() !== undefined
+      if (mayClaim ? reply.again || this.#isNudged : isDone) return
+      let dueAt = this.#heartbeatAt
+      if (mayClaim && timerAt <= this.#stayUntil) dueAt = Math.min(dueAt, timerAt)
+      else if (isDone) return
+      if (this.#hasProgress) {
+        dueAt = Math.min(
+          dueAt,
+          this.#lease.renewedAt + this.#allowance.progressInterval(running.horizon, running.size),
+        )
+      }
+      if (clock.now() >= dueAt) return
+      await this.#alarm.sleepUntil(dueAt)
+    }
+  }
+
+  /** Behind a backlog, jobs that end one by one would each cost an exchange. */
+  async #gatherEndings(hasBacklog: boolean): Promise<void> {
+    const took = hasBacklog ? (this.#running.endings[0]?.took ?? 0) : 0
+    const wait = Math.min(
+      Math.max(took / 2, MIN_GATHERING),
+      MAX_GATHERING,
+      this.#engine.settings.lease / 10,
+    )
+    await atMost(
+      this.#engine.clock,
+      wait,
+      new Promise<void>((resolve) => {
+        this.#onAllEnded = resolve
+      }),
+    )
+  }
+
+  #report(reply: ExchangeReply): WorkReport {
+    const engine = this.#engine
+    const { worker, only, budget, subrequests, kicked } = this.#settings
+    if (reply.lapsed)
+      engine.log.warn('the worker was silent past its lease, and its jobs have gone to others', {
+        worker,
+      })
+    const ready = new Set(items(reply.ready).map((lane) => lane.replace(/!$/, '')))
+    const fits = new Map<string, boolean>()
+    for (const name of ready) {
+      const task = runnerOf(engine, only, name)
+      if (task) fits.set(name, fitsInvocation(task, budget, subrequests))
+    }
+    const tooLong = [...fits].filter(([, it]) => !it).map(([name]) => name)
+    // A kick is short by design, and leaves the long jobs to the tick.
+    if (!kicked) reportTooLong(engine, tooLong, budget)
+    return {
+      worker,
+      ...this.#counts,
+      more: reply.lapsed === true || fits.size > tooLong.length,
+      tooLong,
+      nextIn: reply.nextAt === undefined ? null : Math.max(reply.nextAt - reply.now, 0),
+    }
+  }
+}
+
+/** Runs a worker in the current invocation. `onStart` gets its `nudge`. */
+export function runWorker(
+  engine: Engine,
+  settings: WorkerSettings,
+  meter: Meter,
+  onStart?: (nudge: () => void) => void,
+): Promise<WorkReport> {
+  let worker: Worker | undefined
+  return engine.invoke({ meter, onAdded: () => worker?.nudge() }, (inside) => {
+    worker = new Worker(inside, settings, meter)
+    onStart?.(worker.nudge)
+    return worker.work()
+  })
+}
+
+export async function work(engine: Engine, options: WorkOptions = {}): Promise<WorkReport> {
+  const settings = parseWorkOptions(engine, options)
+  return runWorker(engine, settings, { left: settings.subrequests })
+}

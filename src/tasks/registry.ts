@@ -1,0 +1,57 @@
+import { ValidationError } from '../errors.ts'
+import type { StoredLimit } from '../store/protocol.ts'
+import { checkArray, refuse } from '../support/check.ts'
+import type { QueueOptions } from '../types/queue.ts'
+import { BUILT_IN_TASKS } from './built-in.ts'
+import { type Definition, isDefinition, task } from './task.ts'
+
+/** The tasks that a deployment runs. */
+export interface Registry {
+  byName: ReadonlyMap<string, Definition>
+  fallback: Definition | undefined
+}
+
+const MAX_TASKS = 500
+
+/** Two limits on one bucket with different sizes would each break the other's promise. */
+function checkBucketsAgree(tasks: Iterable<Definition>): void {
+  const seen = new Map<string, { task: string; limit: StoredLimit }>()
+  for (const { name, limits } of tasks) {
+    for (const limit of limits.stored) {
+      const other = seen.get(limit.name)
+      if (
+        other &&
+        (other.limit.max !== limit.max || other.limit.fromSuccess !== limit.fromSuccess)
+      ) {
+        throw new ValidationError(
+          'tasks',
+          `has two ${limit.kind} limits on the same buckets that disagree, in "${other.task}" and "${name}". Give them the same settings, or different scopes.`,
+        )
+      }
+      seen.set(limit.name, { task: name, limit })
+    }
+  }
+}
+
+function parseFallback(fallback: QueueOptions['fallback']): Definition | undefined {
+  if (fallback === undefined || isDefinition(fallback)) return fallback
+  if (typeof fallback !== 'function') refuse('fallback', 'a function or a task', fallback)
+  return task({ name: 'fallback', run: fallback }) as Definition
+}
+
+export function createRegistry({ tasks = [], fallback }: QueueOptions): Registry {
+  checkArray('tasks', tasks, MAX_TASKS)
+  const byName = new Map<string, Definition>()
+  for (const [index, definition] of tasks.entries()) {
+    if (!isDefinition(definition)) refuse(`tasks[${index}]`, 'a task made by task()', definition)
+    if ((byName.get(definition.name) ?? definition) !== definition) {
+      throw new ValidationError('tasks', `has two tasks named "${definition.name}". Rename one.`)
+    }
+    byName.set(definition.name, definition)
+  }
+  checkBucketsAgree(byName.values())
+  for (const builtIn of BUILT_IN_TASKS) {
+    if (!byName.has(builtIn.name)) byName.set(builtIn.name, builtIn as Definition)
+  }
+  return { byName, fallback: parseFallback(fallback) }
+}

@@ -1,0 +1,114 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { ValidationError } from '../errors.ts'
+import {
+  checkFlag,
+  checkFunction,
+  checkInteger,
+  checkName,
+  checkOptions,
+  refuse,
+} from '../support/check.ts'
+import { parseDuration } from '../support/time.ts'
+import type { AnyTask, Task, TaskOptions } from '../types/task.ts'
+import type { Schedule } from '../types/time.ts'
+import { type Limits, parseLimits } from './limits.ts'
+import { type LogArgs, parseLogArgs } from './log-args.ts'
+import { parseRetry, type RetryPolicy } from './retry.ts'
+import { parseSchedule } from './schedule.ts'
+
+/** A task with its options checked and its defaults filled in. */
+export interface Definition extends AnyTask {
+  timeout: number
+  retry: RetryPolicy
+  redeliveries: number
+  subrequests: number
+  limits: Limits
+  schedule: Schedule | undefined
+  automatic: boolean
+  logArgs: LogArgs
+}
+
+type AnyOptions = TaskOptions<unknown, unknown> & { args?: StandardSchemaV1 }
+
+/** Registered, so that a task is recognised by another copy of the library, as the CLI may be. */
+const DEFINITION = Symbol.for('tickwork.task')
+
+const OPTIONS = [
+  ...['name', 'args', 'run', 'timeout', 'retry', 'redeliveries', 'subrequests', 'logArgs'],
+  ...['concurrency', 'rateLimit', 'cooldown', 'debounce', 'every', 'cron', 'automatic'],
+]
+
+function define(name: string, options: AnyOptions): Definition {
+  const { args } = options
+  checkFunction('run', options.run)
+  if (args !== undefined && typeof args?.['~standard']?.validate !== 'function') {
+    refuse('args', 'a Standard Schema, such as z.object({ … })', args)
+  }
+  const schedule = parseSchedule(options)
+  const mayStartItself = schedule !== undefined && args === undefined
+  const automatic = checkFlag('automatic', options.automatic, mayStartItself)
+  if (automatic && !mayStartItself) {
+    throw new ValidationError(
+      'automatic',
+      'needs every or cron, and no args. Add the job yourself instead.',
+    )
+  }
+  if (schedule && options.debounce) {
+    throw new ValidationError(
+      'debounce',
+      'cannot be combined with every or cron. Give one of them.',
+    )
+  }
+  return {
+    name,
+    args,
+    run: options.run,
+    timeout: parseDuration('timeout', options.timeout ?? '20s', 1),
+    retry: parseRetry(options.retry),
+    redeliveries: checkInteger('redeliveries', options.redeliveries ?? 3, 0, 1000),
+    subrequests: checkInteger('subrequests', options.subrequests ?? 1, 0, 1_000_000),
+    limits: parseLimits(name, options),
+    schedule,
+    automatic,
+    logArgs: parseLogArgs(options.logArgs),
+  }
+}
+
+/**
+ * Defines a task. It does no I/O, and refuses a bad option at once.
+ *
+ * @example
+ * const greet = task({
+ *   name: 'greet',
+ *   args: z.object({ name: z.string() }),
+ *   run: ({ name }) => `Hello, ${name}`,
+ * })
+ */
+export function task<Schema extends StandardSchemaV1, Result>(
+  options: TaskOptions<StandardSchemaV1.InferOutput<Schema>, Result> & { args: Schema },
+): Task<StandardSchemaV1.InferInput<Schema>, Awaited<Result>, StandardSchemaV1.InferOutput<Schema>>
+/** Without a schema, the arguments have the type of `run`'s first parameter and are not validated. */
+export function task<Args = undefined, Result = unknown>(
+  options: TaskOptions<Args, Result> & { args?: undefined },
+): Task<Args, Awaited<Result>>
+export function task(options: AnyOptions): AnyTask {
+  checkOptions('task', options, OPTIONS)
+  const name = checkName('name', options.name)
+  try {
+    return Object.freeze({ ...define(name, options), [DEFINITION]: true })
+  } catch (error) {
+    if (error instanceof ValidationError) error.message = `Task "${name}": ${error.message}`
+    throw error
+  }
+}
+
+export function isDefinition(value: unknown): value is Definition {
+  return typeof value === 'object' && value !== null && DEFINITION in value
+}
+
+/** The name of a task that is given as itself or by name. */
+export function taskName(field: string, value: unknown): string {
+  if (isDefinition(value)) return value.name
+  if (typeof value !== 'string') refuse(field, 'a task made by task(), or its name', value)
+  return checkName(field, value)
+}

@@ -1,0 +1,93 @@
+// OpenTelemetry spans. Until the application registers an SDK, the API does nothing.
+import {
+  context,
+  propagation,
+  ROOT_CONTEXT,
+  type Span,
+  SpanKind,
+  SpanStatusCode,
+  trace,
+} from '@opentelemetry/api'
+import { describeError } from '../support/describe-error.ts'
+
+/** Baggage is the application's, and is stored with every job; more than this is left behind. */
+const MAX_CARRIED = 2048
+
+const tracer = () => trace.getTracer('tickwork')
+
+function recordFailure(span: Span, thrown: unknown): void {
+  const error = describeError(thrown)
+  span.recordException(error)
+  span.setAttribute('error.type', error.name)
+  span.setStatus({ code: SpanStatusCode.ERROR, message: error.message })
+}
+
+async function inSpan<T>(span: Span, body: () => Promise<T>): Promise<T> {
+  try {
+    return await body()
+  } catch (error) {
+    recordFailure(span, error)
+    throw error
+  } finally {
+    span.end()
+  }
+}
+
+function attributesOf(queue: string, operation: string) {
+  return {
+    'messaging.system': 'tickwork',
+    'messaging.destination.name': queue,
+    'messaging.operation.type': operation,
+  }
+}
+
+/** Runs `add` in a producer span, and hands it the context for its jobs to carry. */
+export function traceAdd<T>(
+  queue: string,
+  jobs: readonly { task: string; key: string }[],
+  add: (carried: string | undefined) => Promise<T>,
+): Promise<T> {
+  const only = jobs.length === 1 ? jobs[0] : undefined
+  const attributes = {
+    ...attributesOf(queue, 'send'),
+    ...(only
+      ? { 'messaging.message.id': only.key, 'tickwork.task': only.task }
+      : { 'messaging.batch.message_count': jobs.length }),
+  }
+  const name = only ? `add ${only.task}` : 'add'
+  return tracer().startActiveSpan(name, { kind: SpanKind.PRODUCER, attributes }, (span) => {
+    const carrier: Record<string, string> = {}
+    propagation.inject(trace.setSpan(context.active(), span), carrier)
+    if (JSON.stringify(carrier).length > MAX_CARRIED) delete carrier.baggage
+    const carried = Object.keys(carrier).length > 0 ? JSON.stringify(carrier) : undefined
+    return inSpan(span, () => add(carried))
+  })
+}
+
+function parentOf(carried: string | undefined) {
+  try {
+    return carried ? propagation.extract(ROOT_CONTEXT, JSON.parse(carried)) : ROOT_CONTEXT
+  } catch {
+    return ROOT_CONTEXT
+  }
+}
+
+/** Runs `run` in a consumer span, whose parent is the span that added the job. */
+export function traceRun<T>(
+  queue: string,
+  job: { task: string; key: string; attempt: number; redelivered: boolean },
+  carried: string | undefined,
+  run: () => Promise<T>,
+): Promise<T> {
+  const parent = parentOf(carried)
+  const span = tracer().startSpan(`run ${job.task}`, { kind: SpanKind.CONSUMER }, parent)
+  if (!carried && !span.isRecording()) return run()
+  span.setAttributes({
+    ...attributesOf(queue, 'process'),
+    'messaging.message.id': job.key,
+    'tickwork.task': job.task,
+    'tickwork.attempt': job.attempt,
+    'tickwork.redelivered': job.redelivered,
+  })
+  return context.with(trace.setSpan(parent, span), () => inSpan(span, run))
+}
