@@ -1,0 +1,118 @@
+import { RunContext } from '../../runtime/context.ts'
+import { Dependencies } from '../../runtime/dependencies.ts'
+import { RunState } from '../../runtime/run-state.ts'
+import { checkInteger, checkOptions } from '../../support/check.ts'
+import { type Clock, systemClock } from '../../support/clock.ts'
+import { parseDuration } from '../../support/time.ts'
+import { withFields } from '../../telemetry/logger.ts'
+import type { Dependency, TaskContext } from '../../types/context.ts'
+import type { JobProgress } from '../../types/job.ts'
+import type { Logger, LogLevel } from '../../types/logger.ts'
+import type { Queue } from '../../types/queue.ts'
+import type { Duration } from '../../types/time.ts'
+import { createTestQueue } from './test-queue.ts'
+
+export interface TestContextOptions {
+  key?: string
+  task?: string
+  attempt?: number
+  /** The attempts allowed, for `willRetry`. Default: 3. */
+  attempts?: number
+  redelivered?: boolean
+  timeout?: Duration
+  env?: Record<string, unknown>
+  /** Default: an empty test queue. */
+  queue?: Queue
+}
+
+/** A context for calling `task.run` directly. `sleep` returns at once, and nothing times out. */
+export interface TestContext extends TaskContext {
+  /** What the task has done with its context. */
+  readonly recorded: {
+    readonly progress: JobProgress | null
+    readonly repeat: { stop?: true; after?: number; at?: Date; args?: unknown }
+    readonly logs: { level: LogLevel; message: string; fields: Record<string, unknown> }[]
+  }
+  override<Value>(dependency: Dependency<Value>, value: Value): void
+  /** Fires `signal`, as cancelling the job would. */
+  cancel(): void
+  /** Disposes of the dependencies that were made. */
+  dispose(): Promise<void>
+}
+
+const OPTIONS = ['key', 'task', 'attempt', 'attempts', 'redelivered', 'timeout', 'env', 'queue']
+
+/** Stands still, except that waiting moves it on at once. */
+function skippingClock(): Clock {
+  let now = Date.now()
+  return {
+    now: () => now,
+    after: (ms, callback) =>
+      systemClock.after(0, () => {
+        now += ms
+        callback()
+      }),
+    shortly: systemClock.shortly,
+  }
+}
+
+function repeatOf({ repeat }: RunState): TestContext['recorded']['repeat'] {
+  if (repeat?.stop) return { stop: true }
+  const when = repeat?.when
+  return {
+    ...(when && ('at' in when ? { at: new Date(when.at) } : when)),
+    ...(repeat?.args && { args: repeat.args.value }),
+  }
+}
+
+/**
+ * @example
+ * const ctx = createTestContext({ attempt: 2 })
+ * expect(await greet.run({ name: 'Ada' }, ctx)).toBe('Hello, Ada')
+ */
+export function createTestContext(options: TestContextOptions = {}): TestContext {
+  checkOptions('options', options, OPTIONS)
+  const { key = 'test', task = 'test', attempts = 3, redelivered = false, env = {} } = options
+  const { queue = createTestQueue({ env }) } = options
+  const logs: TestContext['recorded']['logs'] = []
+  const record =
+    (level: LogLevel): Logger['info'] =>
+    (message, fields = {}) =>
+      void logs.push({ level, message, fields })
+  const log = withFields(
+    { debug: record('debug'), info: record('info'), warn: record('warn'), error: record('error') },
+    () => ({}),
+  )
+  const overrides = new Map<Dependency<unknown>, unknown>()
+  const shared = { worker: 'test', env, queue, log }
+  const dependencies = new Dependencies(shared, { overrides })
+  const state = new RunState(
+    {
+      key,
+      task,
+      attempts,
+      redelivered,
+      attempt: checkInteger('attempt', options.attempt ?? 1, 1, 1e9),
+      timeout: parseDuration('timeout', options.timeout ?? '20s', 1),
+    },
+    { ...shared, dependencies, clock: skippingClock(), latestDeadline: Infinity, onProgress() {} },
+  )
+  const extras: Omit<TestContext, keyof TaskContext> = {
+    recorded: {
+      get progress() {
+        return state.progress ?? null
+      },
+      get repeat() {
+        return repeatOf(state)
+      },
+      logs,
+    },
+    override: (dependency, value) => void overrides.set(dependency, value),
+    cancel: () => state.abort('cancel'),
+    async dispose() {
+      await state.dependencies?.close()
+      await dependencies.close()
+    },
+  }
+  return Object.assign(new RunContext(state), extras)
+}

@@ -1,0 +1,153 @@
+import { createQueueWith } from '../../create-queue.ts'
+import type { Substitutes } from '../../engine/engine.ts'
+import { checkInteger, refuse } from '../../support/check.ts'
+import { parseDuration, parseTime } from '../../support/time.ts'
+import { taskName } from '../../tasks/task.ts'
+import type { Middleware } from '../../types/context.ts'
+import type { Queue } from '../../types/queue.ts'
+import { Driver } from './driver.ts'
+import { embeddedTransport } from './embedded.ts'
+import { ManualClock } from './manual-clock.ts'
+import type { TestClock, TestQueue, TestQueueOptions } from './types.ts'
+import { describe, isExpected, waitingJobs } from './waiting-jobs.ts'
+
+const MAX_STEPS = 2000
+
+/** Counts the runs of the keys in `left` down, and stops each key at zero. */
+function runLimiter(left: Map<string, number>): Middleware {
+  return async (ctx, next) => {
+    const runs = left.get(ctx.key)
+    if (runs === undefined) return next()
+    if (runs === 0) return void (await ctx.queue.cancel(ctx.key))
+    left.set(ctx.key, runs - 1)
+    try {
+      return await next()
+    } finally {
+      if (runs === 1) ctx.repeat.stop()
+    }
+  }
+}
+
+function testClock(clock: ManualClock): TestClock {
+  return {
+    now: () => new Date(clock.now()),
+    async advance(duration) {
+      const end = clock.now() + parseDuration('duration', duration)
+      await clock.settle(false)
+      while (clock.now() < end) {
+        clock.jumpTo(Math.min(end, clock.nextTimerAt))
+        await clock.settle(false)
+      }
+    },
+    async jump(duration) {
+      const end = clock.now() + parseDuration('duration', duration)
+      await clock.settle(false)
+      clock.jumpTo(end)
+      await clock.settle(false)
+    },
+  }
+}
+
+function build(
+  given: Omit<TestQueueOptions, 'now'>,
+  clock: ManualClock,
+  embedded: Substitutes['transport'],
+): TestQueue {
+  const { env = {}, ...options } = given
+  const runsLeft = new Map<string, number>()
+  const dependencies: Substitutes['dependencies'] = new Map()
+  const transport = options.redis ? undefined : (embedded ?? embeddedTransport())
+  const middleware = options.middleware ?? []
+  const queue = createQueueWith(
+    {
+      logger: { level: 'silent' },
+      ...options,
+      middleware: Array.isArray(middleware) ? [runLimiter(runsLeft), ...middleware] : middleware,
+    },
+    { clock, transport, env, dependencies },
+  )
+  const driver = new Driver(queue, clock)
+
+  const scheduled: TestQueue['scheduled'] = (task) => waitingJobs(queue, task)
+
+  /** Cancels the keys that have had their runs, and says whether any other job could yet run. */
+  async function hasWorkLeft(): Promise<boolean> {
+    const { counts, schedules } = await queue.snapshot()
+    if (driver.isBusy || counts.running > 0) return true
+    const automatic = new Set(schedules.filter((it) => it.automatic).map((it) => it.key))
+    let found = false
+    for (const { key, reason, attempt, state } of await scheduled()) {
+      if (runsLeft.get(key) === 0) await queue.cancel(key)
+      else if (reason !== 'strike' && reason !== 'unknown-task') {
+        found ||= runsLeft.has(key) || !automatic.has(key) || attempt > 1 || state === 'queued'
+      }
+    }
+    return found
+  }
+
+  async function runUntilFinished(): Promise<void> {
+    for (let steps = 0; steps < MAX_STEPS; steps++) {
+      const dueAt = await driver.runDue()
+      if (!(await hasWorkLeft()) || Math.min(dueAt, clock.nextTimerAt) === Infinity) return
+      await driver.stepTowards(dueAt)
+    }
+    throw new Error(
+      `Jobs were still due after ${MAX_STEPS} moves of the clock. For a job that repeats, use runAtMost or advance. Waiting:${describe(await scheduled())}`,
+    )
+  }
+
+  const extras: Omit<TestQueue, keyof Queue> = {
+    clock: testClock(clock),
+    async advance(duration) {
+      const end = clock.now() + parseDuration('duration', duration)
+      for (
+        let dueAt = await driver.runDue();
+        clock.now() < end || dueAt <= end;
+        dueAt = await driver.runDue()
+      ) {
+        await driver.stepTowards(Math.min(dueAt, end))
+      }
+    },
+    runUntilFinished,
+    async runAtMost(runs) {
+      if (typeof runs !== 'object' || runs === null)
+        refuse('runs', 'an object from keys to numbers of runs', runs)
+      for (const [key, count] of Object.entries(runs))
+        runsLeft.set(key, checkInteger(`runs.${key}`, count, 0, MAX_STEPS))
+      await runUntilFinished().finally(() => runsLeft.clear())
+    },
+    override: (dependency, value) => void dependencies.set(dependency, value),
+    scheduled,
+    async assertScheduled(task, expected = {}) {
+      const job = (await scheduled(task)).find((it) => isExpected(it, expected))
+      if (job) return job
+      throw new Error(
+        `No waiting job of "${taskName('task', task)}" matches. Waiting:${describe(await scheduled())}`,
+      )
+    },
+    async assertNotScheduled(task, expected = {}) {
+      const jobs = (await scheduled(task)).filter((it) => isExpected(it, expected))
+      if (jobs.length > 0)
+        throw new Error(`Expected no such job to be waiting, but found:${describe(jobs)}`)
+    },
+    deploy: (changes) => build({ ...given, ...changes }, clock, transport),
+  }
+  return Object.assign(queue, extras)
+}
+
+/**
+ * A queue whose clock moves only when the test moves it. It runs on a private Redis inside this
+ * process unless `redis` is given, and logs nothing unless `logger` is.
+ *
+ * @example
+ * const queue = createTestQueue({ tasks: [remind] })
+ * await queue.add(remind, { user: 'u1' }, { delay: '1h' })
+ * await queue.advance('1h')
+ */
+export function createTestQueue({ now, ...options }: TestQueueOptions = {}): TestQueue {
+  return build(
+    options,
+    new ManualClock(now === undefined ? Date.now() : parseTime('now', now)),
+    undefined,
+  )
+}

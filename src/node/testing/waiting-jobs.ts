@@ -1,0 +1,39 @@
+// Finds and describes the jobs that wait, for assertions.
+import { isDeepStrictEqual } from 'node:util'
+import { parseTime } from '../../support/time.ts'
+import type { JobStatus } from '../../types/job.ts'
+import type { ListOptions } from '../../types/operations.ts'
+import type { Queue } from '../../types/queue.ts'
+import type { ExpectedJob } from './types.ts'
+
+async function listAll(queue: Queue, options: ListOptions): Promise<JobStatus[]> {
+  const jobs: JobStatus[] = []
+  let cursor: string | null = null
+  do {
+    const page = await queue.list({ ...options, cursor, limit: 1000 })
+    jobs.push(...page.jobs)
+    cursor = page.cursor
+  } while (cursor)
+  return jobs
+}
+
+export function isExpected(job: JobStatus, expected: ExpectedJob<unknown>): boolean {
+  return (
+    job.key === (expected.key ?? job.key) &&
+    (!('args' in expected) || isDeepStrictEqual(job.args, expected.args)) &&
+    (expected.at === undefined || job.runAt.getTime() === parseTime('at', expected.at))
+  )
+}
+
+export function describe(jobs: JobStatus[]): string {
+  const lines = jobs
+    .slice(0, 20)
+    .map((job) => `\n  ${job.task} ${JSON.stringify(job.key)} at ${job.runAt.toISOString()}`)
+  return lines.join('') || ' none'
+}
+
+export async function waitingJobs(queue: Queue, task?: ListOptions['task']): Promise<JobStatus[]> {
+  const queued = await listAll(queue, { state: 'queued', task })
+  const later = await listAll(queue, { state: 'scheduled', task })
+  return [...queued, ...later].sort((a, b) => a.runAt.getTime() - b.runAt.getTime())
+}
