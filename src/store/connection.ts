@@ -81,6 +81,14 @@ export class Connection {
     }
   }
 
+  /** Resolves if Redis answers. Upstash does not bill it. */
+  async ping(): Promise<void> {
+    const reply = await this.#send(['PING'], TIMEOUT).catch((thrown) => {
+      throw toRedisError(thrown)
+    })
+    if (reply !== 'PONG') throw unavailable('the reply was not PONG')
+  }
+
   subscribe(listener: Listener): () => void {
     if (this.#meter) this.#meter.left--
     return this.#link.transport.subscribe(`${this.#prefix}events`, listener)
