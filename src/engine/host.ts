@@ -6,7 +6,7 @@ export interface Host {
   env(): Env
   /** The limits of the current invocation, and the settings of a tick. Options given in code win. */
   defaults(): Omit<DispatchOptions, 'invoke' | 'signal'>
-  /** How a tick that was started by `request` starts its workers. */
+  /** How a tick starts its workers; undefined when it can only run them itself. */
   invoker?(request: Request): DispatchOptions['invoke']
   /** What a worker kicked now would be asked; undefined when none can be. */
   kickRequest?(): (WorkRequest & { budget: number; concurrency: number }) | undefined

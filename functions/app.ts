@@ -1,0 +1,43 @@
+// The application, which is the same on both platforms.
+import { bearerAuth } from 'hono/bearer-auth'
+import { bodyLimit } from 'hono/body-limit'
+import { HTTPException } from 'hono/http-exception'
+import { Hono } from 'hono/tiny'
+import { createQueue, ValidationError, WaitTimeoutError } from 'tickwork'
+import { countWords, dailyReport, deliverWebhook } from './tasks.ts'
+
+export const queue = createQueue({ tasks: [deliverWebhook, countWords, dailyReport] })
+
+export const app = new Hono()
+
+app.get('/', (c) =>
+  c.text('Tickwork example: POST /webhooks or /word-counts, or open /tickwork/.\n'),
+)
+
+// Open to all, these routes would send requests for anyone. Put your own sign-in here.
+app.post('*', bodyLimit({ maxSize: 1_000_000 }), (c, next) => {
+  const token = process.env.TICKWORK_SECRET
+  if (!token) throw new HTTPException(503, { message: 'Set TICKWORK_SECRET.' })
+  return bearerAuth({ token })(c, next)
+})
+
+app.post('/webhooks', async (c) => {
+  const job = await queue.add(deliverWebhook, await c.req.json(), {
+    key: c.req.header('idempotency-key'),
+  })
+  return c.json(job, 202)
+})
+
+app.post('/word-counts', async (c) => {
+  const job = await queue.add(countWords, await c.req.json())
+  return c.json({ key: job.key, result: await job.result({ timeout: '10s' }) })
+})
+
+app.onError((error, c) => {
+  if (error instanceof HTTPException) return error.getResponse()
+  if (error instanceof WaitTimeoutError) return c.json({ key: error.pending[0] }, 202)
+  if (error instanceof ValidationError) return c.json({ error: error.message }, 400)
+  if (error instanceof SyntaxError) return c.json({ error: 'The body must be JSON.' }, 400)
+  console.error(error)
+  return c.json({ error: 'Something went wrong. See the log.' }, 500)
+})

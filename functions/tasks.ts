@@ -1,0 +1,72 @@
+import { NonRetryableError, RetryError, task } from 'tickwork'
+import * as z from 'zod/mini'
+
+const MAX_RETRY_AFTER = 24 * 3_600_000
+
+/** `Retry-After` is either seconds or an HTTP date. */
+function retryAfter(response: Response): number | undefined {
+  const header = response.headers.get('retry-after')?.trim() ?? ''
+  const wait = /^\d+$/.test(header) ? Number(header) * 1000 : Date.parse(header) - Date.now()
+  return Number.isNaN(wait) ? undefined : Math.min(Math.max(wait, 0), MAX_RETRY_AFTER)
+}
+
+export const deliverWebhook = task({
+  name: 'deliver-webhook',
+  args: z.object({ url: z.url({ protocol: /^https?$/ }), body: z.unknown() }),
+  retry: { attempts: 8, delay: '2s' },
+  concurrency: { max: 5, by: ({ url }) => new URL(url).host },
+  async run({ url, body }, ctx) {
+    const response = await fetch(url, {
+      method: 'POST',
+      // Delivery is at least once, so the receiver gets a way to tell a repeat.
+      headers: {
+        'content-type': 'application/json',
+        'idempotency-key': encodeURIComponent(ctx.key),
+      },
+      body: JSON.stringify(body ?? null),
+      redirect: 'manual',
+      signal: ctx.signal,
+    })
+    await response.body?.cancel()
+    const { status } = response
+    if (response.ok) return { status }
+    const message = `The receiver answered ${status}.`
+    if (status === 429 || status >= 500)
+      throw new RetryError({ after: retryAfter(response), message })
+    throw new NonRetryableError(message)
+  },
+})
+
+export const countWords = task({
+  name: 'count-words',
+  args: z.object({ customer: z._default(z.string(), 'anonymous'), text: z.string() }),
+  subrequests: 0,
+  rateLimit: { max: 60, per: '1m', by: 'customer' },
+  logArgs: { customer: 'value', text: 'length' },
+  run({ text }, ctx) {
+    const lines = text.split('\n')
+    const counts = new Map<string, number>()
+    let words = 0
+    ctx.progress.setTotal(lines.length)
+    for (const line of lines) {
+      for (const word of line.toLowerCase().match(/[\p{L}\p{N}'’]+/gu) ?? []) {
+        counts.set(word, (counts.get(word) ?? 0) + 1)
+        words++
+      }
+      ctx.progress.increment()
+    }
+    const commonest = [...counts].sort((a, b) => b[1] - a[1]).slice(0, 3)
+    return { words, commonest: commonest.map(([word, count]) => ({ word, count })) }
+  },
+})
+
+/** It has no arguments, so it starts by itself. */
+export const dailyReport = task({
+  name: 'daily-report',
+  cron: '0 9 * * *',
+  async run(_, ctx) {
+    const { counts } = await ctx.queue.snapshot()
+    ctx.log[counts.dead > 0 ? 'warn' : 'info']('daily report', { ...counts })
+    return counts
+  },
+})

@@ -1,0 +1,4 @@
+import { vercel } from 'tickwork/vercel'
+import { app, queue } from './app.ts'
+
+export const { GET, POST, PUT, DELETE } = vercel(queue, { app })

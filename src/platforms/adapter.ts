@@ -1,0 +1,161 @@
+// What the Cloudflare and Vercel adapters share.
+import { Hono } from 'hono/tiny'
+import type { Engine } from '../engine/engine.ts'
+import { fitsInvocation } from '../engine/fit.ts'
+import { fromEnvironment } from '../engine/settings.ts'
+import { TickworkError } from '../errors.ts'
+import { createRoutes, type RoutesOptions } from '../http/index.ts'
+import { parseDispatchOptions } from '../runtime/options.ts'
+import { checkFlag, refuse } from '../support/check.ts'
+import { tidy, tidyNumber } from '../support/env.ts'
+import { formatDuration, parseDuration } from '../support/time.ts'
+import { taskName } from '../tasks/task.ts'
+import type { DispatchOptions, WorkRequest } from '../types/running.ts'
+import type { Duration } from '../types/time.ts'
+
+export interface AdapterOptions
+  extends RoutesOptions,
+    Pick<DispatchOptions, 'concurrency' | 'maxWorkers' | 'only'> {
+  /** Where the routes are mounted. Default: `'/tickwork'`. */
+  path?: string
+  /**
+   * How long a tick stays, asleep until work is due. `true` is 75 s, which overlaps the next tick
+   * of a one-minute cron. Default: `TICKWORK_LINGER`, else on for Cloudflare and off for Vercel.
+   */
+  linger?: boolean | Duration
+  /** Whether adding a ready job starts a worker at once. Default: true. */
+  kick?: boolean
+  /** The origin at which a tick calls its workers. Default: `TICKWORK_URL`, else this deployment. */
+  url?: string
+  /** Sent with each call to a worker, for a gate in front of the deployment. */
+  headers?: Record<string, string>
+}
+
+export const ADAPTER_OPTIONS = [
+  ...['secret', 'bodyLimit', 'dashboard', 'concurrency', 'maxWorkers', 'only'],
+  ...['path', 'linger', 'kick', 'url', 'headers', 'app'],
+]
+
+const ONE_TICK = 75_000
+const KICK_STAY = 10_000
+/** What a tick uses up before its first worker has started. */
+const TICK_START_UP = 3000
+
+function parseLinger(field: string, value: unknown): number {
+  if (value === true || value === 'true') return ONE_TICK
+  return value === false || value === 'false' ? 0 : parseDuration(field, value)
+}
+
+function parseOrigin(field: string, url: unknown): string {
+  if (typeof url === 'string' && /^https?:\/\//.test(url) && URL.canParse(url))
+    return new URL(url).origin
+  return refuse(field, 'an address such as "https://app.example.com"', url)
+}
+
+export class Adapter {
+  readonly only: string[] | undefined
+  readonly kicks: boolean
+  readonly #engine: Engine
+  readonly #options: AdapterOptions
+  readonly #path: string
+  readonly #routes: Hono
+
+  /** Checks the options, so that a mistake fails the deployment and not its first tick. */
+  constructor(engine: Engine, options: AdapterOptions) {
+    const {
+      path = '/tickwork',
+      secret,
+      bodyLimit,
+      dashboard,
+      concurrency,
+      maxWorkers,
+      only,
+    } = options
+    if (typeof path !== 'string' || !/^(\/[\w.~-]+)+\/?$/.test(path))
+      refuse('path', 'a path such as "/tickwork"', path)
+    parseDispatchOptions(engine, { concurrency, maxWorkers, only })
+    parseLinger('linger', options.linger ?? 0)
+    if (options.url !== undefined) parseOrigin('url', options.url)
+    this.only = only?.map((task) => taskName('only', task))
+    this.kicks = checkFlag('kick', options.kick, true)
+    this.#engine = engine
+    this.#options = options
+    this.#path = path.replace(/\/$/, '')
+    this.#routes = new Hono().route(
+      this.#path,
+      createRoutes(engine.queue, { secret, bodyLimit, dashboard }),
+    )
+  }
+
+  /** The option, or else the variable, read now. */
+  setting<T>(
+    option: unknown,
+    variable: string,
+    parse: (field: string, value: unknown) => T,
+  ): T | undefined {
+    const value = option ?? tidyNumber(this.#engine.env[variable])
+    return value === undefined ? undefined : fromEnvironment(() => parse(variable, value))
+  }
+
+  linger(byDefault: boolean): number {
+    return (
+      this.setting(this.#options.linger, 'TICKWORK_LINGER', parseLinger) ??
+      parseLinger('linger', byDefault)
+    )
+  }
+
+  /** With no tick lingering, a kicked worker waits a little for its own retries and rate limits. */
+  kickStay(lingersByDefault: boolean): number {
+    return this.linger(lingersByDefault) > 0 ? 0 : KICK_STAY
+  }
+
+  /** The add has succeeded, so a kick that fails is only logged: the next tick runs the job. */
+  async logged(kick: Promise<unknown>): Promise<void> {
+    await kick.catch((error) => this.#engine.log.error('a kicked worker failed', { error }))
+  }
+
+  get origin(): string | undefined {
+    return this.setting(this.#options.url, 'TICKWORK_URL', parseOrigin)
+  }
+
+  owns(request: Request): boolean {
+    const { pathname } = new URL(request.url)
+    return pathname === this.#path || pathname.startsWith(`${this.#path}/`)
+  }
+
+  async serve(request: Request): Promise<Response> {
+    return this.#routes.fetch(request, this.#engine.env)
+  }
+
+  /** The HTTP request that starts a worker. A redirect is not followed, as it would take the secret along. */
+  workerCall(origin: string, request: WorkRequest, headers: Record<string, string> = {}): Request {
+    const secret = tidy(this.#options.secret ?? this.#engine.env.TICKWORK_SECRET) ?? ''
+    return new Request(`${origin}${this.#path}/work`, {
+      method: 'POST',
+      headers: {
+        ...headers,
+        ...this.#options.headers,
+        authorization: `Bearer ${secret}`,
+        'content-type': 'application/json',
+      },
+      body: JSON.stringify(request),
+      redirect: 'manual',
+    })
+  }
+
+  /** A task that no invocation could run would leave its jobs queued for ever. */
+  checkTasksFit(limits: { budget: number; subrequests?: number }, fix: string): void {
+    const { byName, fallback } = this.#engine.tasks
+    const tasks = [...byName.values(), ...(fallback && !this.only ? [fallback] : [])]
+    for (const task of tasks.filter(({ name }) => this.only?.includes(name) ?? true)) {
+      if (fitsInvocation(task, limits.budget - TICK_START_UP, limits.subrequests)) continue
+      const problem = fitsInvocation(task, limits.budget - TICK_START_UP)
+        ? `makes ${task.subrequests} subrequests, and an invocation has ${limits.subrequests} for those and for Redis`
+        : `has a timeout of ${formatDuration(task.timeout)}, and an invocation has ${formatDuration(limits.budget)} to start, run and settle it`
+      throw new TickworkError(
+        'setup',
+        `Task "${task.name}" ${problem}. Lower that, ${fix}, or run it with "tickwork worker" and leave it out of this queue's tasks.`,
+      )
+    }
+  }
+}

@@ -1,0 +1,113 @@
+import { getDeadline, waitUntil } from '@vercel/functions'
+import { Engine } from '../engine/engine.ts'
+import { checkOptions, refuse } from '../support/check.ts'
+import { pause } from '../support/clock.ts'
+import { processEnv, tidy } from '../support/env.ts'
+import { parseDuration } from '../support/time.ts'
+import type { Queue } from '../types/queue.ts'
+import type { WorkRequest } from '../types/running.ts'
+import type { Duration } from '../types/time.ts'
+import { ADAPTER_OPTIONS, Adapter, type AdapterOptions } from './adapter.ts'
+
+type Fetch = (request: Request) => Response | Promise<Response>
+
+export interface VercelOptions extends AdapterOptions {
+  /** Gets every request outside `path`: a Hono app or a `fetch` function. */
+  app?: Fetch | { fetch: Fetch }
+  /**
+   * The function's `maxDuration`, as a duration such as `'800s'`. Tasks are checked against it, and
+   * it is the budget wherever Vercel reports no deadline. Default: `'300s'`.
+   */
+  maxDuration?: Duration
+}
+
+/** One handler under each name that `api/` and the Next.js App Router look for. */
+export type VercelHandlers = Record<
+  'fetch' | 'GET' | 'POST' | 'PUT' | 'DELETE',
+  (request: Request) => Promise<Response>
+>
+
+const DEFAULT_CONCURRENCY = 10
+
+/** Where this deployment's own workers answer; undefined when that is not known. */
+function ownOrigin(configured: string | undefined): string | undefined {
+  const [stage, own, production, bypass] = [
+    'VERCEL_ENV',
+    'VERCEL_URL',
+    'VERCEL_PROJECT_PRODUCTION_URL',
+    'VERCEL_AUTOMATION_BYPASS_SECRET',
+  ].map((name) => tidy(processEnv()[name]))
+  // A preview is given production's address too, and often its variables. It uses neither.
+  const isPreview = stage !== undefined && stage !== 'production'
+  if (configured && !isPreview) return configured
+  // Deployment Protection covers the deployment's own address, and not the production domain.
+  const host = stage === 'production' && !bypass ? (production ?? own) : own
+  return host && `${/^(localhost|127\.0\.0\.1)(:|$)/.test(host) ? 'http' : 'https'}://${host}`
+}
+
+/** Node's `fetch` gives up after 300 s without headers. The worker goes on, only unheard. */
+function ignoreLongWait(error: { cause?: { code?: string } }): void {
+  if (error.cause?.code !== 'UND_ERR_HEADERS_TIMEOUT') throw error
+}
+
+/**
+ * Route handlers for the routes under `/tickwork`. From then on, adding a ready job through this
+ * queue kicks a worker.
+ *
+ * @example
+ * export const { GET, POST, PUT, DELETE } = vercel(queue)
+ */
+export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandlers {
+  checkOptions('options', options, [...ADAPTER_OPTIONS, 'maxDuration'])
+  const { app, concurrency = DEFAULT_CONCURRENCY, maxWorkers } = options
+  if (app !== undefined && typeof app !== 'function' && typeof app?.fetch !== 'function') {
+    refuse('app', 'a Hono app or a fetch function', app)
+  }
+  // The floor catches seconds given as a bare number, which is how Vercel itself takes it.
+  const maxDuration = parseDuration('maxDuration', options.maxDuration ?? '300s', 5000)
+  const engine = Engine.of(queue)
+  const adapter = new Adapter(engine, options)
+  const { only } = adapter
+  adapter.checkTasksFit({ budget: maxDuration }, 'raise maxDuration here and on the function')
+
+  function timeLeft(): number {
+    const deadline = getDeadline()
+    return deadline ? Math.max(deadline.getTime() - Date.now(), 1) : maxDuration
+  }
+
+  /** It runs in the handler's own invocation, which costs no second one and no hop. */
+  async function kick(request: WorkRequest, delay: number): Promise<void> {
+    const endsAt = Date.now() + timeLeft()
+    if (delay > 0) await pause(engine.clock, delay)
+    await queue.work({ ...request, budget: Math.max(endsAt - Date.now(), 1) })
+  }
+
+  engine.attach({
+    env: processEnv,
+    defaults: () => ({
+      budget: timeLeft(),
+      linger: adapter.linger(false),
+      concurrency,
+      maxWorkers,
+      only,
+    }),
+    invoker() {
+      const origin = ownOrigin(adapter.origin)
+      const bypass = tidy(processEnv().VERCEL_AUTOMATION_BYPASS_SECRET)
+      const headers = bypass ? { 'x-vercel-protection-bypass': bypass } : undefined
+      if (!origin) return undefined
+      return (request) => fetch(adapter.workerCall(origin, request, headers)).catch(ignoreLongWait)
+    },
+    kickRequest: () =>
+      adapter.kicks
+        ? { budget: timeLeft(), concurrency, only, stay: adapter.kickStay(false) }
+        : undefined,
+    kick: (request, delay) => waitUntil(adapter.logged(kick(request, delay))),
+  })
+
+  const handle = async (request: Request) => {
+    if (!app || adapter.owns(request)) return adapter.serve(request)
+    return typeof app === 'function' ? app(request) : app.fetch(request)
+  }
+  return { fetch: handle, GET: handle, POST: handle, PUT: handle, DELETE: handle }
+}

@@ -1,0 +1,65 @@
+import { join } from 'node:path'
+import { build, type Plugin } from 'esbuild'
+import { convertV4MiniflareOptions, Miniflare } from 'miniflare'
+
+export const ROOT = join(import.meta.dirname, '../..')
+
+/** One module for workerd, resolved the way wrangler does it. */
+export async function bundleWorker(entry: string, plugins: Plugin[] = []): Promise<string> {
+  const { outputFiles } = await build({
+    entryPoints: [join(ROOT, entry)],
+    bundle: true,
+    write: false,
+    minify: true,
+    format: 'esm',
+    target: 'es2024',
+    conditions: ['workerd', 'worker', 'browser'],
+    external: ['cloudflare:*', 'node:*'],
+    plugins,
+  })
+  return outputFiles[0]?.text ?? ''
+}
+
+export interface RunningWorker {
+  url: URL
+  fetch(path: string, init?: RequestInit): Promise<Response>
+  /** Fires a cron trigger, and resolves when its handler has ended. */
+  tick(cron?: string): Promise<Response>
+  /** The lines that the Worker has logged. */
+  logs: string[]
+  miniflare: Miniflare
+  close(): Promise<void>
+}
+
+export async function startWorker(
+  script: string,
+  bindings: Record<string, string>,
+  options = {},
+): Promise<RunningWorker> {
+  const logs: string[] = []
+  const miniflare = new Miniflare(
+    convertV4MiniflareOptions({
+      name: 'app',
+      modules: true,
+      script,
+      bindings,
+      compatibilityDate: '2026-11-01',
+      host: '127.0.0.1',
+      cf: false,
+      unsafeTriggerHandlers: true,
+      handleStructuredLogs: ({ message }) => logs.push(message),
+      ...options,
+    }),
+  )
+  const url = await miniflare.ready
+  const request = (path: string, init?: RequestInit) => fetch(new URL(path, url), init)
+  return {
+    url,
+    fetch: request,
+    tick: (cron = '* * * * *') =>
+      request(`/cdn-cgi/local/scheduled?cron=${encodeURIComponent(cron)}`),
+    logs,
+    miniflare,
+    close: () => miniflare.dispose(),
+  }
+}
