@@ -1,0 +1,2 @@
+export { createRoutes, type RoutesOptions } from './app.ts'
+export type { Dashboard } from './route.ts'

@@ -1,0 +1,101 @@
+// The schemas of replies. They only describe; replies may gain fields, so none is strict.
+import * as z from 'zod/mini'
+import { JOB_STATES } from '../queue/list.ts'
+import type { JobStatus } from '../types/job.ts'
+import type { DeadLetter, Snapshot } from '../types/operations.ts'
+import type { DispatchReport, WorkReport } from '../types/running.ts'
+import { type ShapeOf, strike } from './requests.ts'
+
+function all<Name extends string>(schema: z.ZodMiniType, ...names: Name[]) {
+  return Object.fromEntries(names.map((name) => [name, schema])) as Record<Name, z.ZodMiniType>
+}
+
+const texts = <Name extends string>(...names: Name[]) => all(z.string(), ...names)
+const numbers = <Name extends string>(...names: Name[]) => all(z.number(), ...names)
+const textOrNull = () => z.nullable(z.string())
+const listOf = (shape: z.core.$ZodShape) => z.array(z.object(shape))
+const runCounts = () => numbers('started', 'completed', 'failed', 'retried')
+const counts = () => z.object(numbers('scheduled', 'queued', 'running', 'held', 'dead'))
+const jobError = () => z.object({ ...texts('name', 'message'), stack: z.optional(z.string()) })
+const schedule = () => z.union([z.object(numbers('every')), z.object(texts('cron', 'timezone'))])
+
+export const error = () => z.object({ error: z.object(texts('code', 'message')) })
+
+export const added = () =>
+  z.object({
+    key: z.string(),
+    outcome: z.enum(['added', 'duplicate', 'replaced', 'debounced', 'dropped']),
+  })
+
+export const addedOneOrMany = () => z.union([added(), z.array(added())])
+
+export const status = () =>
+  z.object({
+    ...texts('key', 'task', 'runAt'),
+    state: z.enum(JOB_STATES),
+    ...numbers('attempt', 'priority'),
+    ...all(textOrNull(), 'reason', 'startedAt', 'finishedAt', 'worker'),
+    ...all(z.unknown(), 'args', 'result'),
+    progress: z.nullable(
+      z.object({ current: z.number(), total: z.nullable(z.number()), message: textOrNull() }),
+    ),
+    error: z.nullable(jobError()),
+    schedule: z.nullable(schedule()),
+  } satisfies ShapeOf<JobStatus>)
+
+export const jobPage = () => z.object({ jobs: z.array(status()), cursor: textOrNull() })
+
+export const letter = () =>
+  z.object({
+    ...texts('id', 'key', 'task', 'failedAt', 'expiresAt'),
+    args: z.unknown(),
+    error: jobError(),
+    reason: textOrNull(),
+    attempt: z.number(),
+  } satisfies ShapeOf<DeadLetter>)
+
+export const letterPage = () => z.object({ letters: z.array(letter()), cursor: textOrNull() })
+export const replays = () => z.object({ replays: listOf(texts('id', 'key', 'outcome')) })
+export const purged = () => z.object(numbers('purged'))
+export const strikes = () => z.object({ strikes: z.array(strike()) })
+export const flag = (name: string) => () => z.object({ [name]: z.boolean() })
+
+export const snapshot = () =>
+  z.object({
+    now: z.string(),
+    counts: counts(),
+    tasks: listOf({
+      name: z.string(),
+      counts: counts(),
+      totals: z.object({
+        ...numbers('added', 'started', 'succeeded', 'failed', 'retried'),
+        ...numbers('redelivered', 'dropped', 'struck', 'cancelled'),
+      }),
+      unknown: z.boolean(),
+    }),
+    schedules: listOf({
+      ...texts('key', 'task', 'state', 'nextAt'),
+      schedule: schedule(),
+      automatic: z.boolean(),
+    }),
+    workers: listOf({ ...texts('id', 'startedAt', 'leaseUntil'), running: z.number() }),
+    strikes: z.array(strike()),
+    throughput: listOf({ minute: z.string(), ...numbers('succeeded', 'failed') }),
+    lastTickAt: textOrNull(),
+  } satisfies ShapeOf<Snapshot>)
+
+export const dispatchReport = () =>
+  z.object({
+    ...runCounts(),
+    ...numbers('promoted', 'recovered', 'swept', 'workers'),
+    ...all(z.array(z.string()), 'tooLong', 'unknown', 'errors'),
+  } satisfies ShapeOf<DispatchReport>)
+
+export const workReport = () =>
+  z.object({
+    ...runCounts(),
+    worker: z.string(),
+    more: z.boolean(),
+    tooLong: z.array(z.string()),
+    nextIn: z.nullable(z.number()),
+  } satisfies ShapeOf<WorkReport>)

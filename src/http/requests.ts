@@ -1,0 +1,81 @@
+// The schemas of queries and bodies.
+import * as z from 'zod/mini'
+import { JOB_STATES } from '../queue/list.ts'
+import type { AddOptions } from '../types/job.ts'
+import type { StrikeOperator } from '../types/operations.ts'
+import type { WorkRequest } from '../types/running.ts'
+
+/** With it, a field that is added to one of the queue's types cannot be forgotten here. */
+export type ShapeOf<T> = Record<keyof T, z.ZodMiniType>
+
+const OPERATORS: StrikeOperator[] = ['==', '!=', '<', '<=', '>', '>=', 'between']
+
+const text = () => z.optional(z.string())
+const number = () => z.optional(z.number())
+const texts = () => z.optional(z.array(z.string()))
+const duration = () =>
+  z.optional(z.union([z.number(), z.string()], 'must be milliseconds, or text such as "30s".'))
+
+export const job = () =>
+  z.strictObject({
+    task: z.string(),
+    args: z.optional(z.unknown()),
+    key: text(),
+    delay: duration(),
+    at: text(),
+    priority: number(),
+    every: duration(),
+    cron: z.optional(
+      z.union(
+        [z.string(), z.strictObject({ expression: z.string(), timezone: text() })],
+        'must be an expression, or { expression, timezone }.',
+      ),
+    ),
+  } satisfies ShapeOf<AddOptions & { task: unknown; args: unknown }>)
+
+export function jobs() {
+  const one = job()
+  return z.union(
+    [one, z.array(one)],
+    'must be a job such as {"task":"trace"}, or an array of them.',
+  )
+}
+
+export const keyQuery = () => z.object({ key: text() })
+
+const pageShape = () => ({ task: text(), cursor: text(), limit: text() })
+
+export const pageQuery = () => z.object(pageShape())
+
+export const listQuery = () =>
+  z.object({ state: z.optional(z.enum([...JOB_STATES, 'held'])), ...pageShape() })
+
+export const dispatchQuery = () => z.object({ linger: text() })
+
+export const work = () =>
+  z.optional(
+    z.strictObject({
+      budget: duration(),
+      concurrency: number(),
+      subrequests: number(),
+      only: texts(),
+      worker: text(),
+      stay: number(),
+      expected: texts(),
+      kicked: z.optional(z.boolean()),
+    } satisfies ShapeOf<WorkRequest>),
+  )
+
+/** `since` is taken so that a strike can be lifted just as it was listed. */
+export const strike = () =>
+  z.strictObject({
+    task: text(),
+    arg: text(),
+    op: z.optional(z.enum(OPERATORS)),
+    value: z.optional(z.unknown()),
+    drop: z.optional(z.boolean()),
+    since: text(),
+  })
+
+export const selector = () =>
+  z.strictObject({ ids: texts(), task: text(), all: z.optional(z.boolean()) })

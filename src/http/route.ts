@@ -1,0 +1,46 @@
+// What a route is. The app, the checks on its input and the OpenAPI description all come from this.
+import type * as z from 'zod/mini'
+import type { Queue } from '../types/queue.ts'
+
+/**
+ * Who may call a route. The secret opens them all; `'cron'` also takes `CRON_SECRET`, and
+ * `'dashboard'` a signed-in browser.
+ */
+export type Access = 'public' | 'secret' | 'cron' | 'dashboard'
+
+export interface Call<Query = unknown, Body = unknown> {
+  queue: Queue
+  request: Request
+  /** The path's one parameter, decoded. */
+  param: string
+  query: Query
+  body: Body
+  /** @throws TickworkError if none is set. */
+  secret(): string
+}
+
+/** Schemas are made when first needed, so that a cold start pays only for the route that it serves. */
+export interface Route<Query = unknown, Body = unknown> {
+  method: 'GET' | 'POST' | 'PUT' | 'DELETE'
+  path: string
+  /** The operation's id in the OpenAPI description, and so a method's name in a generated client. */
+  name: string
+  access: Access
+  query?: () => z.ZodMiniType<Query>
+  body?: () => z.ZodMiniType<Body>
+  /** The schema of a JSON reply, or the media type of any other. */
+  reply: (() => z.ZodMiniType) | string
+  /** Anything but a `Response` is sent as JSON. */
+  handle(call: Call<Query, Body>): unknown
+}
+
+/** Infers the types of a handler's query and body from their schemas. */
+export function route<Query, Body>(definition: Route<Query, Body>): Route {
+  return definition
+}
+
+/** The type of `dashboard`. Its members are not part of the public interface. */
+export interface Dashboard {
+  readonly routes: readonly Route[]
+  isSignedIn(request: Request, secret: string, now: number): Promise<boolean>
+}

@@ -1,0 +1,23 @@
+import { describeRoutes } from '../openapi.ts'
+import { type Route, route } from '../route.ts'
+import { DEAD_LETTER_ROUTES } from './dead-letters.ts'
+import { JOB_ROUTES } from './jobs.ts'
+import { MONITORING_ROUTES } from './monitoring.ts'
+import { RUNNING_ROUTES } from './running.ts'
+import { STRIKE_ROUTES } from './strikes.ts'
+
+export const ROUTES: Route[] = [
+  ...JOB_ROUTES,
+  ...RUNNING_ROUTES,
+  ...STRIKE_ROUTES,
+  ...DEAD_LETTER_ROUTES,
+  ...MONITORING_ROUTES,
+  route({
+    method: 'GET',
+    path: '/openapi.json',
+    name: 'getOpenApi',
+    access: 'secret',
+    reply: 'application/json',
+    handle: ({ request }) => describeRoutes(ROUTES, new URL('.', request.url).href.slice(0, -1)),
+  }),
+]

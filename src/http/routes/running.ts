@@ -1,0 +1,37 @@
+import { Engine } from '../../engine/engine.ts'
+import { tidyNumber } from '../../support/env.ts'
+import * as replies from '../replies.ts'
+import * as requests from '../requests.ts'
+import { route } from '../route.ts'
+
+/** Vercel's Cron calls with GET, and its Schedules with POST. */
+const dispatch = (method: 'GET' | 'POST', name: string) =>
+  route({
+    method,
+    path: '/dispatch',
+    name,
+    access: 'cron',
+    query: requests.dispatchQuery,
+    reply: replies.dispatchReport,
+    handle({ queue, query, request }) {
+      const { host } = Engine.of(queue)
+      return queue.dispatch({
+        linger: tidyNumber(query.linger) ?? host?.defaults().linger,
+        invoke: host?.invoker?.(request),
+      })
+    },
+  })
+
+export const RUNNING_ROUTES = [
+  dispatch('GET', 'dispatchByGet'),
+  dispatch('POST', 'dispatch'),
+  route({
+    method: 'POST',
+    path: '/work',
+    name: 'work',
+    access: 'secret',
+    body: requests.work,
+    reply: replies.workReport,
+    handle: ({ queue, body }) => queue.work(body),
+  }),
+]

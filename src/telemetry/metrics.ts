@@ -1,0 +1,79 @@
+// Prometheus's text format. The figures are kept in Redis, as no process lives to hold them.
+import type { Reading, TaskStats } from '../queue/snapshot.ts'
+import type { Totals } from '../types/operations.ts'
+
+/** The buckets' upper bounds in milliseconds, as in store/lua/lib/stats.lua. */
+const BOUNDS = [10, 50, 250, 1000, 5000, 15_000, 60_000, 300_000, 900_000]
+
+const COUNTERS: Record<keyof Totals, string> = {
+  added: 'Jobs added.',
+  started: 'Runs started.',
+  succeeded: 'Runs that succeeded.',
+  failed: 'Jobs that failed with no attempt left.',
+  retried: 'Failed runs followed by a retry.',
+  redelivered: 'Jobs delivered again after a lease lapsed.',
+  dropped: 'Jobs dropped by a limit.',
+  struck: 'Jobs held or dropped by a strike.',
+  cancelled: 'Jobs cancelled.',
+}
+
+const GAUGES = {
+  scheduled: 'Jobs not yet due.',
+  queued: 'Jobs due and waiting.',
+  running: 'Jobs running.',
+  held: 'Jobs held by a strike.',
+  dead: 'Dead letters.',
+}
+
+const HISTOGRAMS = {
+  duration: 'How long runs took.',
+  lateness: 'How long after they were due runs started.',
+}
+
+/** What follows the metric's name, the labels after `queue`, and the value. */
+type Sample = [suffix: string, labels: Record<string, string>, value: number]
+
+function histogram(task: string, stats: TaskStats, name: string): Sample[] {
+  let count = 0
+  const buckets = [...BOUNDS, 'Inf'].map((bound): Sample => {
+    count += stats[`${name}:${bound}`] ?? 0
+    return ['_bucket', { task, le: typeof bound === 'number' ? `${bound / 1000}` : '+Inf' }, count]
+  })
+  const sum = (stats[`${name}:sum`] ?? 0) / 1000
+  return [...buckets, ['_sum', { task }, sum], ['_count', { task }, count]]
+}
+
+export function formatMetrics(queue: string, { snapshot, stats, disruptions }: Reading): string {
+  const { tasks, lastTickAt, now } = snapshot
+  let text = ''
+  const write = (name: string, type: string, help: string, samples: Sample[]) => {
+    text += `# HELP tickwork_${name} ${help}\n# TYPE tickwork_${name} ${type}\n`
+    for (const [suffix, labels, value] of samples) {
+      const pairs = Object.entries({ queue, ...labels }).map(
+        ([label, it]) => `${label}=${JSON.stringify(it)}`,
+      )
+      text += `tickwork_${name}${suffix}{${pairs.join(',')}} ${value}\n`
+    }
+  }
+  const byTask = (group: 'totals' | 'counts', name: string) =>
+    tasks.map((it): Sample => ['', { task: it.name }, Reflect.get(it[group], name)])
+  const one = (value: number): Sample[] => [['', {}, value]]
+
+  for (const [name, help] of Object.entries(COUNTERS)) {
+    write(`jobs_${name}_total`, 'counter', help, byTask('totals', name))
+  }
+  for (const [name, help] of Object.entries(GAUGES)) {
+    write(`jobs_${name}`, 'gauge', help, byTask('counts', name))
+  }
+  for (const [name, help] of Object.entries(HISTOGRAMS)) {
+    const samples = [...stats].flatMap(([task, figures]) => histogram(task, figures, name))
+    write(`job_${name}_seconds`, 'histogram', help, samples)
+  }
+  write('workers', 'gauge', 'Worker invocations running.', one(snapshot.workers.length))
+  write('strikes', 'gauge', 'Strikes in effect.', one(snapshot.strikes.length))
+  write('redis_disruptions_total', 'counter', 'Requests to Redis that failed.', one(disruptions))
+  // Absent before the first tick, since any figure would be false.
+  const age = lastTickAt ? one(Math.max(now.getTime() - lastTickAt.getTime(), 0) / 1000) : []
+  write('last_tick_age_seconds', 'gauge', 'Time since the last tick.', age)
+  return text
+}
