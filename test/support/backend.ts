@@ -2,20 +2,12 @@ import { Redis } from 'ioredis'
 import { startGateway } from '../../src/node/gateway/start.ts'
 import { findRedisBinary } from '../../src/node/redis/binary.ts'
 import { type RunningRedis, startRedis } from '../../src/node/redis/start.ts'
+import { type BilledCommands, billedDuring } from './billing.ts'
 import { createFaults, type Faults } from './faults.ts'
 
 /** False when tests run on the embedded Redis, which has no command counts, ACLs or flags. */
 export const hasRealRedis =
   process.env.TICKWORK_TEST_REDIS !== 'embedded' && findRedisBinary() !== undefined
-
-/** The commands that Upstash does not bill. */
-const FREE = new Set('auth hello select command config info ping reset quit'.split(' '))
-
-export interface BilledCommands {
-  total: number
-  /** Names are in lower case, with a subcommand after a bar: `evalsha`, `script|load`. */
-  byName: Record<string, number>
-}
 
 export interface Backend {
   /** The gateway, in the shape that `createQueue` and `@upstash/redis` take. */
@@ -56,13 +48,7 @@ export async function startBackend(
       if (!hasRealRedis) {
         throw new Error('The embedded Redis counts no commands. Use test.skipIf(!hasRealRedis).')
       }
-      const before = await billedCalls(client)
-      await action()
-      const counts = [...(await billedCalls(client))]
-        .map(([name, calls]) => [name, calls - (before.get(name) ?? 0)] as const)
-        .filter(([, calls]) => calls > 0)
-      const total = counts.reduce((sum, [, calls]) => sum + calls, 0)
-      return { total, byName: Object.fromEntries(counts) }
+      return billedDuring(client, action)
     },
     keys: async (pattern = '*') => (await client.keys(pattern)).sort(),
     async close() {
@@ -71,15 +57,4 @@ export async function startBackend(
       await server.close()
     },
   }
-}
-
-/** `calls` includes the commands that failed; those rejected before they ran are added to it. */
-async function billedCalls(client: Redis): Promise<Map<string, number>> {
-  const stats = await client.info('commandstats')
-  const rows = stats.matchAll(/^cmdstat_(([^|:]+)[^:]*):calls=(\d+).*rejected_calls=(\d+)/gm)
-  const calls = new Map<string, number>()
-  for (const [, name = '', command = '', ran, rejected] of rows) {
-    if (!FREE.has(command)) calls.set(name, Number(ran) + Number(rejected))
-  }
-  return calls
 }
