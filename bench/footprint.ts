@@ -1,0 +1,73 @@
+// The example Worker's size, and its CPU time against the free plan's 10 ms.
+import { readdirSync, readFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { gzipSync } from 'node:zlib'
+import { countWords } from '../functions/tasks.ts'
+import { createQueue } from '../src/index.ts'
+import { bundleWorker } from '../test/support/workerd.ts'
+import { figure, median, type Rig, type Row } from './rig.ts'
+
+const COLD_STARTS = 7
+const WARM_CALLS = 60
+
+const read = (path: string) => readFileSync(path, 'utf8')
+
+/**
+ * The milliseconds of CPU that workerd's main thread has used, which runs all JavaScript. It also
+ * parses HTTP and does the I/O, which Cloudflare does not bill, so this is an upper bound.
+ */
+function workerdCpu(): number {
+  const children = readdirSync('/proc/self/task').flatMap((id) =>
+    read(`/proc/self/task/${id}/children`).split(' '),
+  )
+  const pid = children.find((id) => id && read(`/proc/${id}/comm`).startsWith('workerd'))
+  return Number(read(`/proc/${pid}/schedstat`).split(' ')[0]) / 1e6
+}
+
+async function cpuOf(action: () => Promise<unknown>): Promise<number> {
+  const before = workerdCpu()
+  await action()
+  // The counter is brought up to date when the thread next sleeps.
+  await sleep(10)
+  return workerdCpu() - before
+}
+
+export async function footprint(rig: Rig): Promise<Row[]> {
+  const script = await bundleWorker('functions/cloudflare.ts')
+  const rows: Row[] = [
+    ['Example Worker, minified and gzipped', `${figure(gzipSync(script).length / 1000, 1)} KB`],
+  ]
+  if (process.platform !== 'linux') return rows
+
+  await rig.client.flushall()
+  const queue = createQueue({ redis: rig.redis })
+  let customer = 0
+  const cases = {
+    'an idle tick': { path: '/tickwork/dispatch?linger=0', prepare: async () => {} },
+    'a worker that runs one small job': {
+      path: '/tickwork/work',
+      prepare: () => queue.add(countWords, { customer: `c${customer++}`, text: 'one small job' }),
+    },
+  }
+  for (const [name, { path, prepare }] of Object.entries(cases)) {
+    const cold: number[] = []
+    const warm: number[] = []
+    for (let start = 0; start <= COLD_STARTS; start++) {
+      const worker = await rig.deploy({ script, plan: 'free' })
+      await sleep(200)
+      // The first start plans the example's schedule, and is the one that gets warm.
+      for (let call = 0; call < (start === 0 ? WARM_CALLS : 1); call++) {
+        await prepare()
+        const used = await cpuOf(() => worker.call(path))
+        if (start > 0) cold.push(used)
+        else if (call >= WARM_CALLS / 2) warm.push(used)
+      }
+      await worker.close()
+    }
+    rows.push([
+      `CPU time of ${name}: cold / warm`,
+      `${figure(median(cold), 1)} / ${figure(median(warm), 1)} ms`,
+    ])
+  }
+  return rows
+}

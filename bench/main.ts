@@ -1,0 +1,33 @@
+// `npm run bench`, or `npm run bench -- throughput backlog` for some parts. It prints Markdown.
+import { createRequire } from 'node:module'
+import { cpus } from 'node:os'
+import { backlog } from './backlog.ts'
+import { footprint } from './footprint.ts'
+import { punctuality } from './punctuality.ts'
+import { startRig } from './rig.ts'
+import { distance, throughput } from './throughput.ts'
+
+const PARTS = { throughput, distance, punctuality, footprint, backlog }
+
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)
+const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name))
+if (unknown)
+  throw new Error(`There is no part "${unknown}". Choose from ${Object.keys(PARTS).join(', ')}.`)
+
+const versionOf = (name: string) => createRequire(import.meta.url)(`${name}/package.json`).version
+const rig = await startRig()
+try {
+  console.log(
+    `${cpus().length} × ${cpus()[0]?.model}; Redis ${rig.version}, workerd ${versionOf('workerd')}, Node ${process.versions.node}, BullMQ ${versionOf('bullmq')}\n`,
+  )
+  console.log('| Measure | Tickwork | BullMQ |\n|---|---|---|')
+  for (const name of chosen) {
+    for (const [measure, ours, theirs = ''] of await PARTS[name as keyof typeof PARTS](rig)) {
+      console.log(`| ${measure} | ${ours} | ${theirs} |`)
+    }
+  }
+} finally {
+  await rig.close()
+}
+// The workers that stood in for dead ones are still waiting.
+process.exit()

@@ -1,0 +1,78 @@
+// One Redis for both queues, and what the measurements share.
+import { Redis } from 'ioredis'
+import { startGateway } from '../src/node/gateway/start.ts'
+import { startRedis } from '../src/node/redis/start.ts'
+import { billedDuring } from '../test/support/billing.ts'
+import { bundleWorker, startWorker } from '../test/support/workerd.ts'
+
+export const SECRET = 'bench'
+
+export type Row = [measure: string, tickwork: string, bullmq?: string]
+
+export function percentile(values: number[], share: number): number {
+  return values.toSorted((a, b) => a - b)[Math.ceil(values.length * share) - 1] ?? Number.NaN
+}
+
+export const median = (values: number[]) => percentile(values, 0.5)
+
+export const figure = (value: number, digits = 0) =>
+  value.toLocaleString('en-US', { minimumFractionDigits: digits, maximumFractionDigits: digits })
+
+export async function startRig() {
+  const server = await startRedis()
+  if (server.kind === 'embedded')
+    throw new Error('The benchmark needs redis-server or valkey-server on PATH.')
+  const client = new Redis(server.url)
+  const gateway = await startGateway({ redisUrl: server.url })
+  const script = await bundleWorker('bench/worker.ts')
+  const info = async (section: string, field: string) =>
+    new RegExp(`^${field}:(.*)`, 'm').exec(await client.info(section))?.[1] ?? ''
+
+  return {
+    client,
+    redisUrl: server.url,
+    redis: { url: gateway.url, token: gateway.token },
+    version: await info('server', 'redis_version'),
+    memory: async () => Number(await info('memory', 'used_memory')),
+    commands: async (action: () => Promise<unknown>) => (await billedDuring(client, action)).total,
+
+    /** A Worker in workerd. `call` reaches it directly, without miniflare's own Workers in between. */
+    async deploy(
+      options: { script?: string; via?: { url: string; token: string }; plan?: string } = {},
+    ) {
+      const { via = gateway, plan = 'paid' } = options
+      const worker = await startWorker(
+        options.script ?? script,
+        {
+          UPSTASH_REDIS_REST_URL: via.url,
+          UPSTASH_REDIS_REST_TOKEN: via.token,
+          TICKWORK_SECRET: SECRET,
+          TICKWORK_PLAN: plan,
+        },
+        { unsafeDirectSockets: [{ host: '127.0.0.1' }] },
+      )
+      const direct = await worker.miniflare.unsafeGetDirectURL()
+      const post = (path: string, input = {}) =>
+        fetch(new URL(path, direct), {
+          method: 'POST',
+          body: JSON.stringify(input),
+          headers: { authorization: `Bearer ${SECRET}` },
+        })
+      const call = async (path: string, input = {}) => {
+        const response = await post(path, input)
+        if (!response.ok)
+          throw new Error(`${path} answered ${response.status}: ${await response.text()}`)
+        return response.json()
+      }
+      return { ...worker, post, call }
+    },
+
+    async close() {
+      client.disconnect()
+      await gateway.close()
+      await server.close()
+    },
+  }
+}
+
+export type Rig = Awaited<ReturnType<typeof startRig>>

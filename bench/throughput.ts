@@ -1,0 +1,110 @@
+// Adding and draining, for both queues in turn on an emptied Redis.
+import { createQueue } from '../src/index.ts'
+import { startGateway } from '../src/node/gateway/start.ts'
+import { startBullmq } from './bullmq.ts'
+import { startDelayProxy } from './delay-proxy.ts'
+import { figure, median, type Rig, type Row } from './rig.ts'
+import { CUSTOMERS, JOBS } from './work.ts'
+
+const ROUNDS = 5
+
+interface Contender {
+  addMany(count: number): Promise<number>
+  drain(count: number): Promise<number>
+}
+
+async function round(rig: Rig, contender: Contender) {
+  await rig.client.flushall()
+  const empty = await rig.memory()
+  const sample = { add: 0, drain: 0, bytes: 0, commands: 0 }
+  const commands = await rig.commands(async () => {
+    sample.add = JOBS / ((await contender.addMany(JOBS)) / 1000)
+    sample.bytes = ((await rig.memory()) - empty) / JOBS
+    sample.drain = JOBS / ((await contender.drain(JOBS)) / 1000)
+  })
+  return { ...sample, commands: commands / JOBS }
+}
+
+type Sample = Awaited<ReturnType<typeof round>>
+
+/** The medians for each contender. They alternate, after a round that warms each up. */
+async function race(rig: Rig, contenders: Contender[], rounds: number): Promise<Sample[]> {
+  const samples = contenders.map((): Sample[] => [])
+  for (let i = 0; i <= rounds; i++) {
+    for (const [index, contender] of contenders.entries()) {
+      const sample = await round(rig, contender)
+      if (i > 0) samples[index]?.push(sample)
+    }
+  }
+  return samples.map((all) => {
+    const of = (name: keyof Sample) => median(all.map((it) => it[name]))
+    return { add: of('add'), drain: of('drain'), bytes: of('bytes'), commands: of('commands') }
+  })
+}
+
+function tickwork(rig: Rig, worker: Awaited<ReturnType<Rig['deploy']>>, task: string): Contender {
+  return {
+    addMany: (count) => worker.call('/add-many', { task, count }),
+    async drain(count) {
+      const took = await worker.call('/drain')
+      const [{ totals }] = (await createQueue({ redis: rig.redis }).snapshot()).tasks
+      if (totals.succeeded !== count)
+        throw new Error(`Only ${totals.succeeded} of ${count} jobs ran.`)
+      return took
+    },
+  }
+}
+
+function rates(measure: string, ours: number, theirs: number): Row {
+  return [
+    measure,
+    `${figure(ours)} jobs/s (${figure(ours / theirs, 1)} ×)`,
+    `${figure(theirs)} jobs/s`,
+  ]
+}
+
+export async function throughput(rig: Rig): Promise<Row[]> {
+  const worker = await rig.deploy()
+  const bullmq = startBullmq(rig.redisUrl)
+  const contenders = [tickwork(rig, worker, 'plain'), bullmq, tickwork(rig, worker, 'limited')]
+  const [ours, theirs, limited] = await race(rig, contenders, ROUNDS)
+  await rig.client.flushall()
+  const lone = await rig.commands(async () => (await bullmq.addMany(1)) + (await bullmq.drain(1)))
+  await Promise.all([worker.close(), bullmq.close()])
+  const perCustomer = `with a concurrency limit for each of ${figure(CUSTOMERS)} customers`
+  return [
+    rates('Bulk add', ours.add, theirs.add),
+    rates(`Drain of ${figure(JOBS)} jobs`, ours.drain, theirs.drain),
+    [`Drain ${perCustomer}`, `${figure(limited.drain)} jobs/s`],
+    [
+      'Redis memory for a waiting job',
+      `${figure(ours.bytes)} bytes`,
+      `${figure(theirs.bytes)} bytes`,
+    ],
+    ['Commands a job, in bulk', figure(ours.commands, 2), figure(theirs.commands, 1)],
+    [`Commands a job, in bulk ${perCustomer}`, figure(limited.commands, 2)],
+    ['Commands for a lone job: add, then one worker', String(await loneJob(rig)), String(lone)],
+  ]
+}
+
+async function loneJob(rig: Rig): Promise<number> {
+  const queue = createQueue({ redis: rig.redis, logger: { level: 'warn' } })
+  await rig.client.flushall()
+  return rig.commands(async () => (await queue.add('trace')) && queue.work())
+}
+
+export async function distance(rig: Rig): Promise<Row[]> {
+  const rows: Row[] = []
+  for (const delay of [5, 30]) {
+    const proxy = await startDelayProxy(rig.redisUrl, delay)
+    const gateway = await startGateway({ redisUrl: proxy.url })
+    const worker = await rig.deploy({ via: gateway })
+    const bullmq = startBullmq(proxy.url)
+    const [ours, theirs] = await race(rig, [tickwork(rig, worker, 'plain'), bullmq], 3)
+    rows.push(rates(`Drain with ${delay} ms added to each round trip`, ours.drain, theirs.drain))
+    await Promise.all([worker.close(), bullmq.close()])
+    await gateway.close()
+    await proxy.close()
+  }
+  return rows
+}
