@@ -1,2 +1,3 @@
 export { createRoutes, type RoutesOptions } from './app.ts'
+export { dashboard } from './dashboard/index.ts'
 export type { Dashboard } from './route.ts'

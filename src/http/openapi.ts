@@ -1,7 +1,7 @@
 // The OpenAPI description of the routes, made from their schemas.
 import type * as z from 'zod/mini'
 import { error } from './replies.ts'
-import type { Route } from './route.ts'
+import type { ApiRoute } from './route.ts'
 
 interface JsonSchema {
   properties?: Record<string, JsonSchema>
@@ -28,13 +28,13 @@ function toJsonSchema(schema: z.core.$ZodType): JsonSchema {
   }
 }
 
-function content(of: Route['reply']) {
+function content(of: ApiRoute['reply']) {
   return typeof of === 'string'
     ? { [of]: {} }
     : { 'application/json': { schema: toJsonSchema(of()) } }
 }
 
-function describeRoute({ path, name, access, query, body, reply }: Route) {
+function describeRoute({ path, name, access, query, body, reply }: ApiRoute) {
   const inPath = path.match(/(?<=:)\w+/g) ?? []
   const inQuery = Object.entries((query && toJsonSchema(query()).properties) ?? {})
   return {
@@ -54,7 +54,7 @@ function describeRoute({ path, name, access, query, body, reply }: Route) {
   }
 }
 
-export function describeRoutes(routes: Route[], url: string): object {
+export function describeRoutes(routes: ApiRoute[], url: string): object {
   const paths: Record<string, object> = {}
   for (const route of routes) {
     const path = route.path.replace(/:(\w+)/, '{$1}')

@@ -23,19 +23,23 @@ export interface Call<Query = unknown, Body = unknown> {
 export interface Route<Query = unknown, Body = unknown> {
   method: 'GET' | 'POST' | 'PUT' | 'DELETE'
   path: string
-  /** The operation's id in the OpenAPI description, and so a method's name in a generated client. */
-  name: string
   access: Access
   query?: () => z.ZodMiniType<Query>
   body?: () => z.ZodMiniType<Body>
-  /** The schema of a JSON reply, or the media type of any other. */
-  reply: (() => z.ZodMiniType) | string
   /** Anything but a `Response` is sent as JSON. */
   handle(call: Call<Query, Body>): unknown
 }
 
+/** A route that is in the OpenAPI description. */
+export interface ApiRoute<Query = unknown, Body = unknown> extends Route<Query, Body> {
+  /** The operation's id, and so a method's name in a generated client. */
+  name: string
+  /** The schema of a JSON reply, or the media type of any other. */
+  reply: (() => z.ZodMiniType) | string
+}
+
 /** Infers the types of a handler's query and body from their schemas. */
-export function route<Query, Body>(definition: Route<Query, Body>): Route {
+export function route<Query, Body>(definition: ApiRoute<Query, Body>): ApiRoute {
   return definition
 }
 

@@ -1,12 +1,12 @@
 import { describeRoutes } from '../openapi.ts'
-import { type Route, route } from '../route.ts'
+import { type ApiRoute, route } from '../route.ts'
 import { DEAD_LETTER_ROUTES } from './dead-letters.ts'
 import { JOB_ROUTES } from './jobs.ts'
 import { MONITORING_ROUTES } from './monitoring.ts'
 import { RUNNING_ROUTES } from './running.ts'
 import { STRIKE_ROUTES } from './strikes.ts'
 
-export const ROUTES: Route[] = [
+export const ROUTES: ApiRoute[] = [
   ...JOB_ROUTES,
   ...RUNNING_ROUTES,
   ...STRIKE_ROUTES,

@@ -1,0 +1,37 @@
+// Minifies the dashboard's browser code into one page, and writes it as a TypeScript module along
+// with the hashes by which its content security policy allows it.
+import { createHash } from 'node:crypto'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { buildSync } from 'esbuild'
+
+const dashboard = join(import.meta.dirname, '../src/http/dashboard')
+
+function minify(file: string): string {
+  const { outputFiles } = buildSync({
+    entryPoints: [join(dashboard, 'assets', file)],
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    target: ['chrome123', 'firefox120', 'safari17.5'],
+    write: false,
+  })
+  return outputFiles.map(({ text }) => text.trim()).join('')
+}
+
+const hash = (text: string) => `sha256-${createHash('sha256').update(text).digest('base64')}`
+
+const [style, script] = [minify('main.css'), minify('main.js')]
+const page = readFileSync(join(dashboard, 'assets/page.html'), 'utf8')
+  .replace(/\r?\n\s*/g, '')
+  .replace('<link rel="stylesheet" href="main.css">', () => `<style>${style}</style>`)
+  .replace(' src="main.js">', () => `>${script}`)
+
+writeFileSync(
+  join(dashboard, 'page.generated.ts'),
+  `// Made from assets/ by scripts/embed-dashboard.ts.
+export const PAGE: string = ${JSON.stringify(page)}
+export const STYLE_HASH: string = '${hash(style)}'
+export const SCRIPT_HASH: string = '${hash(script)}'
+`,
+)

@@ -1,0 +1,47 @@
+// Builds and updates the page. Text only ever becomes text nodes, so no job's data can be markup.
+
+const SVG_TAGS = ['svg', 'g', 'rect', 'path', 'title']
+
+/** `tag` may end with a class, as in `'div.card'`. Attributes and children that are false are left out. */
+export function h(tag, attributes, ...children) {
+  const [name, className] = tag.split('.')
+  const element = SVG_TAGS.includes(name)
+    ? document.createElementNS('http://www.w3.org/2000/svg', name)
+    : document.createElement(name)
+  for (const [attribute, value] of Object.entries({ class: className, ...attributes })) {
+    if (attribute.startsWith('on')) element[attribute] = value
+    else if (isShown(value)) element.setAttribute(attribute, value)
+  }
+  element.append(...children.flat(3).filter(isShown))
+  return element
+}
+
+function isShown(value) {
+  return value !== undefined && value !== null && value !== false
+}
+
+/** Makes `live` match `fresh` in place, so that a poll disturbs no focus, selection or typing. */
+export function patch(live, fresh) {
+  if (live.nodeName !== fresh.nodeName || live.id !== fresh.id) return live.replaceWith(fresh)
+  if (live instanceof Text) {
+    if (live.data !== fresh.data) live.data = fresh.data
+    return
+  }
+  for (const name of live.getAttributeNames()) {
+    if (!fresh.hasAttribute(name)) live.removeAttribute(name)
+  }
+  for (const { name, value } of fresh.attributes) {
+    if (live.getAttribute(name) !== value) live.setAttribute(name, value)
+  }
+  live.onclick = fresh.onclick
+  live.onsubmit = fresh.onsubmit
+  const chosen = live.value
+  const [olds, news] = [[...live.childNodes], [...fresh.childNodes]]
+  for (const old of olds.slice(news.length)) old.remove()
+  for (const [index, child] of news.entries()) {
+    if (olds[index]) patch(olds[index], child)
+    else live.append(child)
+  }
+  // A new option must not shift the choice to its neighbour.
+  if (live instanceof HTMLSelectElement && live.value !== chosen) live.value = chosen
+}

@@ -1,0 +1,47 @@
+// Keeps the page in step with the address and the queue. A hidden page asks for nothing, since
+// each request costs Redis commands.
+import { request } from './api.js'
+import { patch } from './dom.js'
+import { currentRoute } from './router.js'
+import { shell } from './shell.js'
+import { fail, state, update } from './state.js'
+
+const POLL_INTERVAL = 5000
+
+let loading = new AbortController()
+let timer
+
+async function poll(signal) {
+  try {
+    update({ snapshot: await request('snapshot', { signal }), outage: undefined })
+  } catch (error) {
+    fail(error, 'outage')
+  }
+  if (state.queue && !signal.aborted) timer = setTimeout(poll, POLL_INTERVAL, signal)
+}
+
+function load() {
+  loading.abort()
+  clearTimeout(timer)
+  if (document.hidden || !state.queue) return
+  loading = new AbortController()
+  const { view, query } = currentRoute()
+  poll(loading.signal)
+  view.load?.(query, loading.signal).catch(fail)
+}
+
+addEventListener('render', () => {
+  if (!state.queue) loading.abort()
+  patch(document.body, shell(state))
+})
+addEventListener('reload', load)
+document.addEventListener('visibilitychange', load)
+addEventListener('hashchange', () => {
+  update({ data: undefined, notice: undefined, problem: undefined })
+  // The link that had the focus may be gone, and the keyboard should not start again from the top.
+  if (document.activeElement === document.body) document.querySelector('.view')?.focus()
+  scrollTo(0, 0)
+  load()
+})
+
+request('session').then(update, fail).then(load)
