@@ -1,0 +1,56 @@
+import { expect, test } from 'vitest'
+import * as z from 'zod'
+import { ROUTES } from '../../src/http/routes/index.ts'
+import { useQueues } from '../support/queues.ts'
+import { mount } from './setup.ts'
+
+const queues = useQueues()
+const schemaOf = (part: { content: Record<string, { schema: object }> }) =>
+  part.content['application/json']?.schema as z.core.JSONSchema.JSONSchema
+
+test("every schema accepts the same as the one that zod's own converter makes", async () => {
+  const { body } = await mount(queues.create()).call('GET', '/openapi.json')
+  const normal = (schema: z.core.JSONSchema.JSONSchema) => z.toJSONSchema(z.fromJSONSchema(schema))
+  for (const route of ROUTES) {
+    const operation = body.paths[route.path.replace(/:(\w+)/, '{$1}')][route.method.toLowerCase()]
+    for (const [make, part] of [
+      [route.body, operation.requestBody],
+      [route.reply, operation.responses[200]],
+    ]) {
+      if (typeof make !== 'function') continue
+      expect(normal(schemaOf(part)), route.name).toEqual(
+        normal(z.toJSONSchema(make(), { io: 'input' })),
+      )
+    }
+  }
+  expect(new Set(ROUTES.map(({ name }) => name)).size).toBe(ROUTES.length)
+})
+
+test('real replies fit their description', async () => {
+  const queue = queues.create()
+  const { call } = mount(queue)
+  const { paths } = (await call('GET', '/openapi.json')).body
+  async function check(method: string, path: string, body?: unknown, param = 'k') {
+    const reply = await call(method, path.replace(/\{\w+\}/, param), body)
+    const { responses } = paths[path][method.toLowerCase()]
+    const schema = z.fromJSONSchema(schemaOf(responses[reply.status] ?? responses.default))
+    expect(schema.safeParse(reply.body).error, `${method} ${path}`).toBeUndefined()
+    expect(reply.status).toBe(param === 'none' ? 404 : 200)
+    return reply.body
+  }
+  await check('POST', '/jobs', [{ task: 'fail' }, { task: 'trace', every: '1m' }])
+  await check('POST', '/jobs', { task: 'trace', cron: '@daily' })
+  await check('PUT', '/jobs/{key}', { task: 'fail' })
+  await check('POST', '/strikes', { arg: 'n', value: null })
+  await check('POST', '/work')
+  for (const path of '/dispatch /jobs /jobs/{key} /snapshot /strikes /health'.split(' ')) {
+    await check('GET', path)
+  }
+  const [{ id }] = (await check('GET', '/dead-letters')).letters
+  await check('GET', '/dead-letters/{id}', undefined, id)
+  await check('POST', '/dead-letters/replay', { ids: [id] })
+  await check('POST', '/dead-letters/purge', { all: true })
+  await check('POST', '/strikes/restore', { arg: 'n', value: null })
+  await check('DELETE', '/jobs/{key}')
+  await check('GET', '/jobs/{key}', undefined, 'none')
+})
