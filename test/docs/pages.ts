@@ -1,0 +1,44 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+
+export const ROOT = join(import.meta.dirname, '../..')
+
+const FENCE = /^( *)```(\S*).*\n([\s\S]*?)^\1```$/gm
+const FILE_COMMENT = /^\/\/ ((?:[\w[\]-][\w.[\]-]*\/|\[+\.{3}\w+\]+\/)*[\w.[\]-]+\.ts)\b/
+
+/** GitHub's anchor for a heading. */
+const anchorOf = (heading: string) =>
+  heading
+    .toLowerCase()
+    .replace(/[^\p{L}\p{N} _-]/gu, '')
+    .replaceAll(' ', '-')
+
+/** A block whose first line is a comment that names a file gets that path, the first time. */
+function examplesOf(text: string) {
+  const files = new Set()
+  return [...text.matchAll(FENCE)]
+    .filter(([, , language]) => language === 'ts' || language === 'typescript')
+    .map(({ 3: code, index }) => {
+      const line = text.slice(0, index).split('\n').length
+      const named = FILE_COMMENT.exec(code.trimStart())?.[1] ?? `line-${line}.ts`
+      const file = files.has(named) ? named.replace(/ts$/, `line-${line}.ts`) : named
+      files.add(file)
+      return { line, file, code }
+    })
+}
+
+export function readPage(path: string) {
+  const text = readFileSync(join(ROOT, path), 'utf8')
+  const prose = text.replace(FENCE, '')
+  const links = prose.replace(/`[^`\n]*`/g, '').matchAll(/\]\(([^)\s]+)[^)]*\)/g)
+  return {
+    path,
+    examples: examplesOf(text),
+    anchors: [...prose.matchAll(/^#+ (.+)$/gm)].map(([, heading]) => anchorOf(heading)),
+    relativeLinks: [...links].map(([, target]) => target).filter((it) => !/^[a-z]+:/.test(it)),
+  }
+}
+
+export const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((it) => `docs/${it}`)]
+  .filter((path) => path.endsWith('.md') && existsSync(join(ROOT, path)))
+  .map(readPage)
