@@ -1,0 +1,132 @@
+import { type Command, Option } from 'commander'
+import { truncate } from '../../../support/text.ts'
+import type { DeadLetter, DeadLetterSelector } from '../../../types/operations.ts'
+import type { Queue } from '../../../types/queue.ts'
+import type { Cli } from '../cli.ts'
+import { FAILED, UsageError } from '../failure.ts'
+import { count, relative, showTime, showValue } from '../output/format.ts'
+import { printError, printFields } from '../output/job.ts'
+import {
+  type JsonFlag,
+  jsonOption,
+  noteNextPage,
+  type PageFlags,
+  pageOptions,
+  readPages,
+  taskOption,
+  type YesFlag,
+  yesOption,
+} from './shared.ts'
+
+interface Flags extends JsonFlag, YesFlag {
+  task?: string
+  all?: boolean
+}
+
+function selectorOf(ids: string[], { task, all }: Flags): DeadLetterSelector {
+  if ([ids.length > 0, task, all].filter(Boolean).length !== 1) {
+    throw new UsageError('Say which dead letters, with one of: their ids, --task or --all.')
+  }
+  return task ? { task } : all ? { all: true } : ids
+}
+
+async function confirm(cli: Cli, queue: Queue, verb: string, ids: string[], flags: Flags) {
+  if (flags.yes) return
+  const { counts, tasks } = await queue.snapshot()
+  const of = flags.task ? tasks.find(({ name }) => name === flags.task)?.counts : counts
+  await cli.confirm(flags, queue, `${verb} ${count(ids.length || (of?.dead ?? 0), 'dead letter')}`)
+}
+
+function rowOf({ id, key, task, failedAt, error }: DeadLetter) {
+  return [id, key, task, relative(failedAt), truncate(`${error.name}: ${error.message}`, 80)]
+}
+
+async function list(cli: Cli, flags: PageFlags) {
+  const queue = await cli.connect()
+  const [letters, cursor] = await readPages(flags, async (options) => {
+    const page = await queue.deadLetters.list(options)
+    return [page.letters, page.cursor]
+  })
+  cli.answer(flags, { letters, cursor }, () => {
+    if (letters.length === 0) return cli.err.line(`No dead letters match in queue "${queue.name}".`)
+    cli.out.table(letters.map(rowOf), ['id', 'key', 'task', 'failed', 'error'])
+    noteNextPage(cli, cursor)
+  })
+}
+
+async function get(cli: Cli, id: string, flags: JsonFlag) {
+  const letter = await (await cli.connect()).deadLetters.get(id)
+  if (!letter) throw new Error(`There is no dead letter "${id}". "tickwork dead list" lists them.`)
+  cli.answer(flags, letter, () => {
+    const { key, task, reason, attempt, failedAt, expiresAt, args } = letter
+    printFields(cli.out, {
+      ...{ id, key, task, reason, attempt: `${attempt}` },
+      failed: showTime(failedAt),
+      expires: showTime(expiresAt),
+      args: args !== undefined && showValue(args),
+    })
+    cli.out.line()
+    printError(cli.out, letter.error)
+  })
+}
+
+function noteMissing(cli: Cli, ids: string[], found: number): void {
+  const missing = new Set(ids).size - found
+  if (missing <= 0) return
+  cli.err.line(`${count(missing, 'id')} named no dead letter. "tickwork dead list" lists them.`)
+  cli.exitCode = FAILED
+}
+
+async function replay(cli: Cli, ids: string[], flags: Flags) {
+  const which = selectorOf(ids, flags)
+  const queue = await cli.connect()
+  if (ids.length === 0) await confirm(cli, queue, 'Replay', ids, flags)
+  const replays = await queue.deadLetters.replay(which)
+  const kept = replays.filter(({ outcome }) => outcome === 'duplicate')
+  cli.answer(flags, replays, () => {
+    cli.out.line(`Replayed ${count(replays.length - kept.length, 'dead letter')}.`)
+    for (const { id, key } of kept) cli.err.line(`${id} stays, since a job "${key}" waits or runs.`)
+  })
+  if (kept.length > 0) cli.exitCode = FAILED
+  noteMissing(cli, ids, replays.length)
+}
+
+async function purge(cli: Cli, ids: string[], flags: Flags) {
+  const which = selectorOf(ids, flags)
+  const queue = await cli.connect()
+  await confirm(cli, queue, 'Delete', ids, flags)
+  const purged = await queue.deadLetters.purge(which)
+  cli.answer(flags, { purged }, () => cli.out.line(`Deleted ${count(purged, 'dead letter')}.`))
+  noteMissing(cli, ids, purged)
+}
+
+export function deadCommands(program: Command, cli: Cli): void {
+  const dead = program
+    .command('dead')
+    .description('list, replay or purge the jobs that failed for good')
+  const listing = dead.command('list').description('list dead letters, oldest first')
+  for (const option of pageOptions()) listing.addOption(option)
+  listing.action((flags) => list(cli, flags))
+
+  dead
+    .command('get')
+    .description("show a dead letter's arguments and error")
+    .argument('<id>', 'from "dead list"')
+    .addOption(jsonOption())
+    .action((id, flags) => get(cli, id, flags))
+
+  for (const [name, description, action] of [
+    ['replay', 'add the jobs again, from attempt 1', replay],
+    ['purge', 'delete dead letters', purge],
+  ] as const) {
+    dead
+      .command(name)
+      .description(description)
+      .argument('[id...]', 'from "dead list"')
+      .addOption(taskOption())
+      .addOption(new Option('--all', 'every dead letter'))
+      .addOption(yesOption())
+      .addOption(jsonOption())
+      .action((ids, flags) => action(cli, ids, flags))
+  }
+}

@@ -1,0 +1,112 @@
+import { type Command, Option } from 'commander'
+import { JobNotFoundError } from '../../../errors.ts'
+import { JOB_STATES } from '../../../queue/list.ts'
+import { truncate } from '../../../support/text.ts'
+import type { JobStatus } from '../../../types/job.ts'
+import type { ListOptions } from '../../../types/operations.ts'
+import type { Cli } from '../cli.ts'
+import { FAILED } from '../failure.ts'
+import { count, relative, showProgress, stateOf } from '../output/format.ts'
+import { printJob } from '../output/job.ts'
+import {
+  type JsonFlag,
+  jsonOption,
+  noteNextPage,
+  type PageFlags,
+  pageOptions,
+  readPages,
+  taskOption,
+  type YesFlag,
+  yesOption,
+} from './shared.ts'
+
+function rowOf(job: JobStatus) {
+  const isWaiting = job.state === 'scheduled' || job.state === 'queued'
+  const since = job.state === 'running' ? job.startedAt : job.finishedAt
+  const time = isWaiting ? job.runAt : (since ?? job.runAt)
+  const note = job.state === 'running' ? showProgress(job) : (job.error?.message ?? '')
+  return [job.key, job.task, stateOf(job), `${job.attempt}`, relative(time), truncate(note, 60)]
+}
+
+async function get(cli: Cli, key: string, flags: JsonFlag) {
+  const job = await (await cli.connect()).get(key)
+  if (!job) throw new JobNotFoundError(key)
+  cli.answer(flags, job, () => printJob(cli.out, job))
+}
+
+async function list(cli: Cli, flags: PageFlags & Pick<ListOptions, 'state'>) {
+  const queue = await cli.connect()
+  const [jobs, cursor] = await readPages(flags, async (options) => {
+    const page = await queue.list({ ...options, state: flags.state })
+    return [page.jobs, page.cursor]
+  })
+  cli.answer(flags, { jobs, cursor }, () => {
+    if (jobs.length === 0) return cli.err.line(`No jobs match in queue "${queue.name}".`)
+    cli.out.table(jobs.map(rowOf), ['key', 'task', 'state', 'attempt', 'when', 'note'])
+    noteNextPage(cli, cursor)
+  })
+}
+
+async function cancel(cli: Cli, keys: string[], flags: JsonFlag & YesFlag) {
+  const queue = await cli.connect()
+  const jobs = [...new Set(keys)].map((key) => queue.job(key))
+  const what = jobs.length === 1 ? `job "${keys[0]}"` : count(jobs.length, 'job')
+  await cli.confirm(flags, queue, `Cancel ${what}`)
+  const results: { key: string; cancelled: boolean }[] = []
+  for (const job of jobs) results.push({ key: job.key, cancelled: await job.cancel() })
+  if (results.some(({ cancelled }) => !cancelled)) cli.exitCode = FAILED
+  cli.answer(flags, results, () => {
+    for (const { key, cancelled } of results) {
+      if (cancelled) cli.out.line(`cancelled ${key}`)
+      else cli.err.line(`No job "${key}" waits or runs in queue "${queue.name}".`)
+    }
+  })
+}
+
+async function clear(cli: Cli, flags: JsonFlag & YesFlag & { task?: string }) {
+  const { task } = flags
+  const queue = await cli.connect()
+  if (!flags.yes) {
+    const waiting = (await queue.snapshot()).tasks
+      .filter(({ name }) => name === (task ?? name))
+      .reduce((sum, { counts }) => sum + counts.scheduled + counts.queued + counts.held, 0)
+    const of = task ? ` of task "${task}"` : ''
+    await cli.confirm(flags, queue, `Remove ${count(waiting, 'waiting job')}${of}`)
+  }
+  const removed = await queue.clear({ task })
+  cli.answer(flags, { removed }, () =>
+    cli.out.line(`Removed ${count(removed, 'job')} from queue "${queue.name}".`),
+  )
+}
+
+export function jobCommands(program: Command, cli: Cli): void {
+  program
+    .command('get')
+    .description("show a job's state, arguments, and result or error")
+    .argument('<key>', "the job's key")
+    .addOption(jsonOption())
+    .action((key, flags) => get(cli, key, flags))
+
+  const listing = program
+    .command('list')
+    .description('list jobs')
+    .addOption(new Option('--state <state>', 'only this state').choices([...JOB_STATES, 'held']))
+    .action((flags) => list(cli, flags))
+  for (const option of pageOptions()) listing.addOption(option)
+
+  program
+    .command('cancel')
+    .description('cancel waiting or running jobs')
+    .argument('<key...>', "each job's key")
+    .addOption(yesOption())
+    .addOption(jsonOption())
+    .action((keys, flags) => cancel(cli, keys, flags))
+
+  program
+    .command('clear')
+    .description('remove the waiting jobs; running ones stay')
+    .addOption(taskOption())
+    .addOption(yesOption())
+    .addOption(jsonOption())
+    .action((flags) => clear(cli, flags))
+}

@@ -1,0 +1,112 @@
+// The commands that read a snapshot.
+import type { Command } from 'commander'
+import type { Counts, Snapshot } from '../../../types/operations.ts'
+import type { Cli } from '../cli.ts'
+import { checkTasks, checkTicks } from '../doctor/queue.ts'
+import { count, relative, showCondition, showSchedule, showTime } from '../output/format.ts'
+import { printFields } from '../output/job.ts'
+import { styled, type Text } from '../output/printer.ts'
+import { type JsonFlag, jsonOption } from './shared.ts'
+
+const COUNTS = ['scheduled', 'queued', 'running', 'held', 'dead'] as const
+
+const LISTS = {
+  workers: {
+    description: 'list the running worker invocations',
+    headings: ['id', 'running', 'started', 'lease ends'],
+    rows: ({ workers, now }: Snapshot) =>
+      workers.map((it) => [
+        it.id,
+        `${it.running}`,
+        relative(it.startedAt, now),
+        relative(it.leaseUntil, now),
+      ]),
+  },
+  schedules: {
+    description: 'list the recurring jobs and their next runs',
+    headings: ['key', 'task', 'schedule', 'from', 'state', 'next'],
+    rows: ({ schedules, now }: Snapshot) =>
+      schedules.map((it) => [
+        it.key,
+        it.task,
+        showSchedule(it.schedule),
+        it.automatic ? 'code' : 'add',
+        it.state,
+        showTime(it.nextAt, now),
+      ]),
+  },
+  strikes: {
+    description: 'list the strikes in force',
+    headings: ['task', 'where', 'effect', 'since'],
+    rows: ({ strikes, now }: Snapshot) =>
+      strikes.map((it) => [
+        it.task ?? '(any)',
+        showCondition(it),
+        it.drop ? 'drop' : 'hold',
+        relative(it.since, now),
+      ]),
+  },
+}
+
+function cellsOf(counts: Counts): Text[] {
+  return COUNTS.map((name) => {
+    if (counts[name] === 0) return styled('dim', '0')
+    return name === 'dead' ? styled('red', `${counts[name]}`) : `${counts[name]}`
+  })
+}
+
+function printSnapshot(cli: Cli, name: string, snapshot: Snapshot): void {
+  const { out } = cli
+  const { tasks, lastTickAt, now } = snapshot
+  const lastHour = (outcome: 'succeeded' | 'failed') =>
+    `${snapshot.throughput.reduce((sum, minute) => sum + minute[outcome], 0)} ${outcome}`
+  printFields(out, {
+    queue: styled('bold', name),
+    redis: cli.redis ?? null,
+    'last tick': lastTickAt ? relative(lastTickAt, now) : 'never',
+    'last hour': `${lastHour('succeeded')}, ${lastHour('failed')}`,
+    active: [
+      count(snapshot.workers.length, 'worker'),
+      count(snapshot.schedules.length, 'schedule'),
+      count(snapshot.strikes.length, 'strike'),
+    ].join(', '),
+  })
+  out.line()
+  const rows = tasks.map((task) => [task.name, ...cellsOf(task.counts)])
+  out.table([...rows, [styled('bold', '(all)'), ...cellsOf(snapshot.counts)]], ['task', ...COUNTS])
+  if (snapshot.strikes.length > 0) {
+    out.line()
+    out.table(LISTS.strikes.rows(snapshot), ['struck task', ...LISTS.strikes.headings.slice(1)])
+  }
+  for (const { status, detail, fix } of [checkTicks(snapshot), checkTasks(snapshot)]) {
+    if (status !== 'ok') cli.warn(`${detail} ${fix}`)
+  }
+}
+
+export function overviewCommands(program: Command, cli: Cli): void {
+  program
+    .command('snapshot')
+    .description('show the counts by task, the strikes and the last tick')
+    .addOption(jsonOption())
+    .action(async (flags: JsonFlag) => {
+      const queue = await cli.connect()
+      const snapshot = await queue.snapshot()
+      cli.answer(flags, snapshot, () => printSnapshot(cli, queue.name, snapshot))
+    })
+
+  for (const name of ['workers', 'schedules', 'strikes'] as const) {
+    const { description, headings, rows } = LISTS[name]
+    program
+      .command(name)
+      .description(description)
+      .addOption(jsonOption())
+      .action(async (flags: JsonFlag) => {
+        const queue = await cli.connect()
+        const snapshot = await queue.snapshot()
+        cli.answer(flags, snapshot[name], () => {
+          if (snapshot[name].length > 0) cli.out.table(rows(snapshot), headings)
+          else cli.err.line(`No ${name} in queue "${queue.name}".`)
+        })
+      })
+  }
+}

@@ -1,0 +1,60 @@
+// Flags and habits that several commands share.
+import { Option } from 'commander'
+import type { Cli } from '../cli.ts'
+import { duration, integer, text } from '../input/flags.ts'
+
+export interface JsonFlag {
+  json?: boolean
+}
+
+export interface YesFlag {
+  yes?: boolean
+}
+
+export interface PageFlags extends JsonFlag {
+  task?: string
+  limit: number
+  cursor?: string
+  all?: boolean
+}
+
+const MAX_PAGE = 1000
+
+export const jsonOption = () => new Option('--json', 'print JSON')
+export const yesOption = () => new Option('-y, --yes', 'do not ask for confirmation')
+export const taskOption = () => new Option('--task <name>', 'only this task').argParser(text)
+export const timeoutOption = () =>
+  new Option('--timeout <duration>', 'stop waiting after this long').argParser(duration)
+
+export const pageOptions = () => [
+  taskOption(),
+  new Option('--limit <count>', 'show this many').argParser(integer(1, 1e6)).default(50),
+  new Option('--all', 'show every one').conflicts('limit'),
+  new Option('--cursor <cursor>', 'go on from an earlier listing').argParser(text),
+  jsonOption(),
+]
+
+/** Reads until the limit or the end, since the store may give short and even empty pages. */
+export async function readPages<Item>(
+  flags: PageFlags,
+  read: (page: {
+    task?: string
+    cursor: string | null
+    limit: number
+  }) => Promise<[items: Item[], cursor: string | null]>,
+): Promise<[items: Item[], cursor: string | null]> {
+  const wanted = flags.all ? Infinity : flags.limit
+  const items: Item[] = []
+  let cursor = flags.cursor ?? null
+  do {
+    const limit = Math.min(wanted - items.length, MAX_PAGE)
+    const [page, next] = await read({ task: flags.task, cursor, limit })
+    items.push(...page)
+    cursor = next
+  } while (cursor && items.length < wanted)
+  return [items, cursor]
+}
+
+export function noteNextPage(cli: Cli, cursor: string | null): void {
+  if (cursor) cli.err.line(`There may be more. Add --all, or --cursor ${cursor}`)
+}

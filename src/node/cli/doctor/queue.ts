@@ -1,0 +1,25 @@
+import type { Snapshot } from '../../../types/operations.ts'
+import { count, relative } from '../output/format.ts'
+import { type Finding, fail, ok, warn } from './finding.ts'
+
+/** A one-minute cron may miss a tick or two by itself. */
+const STALE = 3 * 60_000
+
+const START_TICKS =
+  'Check the cron in wrangler\'s config or vercel.json, and CRON_SECRET on Vercel. Locally, run "tickwork dev".'
+
+export function checkTicks({ lastTickAt, now }: Snapshot): Finding {
+  if (!lastTickAt) return fail('No tick has ever reached this queue.', START_TICKS)
+  const detail = `The last tick was ${relative(lastTickAt, now).replace(/^now$/, 'just now')}.`
+  return now.getTime() - lastTickAt.getTime() > STALE ? fail(detail, START_TICKS) : ok(detail)
+}
+
+export function checkTasks({ tasks }: Snapshot): Finding {
+  const unknown = tasks.filter((task) => task.unknown && task.counts.queued > 0)
+  if (unknown.length === 0) return ok('No job waits for a task that the deployment lacks.')
+  const names = unknown.map(({ name, counts }) => `"${name}" (${count(counts.queued, 'job')})`)
+  return warn(
+    `The deployment lacks ${names.join(', ')}.`,
+    'Deploy the task, run it with "tickwork worker", or remove its jobs with "tickwork clear --task".',
+  )
+}

@@ -1,0 +1,103 @@
+// Edits to a JSON, JSONC or TOML config that keep its comments and layout.
+import { readFile } from 'node:fs/promises'
+import { join } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
+import {
+  applyEdits,
+  type JSONPath,
+  modify,
+  type ParseError,
+  parse as parseJsonc,
+} from 'jsonc-parser'
+import { parse as parseToml, TomlError } from 'smol-toml'
+import { UsageError } from '../failure.ts'
+import { decodeText, encodingOf, lineAt } from '../input/text.ts'
+
+/** The parts of wrangler's config and of vercel.json that are read. */
+export interface Config {
+  main?: string
+  compatibility_date?: string
+  triggers?: { crons?: string[] }
+  dev?: { port?: number }
+  assets?: { not_found_handling?: string; run_worker_first?: unknown }
+  crons?: { path?: string }[]
+}
+
+/** A file's exact text, or undefined if there is none. Writing it back changes no byte. */
+export async function readExact(cwd: string, name: string): Promise<string | undefined> {
+  const bytes = await readFile(join(cwd, name)).catch((error) => {
+    if (error.code !== 'ENOENT') throw error
+  })
+  if (!bytes) return undefined
+  decodeText(bytes, name)
+  if (encodingOf(bytes) === 'utf-8') return bytes.toString()
+  throw new UsageError(`${name} is UTF-16, which other tools do not read. Save it as UTF-8.`)
+}
+
+export function parseConfig(name: string, text: string): Config {
+  const bare = text.replace(/^\ufeff/, '')
+  const refuse = (line: number) =>
+    new UsageError(`${name}, line ${line}: cannot be parsed. Fix that first.`)
+  if (name.endsWith('.toml')) {
+    try {
+      return JSON.parse(JSON.stringify(parseToml(bare)))
+    } catch (error) {
+      throw error instanceof TomlError ? refuse(error.line) : error
+    }
+  }
+  const errors: ParseError[] = []
+  const config = parseJsonc(bare, errors, { allowTrailingComma: true, allowEmptyContent: true })
+  if (errors[0]) throw refuse(lineAt(bare, errors[0].offset))
+  return config ?? {}
+}
+
+export const lineEnding = (text: string) => (text.includes('\r\n') ? '\r\n' : '\n')
+
+export function appendLines(text: string, lines: string[]): string {
+  const start = text === '' || text.endsWith('\n') ? [] : ['']
+  return text + [...start, ...lines, ''].join(lineEnding(text))
+}
+
+/** Sets the value at `path`. An index of -1 appends to an array. */
+export function setJson(text: string, path: JSONPath, value: unknown): string {
+  const mark = text.startsWith('\ufeff') ? '\ufeff' : ''
+  const bare = text.slice(mark.length)
+  const indent = /^[ \t]+(?=")/m.exec(bare)?.[0] ?? '  '
+  const formattingOptions = {
+    insertSpaces: indent[0] === ' ',
+    tabSize: indent.length,
+    eol: lineEnding(bare),
+  }
+  return mark + applyEdits(bare, modify(bare, path, value, { formattingOptions }))
+}
+
+/** TOML is edited as text, so an edit counts only if the result parses to what was meant. */
+function verified(name: string, edited: string, meant: Config): string | undefined {
+  try {
+    return isDeepStrictEqual(parseConfig(name, edited), meant) ? edited : undefined
+  } catch {
+    return undefined
+  }
+}
+
+/** Wrangler's config with one more cron; undefined if it is laid out in a way that prevents it. */
+export function withCron(name: string, text: string, cron: string): string | undefined {
+  if (!name.endsWith('.toml')) return setJson(text, ['triggers', 'crons', -1], cron)
+  const config = parseConfig(name, text)
+  const { triggers } = config
+  const edited = triggers?.crons
+    ? text.replace(/^([^#\n]*\bcrons\s*=\s*\[)/m, `$1"${cron}"${triggers.crons.length ? ', ' : ''}`)
+    : appendLines(text, ['', '[triggers]', `crons = ["${cron}"]`])
+  const crons = [cron, ...(triggers?.crons ?? [])]
+  return verified(name, edited, { ...config, triggers: { ...triggers, crons } })
+}
+
+/** The same, with another entry point. */
+export function withMain(name: string, text: string, main: string): string | undefined {
+  if (!name.endsWith('.toml')) return setJson(text, ['main'], main)
+  const edited = text.replace(
+    /^(\s*main\s*=\s*)(["']).*?\2/m,
+    (_, lead) => lead + JSON.stringify(main),
+  )
+  return verified(name, edited, { ...parseConfig(name, text), main })
+}

@@ -1,0 +1,107 @@
+import { readdirSync, readFileSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { parse as parseJsonc } from 'jsonc-parser'
+import { parse as parseToml } from 'smol-toml'
+import { expect, test } from 'vitest'
+import { folder, type RunOptions, start } from './setup.ts'
+
+const WORKER = { 'src/index.ts': 'export default { fetch() {} }\n' }
+const TOML = 'main = "src/index.ts" # mine\ncompatibility_date = "2026-01-01"\n'
+const NEXT = { 'package.json': '{"dependencies":{"next":"16"}}', 'tsconfig.json': '{}' }
+
+function filesIn(cwd: string): Record<string, string> {
+  const names = readdirSync(cwd, { recursive: true, encoding: 'utf8' })
+  const files = names.filter((name) => statSync(join(cwd, name)).isFile())
+  return Object.fromEntries(files.map((name) => [name, readFileSync(join(cwd, name), 'utf8')]))
+}
+
+/** Runs init twice, since the second run must find nothing to do. */
+async function init(before: Record<string, string>, args: string[] = [], options?: RunOptions) {
+  const cwd = folder(before)
+  const result = await start(['init', ...args], { ...options, cwd }).done
+  const files = filesIn(cwd)
+  await start(['init', ...args], { ...options, cwd }).done
+  expect(filesIn(cwd)).toEqual(files)
+  return { ...result, files }
+}
+
+test('a Worker gains tasks, an entry point, the cron and settings, and loses nothing', async () => {
+  const { code, out, files } = await init({
+    ...WORKER,
+    'wrangler.toml': TOML,
+    '.dev.vars': 'A=1\r\nTICKWORK_SECRET=mine',
+  })
+  expect(code).toBe(0)
+  expect(files).toMatchObject(WORKER)
+  expect(files['wrangler.toml']).toBe(`${TOML}\n[triggers]\ncrons = ["* * * * *"]\n`)
+  expect(files['src/tickwork-entry.ts']).toContain("import app from './index'")
+  expect(files['.dev.vars']).toMatch(/^A=1\r\nTICKWORK_SECRET=mine\r\n.*REST_TOKEN=\w{48}\r\n/s)
+  expect(files['.dev.vars']?.match(/TICKWORK_SECRET/g)).toHaveLength(1)
+  expect(files['.gitignore']).toBe('.dev.vars\n')
+  expect(out).toContain('set main to "src/tickwork-entry.ts"')
+})
+
+test.each([
+  ['wrangler.toml', `${TOML}[triggers]\ncrons = [\n  "0 0 * * *",\n]\n`, parseToml],
+  [
+    'wrangler.jsonc',
+    '{\n\t"main": "src/index.ts", // mine\n\t"triggers": { "crons": ["0 0 * * *"] },\n}',
+    parseJsonc,
+  ],
+])(
+  'with consent, %s gets its new main, and keeps its crons and comments',
+  async (name, text, parse) => {
+    const { files } = await init({ ...WORKER, [name]: text }, [], { terminal: true, stdin: 'y\n' })
+    const config = parse(files[name] ?? '')
+    expect(config.main).toBe('src/tickwork-entry.ts')
+    expect(config.triggers.crons.sort()).toEqual(['* * * * *', '0 0 * * *'])
+    expect(files[name]).toContain(' mine\n')
+  },
+)
+
+test("the user's own tasks file, .env and remote Redis stay in force", async () => {
+  const mine = {
+    ...WORKER,
+    'src/tasks.ts': 'export const todo = []',
+    '.env': 'KV_REST_API_URL=https://db.example',
+  }
+  const { files, out } = await init({ ...mine, 'wrangler.toml': TOML }, ['--yes'])
+  expect(files).toMatchObject(mine)
+  expect(files['src/tickwork-entry.ts']).toContain("from './tickwork-tasks'")
+  expect(files['.dev.vars']).toBeUndefined()
+  expect(files['.env.local']).not.toContain('_URL')
+  expect(out).toContain('KV_REST_API_URL in .env is not local')
+})
+
+test.each(['', 'src/'])('a Next.js app in "%s" gains a route and the cron', async (root) => {
+  const own = { path: '/api/mine', schedule: '0 0 * * *' }
+  const { files } = await init({
+    ...NEXT,
+    [`${root}app/page.tsx`]: '',
+    '.gitignore': '.env*\n',
+    'vercel.json': JSON.stringify({ crons: [own] }),
+  })
+  expect(files[`${root}app/tickwork/[[...path]]/route.ts`]).toContain("from '../../../lib/tasks'")
+  expect(files[`${root}lib/tasks.ts`]).toContain('vercel(queue')
+  expect(JSON.parse(files['vercel.json'] ?? '').crons).toEqual([
+    own,
+    { path: '/tickwork/dispatch', schedule: '* * * * *' },
+  ])
+  expect(files['.gitignore']).toBe('.env*\n')
+})
+
+test('a Hono app in JavaScript gets JavaScript, and the line that mounts the routes', async () => {
+  const { files, out } = await init({ 'package.json': '{"dependencies":{"hono":"5"}}' })
+  expect(files['tasks.js']).toContain('run({ name }, ctx)')
+  expect(out).toContain("app.all('/tickwork/*'")
+})
+
+test.each([
+  [{ 'package.json': '{}' }, 'not a Workers, Hono or Next.js project'],
+  [{ 'wrangler.toml': 'name = "a"\nmain = ' }, 'wrangler.toml, line 2'],
+  [{ ...NEXT, 'vercel.json': '{\n"crons": [}' }, 'vercel.json, line 2'],
+])('a project that cannot be read is left as it is: %#', async (before, message) => {
+  const { code, err, files } = await init(before)
+  expect([code, files]).toEqual([2, before])
+  expect(err).toContain(message)
+})
