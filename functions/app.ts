@@ -10,9 +10,7 @@ export const queue = createQueue({ tasks: [deliverWebhook, countWords, dailyRepo
 
 export const app = new Hono()
 
-app.get('/', (c) =>
-  c.text('Tickwork example: POST /webhooks or /word-counts, or open /tickwork/.\n'),
-)
+app.get('/', (c) => c.text('Tickwork example: POST /webhooks or /word-counts.\n'))
 
 // Open to all, these routes would send requests for anyone. Put your own sign-in here.
 app.post('*', bodyLimit({ maxSize: 1_000_000 }), (c, next) => {

@@ -1,4 +1,5 @@
+import { dashboard } from 'tickwork/http'
 import { vercel } from 'tickwork/vercel'
 import { app, queue } from './app.ts'
 
-export const { GET, POST, PUT, DELETE } = vercel(queue, { app })
+export const { GET, POST, PUT, DELETE } = vercel(queue, { app, dashboard })

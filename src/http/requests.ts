@@ -59,7 +59,7 @@ export const work = () =>
       concurrency: number(),
       subrequests: number(),
       only: texts(),
-      worker: text(),
+      ticket: text(),
       stay: number(),
       expected: texts(),
       kicked: z.optional(z.boolean()),

@@ -82,14 +82,16 @@ async function* select(engine: Engine, which: DeadLetterSelector): AsyncGenerato
   const matches = filterFor(which as Parameters<typeof filterFor>[0])
   const fields = typeof which === 'function' ? VALUES : []
   let position: Position | undefined
-  let startedAt: number | undefined
+  let newest: number | undefined
   do {
     const reply = await engine.store.listLetters({ position, limit: PART, fields })
     // A replayed job may fail again meanwhile, and must not be replayed without end.
-    const cutOff = startedAt ?? reply.now
-    const letters = items(reply.letters).filter((view) => view.failedAt <= cutOff && matches(view))
+    const cutOff = newest ?? reply.sequence
+    const letters = items(reply.letters).filter(
+      (view) => Number(view.id.slice(1)) <= cutOff && matches(view),
+    )
     if (letters.length > 0) yield letters.map((view) => view.id)
-    ;[startedAt, position] = [cutOff, reply.position]
+    ;[newest, position] = [cutOff, reply.position]
   } while (position)
 }
 

@@ -5,6 +5,7 @@ import { TickworkError } from '../errors.ts'
 import { items, type JobView, type ValueField } from '../store/protocol.ts'
 import { Subscription } from '../store/subscription.ts'
 import { Alarm } from '../support/alarm.ts'
+import { checkSignal } from '../support/check.ts'
 import { parseDuration } from '../support/time.ts'
 import type { WaitOptions } from '../types/job.ts'
 import { hasEnded, readViews } from './status.ts'
@@ -52,6 +53,7 @@ export async function* follow(
 
   let watch = deadline > clock.now()
   let [poll, pollAt, failures] = [FIRST_POLL, 0, 0]
+  checkSignal(signal)
   signal?.throwIfAborted()
   signal?.addEventListener('abort', alarm.ring)
   try {

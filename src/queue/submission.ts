@@ -43,7 +43,10 @@ function applySchedule(
   if (!schedule) return
   submission.schedule = writeSchedule(schedule)
   submission.scheduleFrom = own ? 'add' : task?.automatic ? 'automatic' : 'task'
-  if ('cron' in schedule) submission.unplanned = true
+  if (!('cron' in schedule)) return
+  submission.unplanned = true
+  // The first slot is the next after this, and may be the very time that was given.
+  if (submission.at !== undefined) submission.at--
 }
 
 function applyLimits(submission: Submission, { limits }: Definition, args: unknown): void {

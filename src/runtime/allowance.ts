@@ -8,6 +8,7 @@ import type { Limits } from './options.ts'
 
 /** The arguments that a worker holds at once, which a Worker's 128 MB must have room to decode. */
 const MAX_HELD_BYTES = 16 * MAX_VALUE_BYTES
+const MAX_LAST_BEAT = 3_600_000
 const PROGRESS_INTERVAL = 1000
 
 export interface Load {
@@ -64,6 +65,8 @@ export class Allowance {
       subrequestsOf(task) > subrequests || {
         limits: task.limits.stored.length > 0 ? task.limits.stored : undefined,
         limitsVersion: task.limits.version,
+        limitsHash: task.limits.hash,
+        recurs: (task.schedule && !task.automatic && task !== fallback) || undefined,
         redeliveries: task.redeliveries,
         subrequests: subrequestsOf(task),
       }
@@ -84,8 +87,13 @@ export class Allowance {
    */
   heartbeat(horizon: number): { interval: number; lease: number } {
     const { lease } = this.#engine.settings
-    const beats = Math.max(this.#meter.left - 1 - FINAL_REQUESTS, 1)
-    const interval = Math.ceil(Math.max(lease / 3, horizon / beats))
+    const beats = this.#meter.left - 1 - FINAL_REQUESTS
+    // The last must outlast any extension of a timeout.
+    const lastReach =
+      horizon > 0 ? Math.min(this.latestDeadline - this.#engine.clock.now(), MAX_LAST_BEAT) : 0
+    const interval = Math.ceil(
+      Math.max(lease / 3, beats > 0 ? horizon / beats : Math.max(horizon, lastReach)),
+    )
     return { interval, lease: interval + Math.floor((lease * 2) / 3) }
   }
 

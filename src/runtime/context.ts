@@ -75,6 +75,15 @@ export class RunContext implements TaskContext {
     this.worker = state.surroundings.worker
   }
 
+  get args(): unknown {
+    return this.#state.args
+  }
+
+  get occurrence(): Date | null {
+    const { slot } = this.#state.facts
+    return slot === undefined ? null : new Date(slot)
+  }
+
   get signal(): AbortSignal {
     return this.#state.signal
   }

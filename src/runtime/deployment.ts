@@ -9,7 +9,7 @@ export function describeDeployment(engine: Engine, only: string[] | undefined): 
   const tasks = [...engine.tasks.byName.values()]
     .filter((task) => only?.includes(task.name) ?? true)
     .sort((a, b) => (a.name < b.name ? -1 : 1))
-  const known = Object.fromEntries(tasks.map((task) => [task.name, true as const]))
+  const known = Object.fromEntries(tasks.map((task) => [task.name, task.limits.hash]))
   const automatic: Code['automatic'] = {}
   for (const { name, schedule, automatic: startsItself } of tasks) {
     if (!schedule || !startsItself) continue

@@ -13,7 +13,7 @@ import { describeDeployment } from './deployment.ts'
 import { Fleet } from './fleet.ts'
 import { parseDispatchOptions, type TickSettings } from './options.ts'
 import { Pace } from './pace.ts'
-import { reportTooLong } from './too-long.ts'
+import { Tally } from './tally.ts'
 
 const TICK_INTERVAL = 60_000
 /** A tick that lingers longer than this stands in for the cron, and is never relieved. */
@@ -24,6 +24,8 @@ const INLINE_RESERVE = 20
 const SWEEP_RESERVE = 10
 const FIRST_BACKOFF = 250
 const LAST_BACKOFF = 10_000
+const UNANSWERED =
+  "A worker had not answered when the tick's time ran out. Its jobs are recovered if its lease lapses."
 
 /** One tick. It looks at the store, starts workers, and sleeps until there is reason to look again. */
 class Tick {
@@ -36,19 +38,7 @@ class Tick {
   readonly #subscription: Subscription
   readonly #id: string | undefined
   readonly #endsAt: number
-  readonly #report: DispatchReport = {
-    promoted: 0,
-    recovered: 0,
-    swept: 0,
-    workers: 0,
-    started: 0,
-    completed: 0,
-    failed: 0,
-    retried: 0,
-    tooLong: [],
-    unknown: [],
-    errors: [],
-  }
+  readonly #tally: Tally
   #lingerUntil: number
   #lookAt = Infinity
   /** When a look next stands in for the cron's tick: it then reconciles and sweeps. */
@@ -57,6 +47,10 @@ class Tick {
   #backoff = FIRST_BACKOFF
   #isSweeping = false
   #isOver = false
+  #firstBudget: number | undefined
+  /** The jobs that were ready at the last look, by which a worker that gives no report is judged. */
+  #waiting = 0
+  #hadSilentReturn = false
   /** Add it to a time of Redis's to get this process's. It errs late, so no look is early. */
   #offset = 0
 
@@ -70,6 +64,7 @@ class Tick {
     this.#lingerUntil = Math.min(now + settings.linger, this.#endsAt)
     this.#id = settings.linger <= MAX_RELIEVED_LINGER && !settings.only ? randomId(12) : undefined
     this.#alarm = new Alarm(clock)
+    this.#tally = new Tally(engine.log)
     this.#pace = new Pace(meter, now, this.#lingerUntil)
     this.#fleet = new Fleet(engine, settings, meter, {
       onReturn: (report) => this.#onReturn(report),
@@ -95,11 +90,12 @@ class Tick {
           await this.#look().catch((error) => this.#onFailure(describeError(error).message, true))
         } else if (this.#isLingering) {
           await this.#alarm.sleepUntil(Math.min(lookAt, this.#lingerUntil))
-        } else if (this.#fleet.size > 0) {
+        } else if (this.#fleet.size > 0 && clock.now() < this.#giveUpAt) {
           this.#subscription.close()
-          await this.#alarm.sleepUntil(Infinity)
+          await this.#alarm.sleepUntil(this.#giveUpAt)
         } else {
-          return { ...this.#report, workers: this.#fleet.launched }
+          if (this.#fleet.size > 0) this.#tally.addError(UNANSWERED)
+          return { ...this.#tally.report, workers: this.#fleet.launched }
         }
       }
     } finally {
@@ -110,6 +106,11 @@ class Tick {
 
   get #isLingering(): boolean {
     return this.#engine.clock.now() < this.#lingerUntil && !this.#settings.signal?.aborted
+  }
+
+  /** When to stop waiting for workers. One that runs inside the tick keeps to the budget itself. */
+  get #giveUpAt(): number {
+    return this.#fleet.hasInline ? Infinity : this.#endsAt + settleMargin(this.#settings.budget) / 2
   }
 
   #lookBy(time: number): void {
@@ -145,15 +146,14 @@ class Tick {
     })
     this.#offset = engine.clock.now() - reply.now
     if (isFull) this.#fullLookAt = this.#id ? Infinity : now + TICK_INTERVAL
-    for (const count of ['promoted', 'recovered', 'swept'] as const)
-      this.#report[count] += reply[count]
+    this.#tally.addLook(reply)
     if (reply.superseded) {
       this.#isOver = true
       this.#lingerUntil = 0
       return
     }
 
-    this.#startWorkers(reply)
+    if (!this.#settings.signal?.aborted) this.#startWorkers(reply)
     this.#isSweeping = reply.unswept === true && this.#pace.available(now) > SWEEP_RESERVE
     if (reply.unplanned) await planSchedules(engine, reply, Math.min(this.#pace.available(now), 10))
     if (reply.again || this.#isSweeping) this.#lookBy(0)
@@ -171,16 +171,22 @@ class Tick {
     const engine = this.#engine
     const now = engine.clock.now()
     const lanes = items(reply.ready)
-    const { tooLong, unknown } = demandOf(engine, lanes, this.#settings)
-    reportTooLong(engine, this.#note('tooLong', tooLong), this.#settings.budget)
-    if (this.#note('unknown', unknown).length > 0) {
-      engine.log.warn(
-        'jobs are waiting for tasks that this deployment lacks; deploy the tasks, set a fallback, or clear the jobs',
-        { tasks: unknown },
-      )
+    const budget = this.#endsAt - now
+    // What does not fit now may fit the next tick, unless it did not fit this one at its start.
+    this.#firstBudget ??= budget
+    const stuck = demandOf(engine, lanes, { ...this.#settings, budget: this.#firstBudget })
+    this.#tally.addStuck(stuck, this.#settings.budget)
+
+    const waiting = lanes.reduce((sum, lane) => sum + lane.jobs, 0)
+    const wasInVain = this.#hadSilentReturn && waiting >= this.#waiting
+    this.#waiting = waiting
+    this.#hadSilentReturn = false
+    if (wasInVain && waiting > 0) {
+      this.#backOff()
+      this.#lookBy(0)
+      return
     }
 
-    const budget = this.#endsAt - now
     const { workers } = demandOf(engine, lanes, { ...this.#settings, budget })
     const most = Math.min(Math.max(this.#pace.available(now), 1), this.#meter.left)
     // A tick that cannot afford to wake soon has its workers watch the timers meanwhile.
@@ -191,17 +197,10 @@ class Tick {
     this.#fleet.grow(workers, most, reply.workers, { budget, stay })
   }
 
-  /** Adds `tasks` to a list in the report, and returns those that are new to it. */
-  #note(list: 'tooLong' | 'unknown', tasks: string[]): string[] {
-    const fresh = [...new Set(tasks)].filter((task) => !this.#report[list].includes(task))
-    this.#report[list].push(...fresh)
-    return fresh
-  }
-
   #onReturn(report: WorkReport | undefined): void {
     const now = this.#engine.clock.now()
-    for (const count of ['started', 'completed', 'failed', 'retried'] as const)
-      this.#report[count] += report?.[count] ?? 0
+    if (report) this.#tally.addWorker(report)
+    else this.#hadSilentReturn = true
     if (report?.started) this.#backoff = FIRST_BACKOFF
     // It left work without starting any, so another started now would do the same.
     else if (report?.more) this.#backOff()
@@ -212,10 +211,7 @@ class Tick {
 
   /** After a failed call to a worker, the tick looks again at once, and runs the work itself. */
   #onFailure(message: string, isOwn: boolean): void {
-    if (!this.#report.errors.includes(message) && this.#report.errors.length < 10) {
-      this.#report.errors.push(message)
-      this.#engine.log.error(message)
-    }
+    this.#tally.addError(message)
     if (isOwn) this.#backOff()
     this.#lookBy(0)
   }

@@ -11,6 +11,9 @@ import { runWorker } from './worker.ts'
 
 /** A worker that has not reached Redis by then no longer counts as about to take jobs. */
 const ARRIVAL_PATIENCE = 5000
+const TICKET_LENGTH = 6
+
+const ticketOf = (worker: string) => worker.slice(0, TICKET_LENGTH)
 
 export interface FleetEvents {
   /** A worker has ended. Without a report, it is not known what it left. */
@@ -25,7 +28,7 @@ export class Fleet {
   readonly #settings: TickSettings
   readonly #meter: Meter
   readonly #events: FleetEvents
-  /** Worker id -> when it was called. */
+  /** Ticket -> when it was called. */
   readonly #remote = new Map<string, number>()
   #inline: { worker: string; nudge?: () => void } | undefined
   /** Calls answered less calls failed. Below zero, calling is taken to be broken. */
@@ -48,7 +51,7 @@ export class Fleet {
   }
 
   owns(id: string): boolean {
-    return this.#remote.has(id) || this.#inline?.worker === id
+    return this.#remote.has(ticketOf(id)) || this.#inline?.worker === id
   }
 
   /** Starts what is missing of `wanted` workers, `most` at the most. */
@@ -63,7 +66,7 @@ export class Fleet {
     if (!invoke || this.#trust < 0) return void this.#runInline(terms)
 
     const now = this.#engine.clock.now()
-    const listed = new Set(items(live).map(({ id }) => id))
+    const listed = new Set(items(live).map(({ id }) => ticketOf(id)))
     const others = items(live).filter(({ id, kicked }) => !kicked && !this.owns(id)).length
     const arriving = [...this.#remote].filter(
       ([id, at]) => !listed.has(id) && now - at < ARRIVAL_PATIENCE,
@@ -78,9 +81,9 @@ export class Fleet {
   ): Promise<void> {
     const { concurrency, subrequests, only } = this.#settings
     const finite = (limit: number) => (limit === Infinity ? undefined : Math.floor(limit))
-    const worker = randomId(12)
+    const ticket = randomId(TICKET_LENGTH)
     const request: WorkRequest = {
-      worker,
+      ticket,
       concurrency,
       only,
       budget: finite(terms.budget),
@@ -89,15 +92,15 @@ export class Fleet {
     }
     this.launched++
     this.#meter.left--
-    this.#remote.set(worker, this.#engine.clock.now())
+    this.#remote.set(ticket, this.#engine.clock.now())
     try {
       const report = await callWorker(invoke, request)
       this.#trust = Math.min(this.#trust + 1, 3)
-      this.#remote.delete(worker)
+      this.#remote.delete(ticket)
       this.#events.onReturn(report)
     } catch (error) {
       this.#trust--
-      this.#remote.delete(worker)
+      this.#remote.delete(ticket)
       this.#events.onFailure((error as Error).message, false)
     }
   }

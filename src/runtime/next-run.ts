@@ -15,8 +15,10 @@ export function retryTime(task: Definition, attempt: number, error: unknown, log
       return { at: parseTime('at', error.at) }
     if (error instanceof RetryError && error.after !== undefined)
       return { after: parseDuration('after', error.after) }
+    if (task.retry.custom)
+      return { after: parseDuration('retry.delay', task.retry.custom(attempt, error)) }
   } catch (problem) {
-    log.warn("the RetryError's time is not valid, so the task's own delay applies", {
+    log.warn('the time for the retry is not valid, so the usual delay applies', {
       error: problem,
     })
   }
@@ -24,12 +26,10 @@ export function retryTime(task: Definition, attempt: number, error: unknown, log
 }
 
 function scheduleOf(task: Definition, job: Delivery): Schedule | undefined {
-  if (job.scheduleFrom === 'replay') return undefined
   // A schedule that the job inherited follows the code, so that editing or removing it applies.
-  const followsCode =
-    job.task === task.name && job.scheduleFrom !== 'add' && job.scheduleFrom !== 'automatic'
-  if (!followsCode) return readSchedule(job.schedule)
-  return task.automatic && job.scheduleFrom === undefined ? undefined : task.schedule
+  return job.scheduleFrom === 'task' && job.task === task.name
+    ? task.schedule
+    : readSchedule(job.schedule)
 }
 
 /** `startedAt` is by Redis's clock, and `args` are the encoded ones from `repeat.withArgs`. */

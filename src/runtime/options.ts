@@ -7,6 +7,7 @@ import {
   checkFunction,
   checkInteger,
   checkOptions,
+  checkSignal,
   refuse,
 } from '../support/check.ts'
 import { randomId } from '../support/ids.ts'
@@ -60,6 +61,7 @@ function parseOnly(engine: Engine, only: WorkOptions['only']): string[] | undefi
 function parseLimits(engine: Engine, options: WorkOptions, defaults: WorkOptions): Limits {
   const subrequests = options.subrequests ?? defaults.subrequests ?? Infinity
   if (subrequests !== Infinity) checkInteger('subrequests', subrequests, MIN_SUBREQUESTS, 1e9)
+  checkSignal(options.signal)
   return {
     budget: openEnded('budget', options.budget ?? defaults.budget ?? Infinity, 1),
     concurrency: checkInteger(
@@ -78,16 +80,17 @@ export function parseWorkOptions(
   engine: Engine,
   options: WorkOptions & Omit<WorkRequest, 'only'>,
 ): WorkerSettings {
-  checkOptions('options', options, [...SHARED, 'worker', 'stay', 'kicked', 'expected'])
-  const { worker = randomId(12), expected = [] } = options
-  if (typeof worker !== 'string' || !/^[a-z0-9]{8,32}$/.test(worker))
-    refuse('worker', 'an id from a tick', worker)
+  checkOptions('options', options, [...SHARED, 'ticket', 'stay', 'kicked', 'expected'])
+  const { ticket = '', expected = [] } = options
+  if (typeof ticket !== 'string' || !/^[a-z0-9]{0,16}$/.test(ticket))
+    refuse('ticket', 'one from a tick', ticket)
   checkArray('expected', expected, 1000)
   if (!expected.every((key) => typeof key === 'string' && key.length <= 2048))
     refuse('expected', 'a list of keys', expected)
   return {
     ...parseLimits(engine, options, engine.host?.defaults() ?? {}),
-    worker,
+    // The call may reach two invocations, and each needs an id of its own.
+    worker: ticket + randomId(12),
     stay: parseDuration('stay', options.stay ?? 0),
     kicked: checkFlag('kicked', options.kicked, false),
     expected,

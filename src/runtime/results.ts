@@ -14,7 +14,7 @@ const WRITES = 3
 const TTL_SLACK = 300_000
 
 /** The work is done, so running it again would be worse than failing. */
-function unstorable(why: string, cause?: unknown): Error {
+export function unstorable(why: string, cause?: unknown): Error {
   const error = new NonRetryableError(
     `The task succeeded, but ${why}`,
     cause ? { cause } : undefined,
@@ -22,17 +22,12 @@ function unstorable(why: string, cause?: unknown): Error {
   return Object.assign(error, { name: 'ResultError' })
 }
 
-async function writeElsewhere(
-  engine: Engine,
-  results: ResultStore,
-  text: string,
-  keptFor: number,
-): Promise<string> {
+async function writeElsewhere(engine: Engine, results: ResultStore, text: string): Promise<string> {
   // A fresh id, so that a run which has lost its lease cannot overwrite its successor's result.
   const id = `${engine.settings.name}/${timeOrderedId(engine.clock.now())}`
   for (let written = 1; ; written++) {
     try {
-      await results.set(id, text, { ttl: keptFor + TTL_SLACK })
+      await results.set(id, text, { ttl: engine.settings.retention + TTL_SLACK })
       return storedResultOutcome(id)
     } catch (error) {
       if (written === WRITES) throw unstorable('the results store refused its result.', error)
@@ -41,16 +36,20 @@ async function writeElsewhere(
   }
 }
 
-/** The outcome to settle with. It is a promise only if the result goes to the results store. */
-export function storeResult(engine: Engine, value: unknown): string | Promise<string> {
-  const results = value === undefined ? undefined : engine.options.results
-  let text: string
+/** @throws a ResultError, which is not retried */
+export function encodeResult(engine: Engine, value: unknown): string {
   try {
-    text = encodeValue('result', value, results && MAX_STORED_BYTES)
+    return encodeValue('result', value, engine.options.results && MAX_STORED_BYTES)
   } catch (error) {
     throw unstorable(describeError(error).message)
   }
-  return results
-    ? writeElsewhere(engine, results, text, engine.settings.retention)
+}
+
+/** The outcome to settle with. It is a promise only if the result goes to the results store. */
+export function storeResult(engine: Engine, value: unknown): string | Promise<string> {
+  const { results } = engine.options
+  const text = encodeResult(engine, value)
+  return results && value !== undefined
+    ? writeElsewhere(engine, results, text)
     : resultOutcome(text)
 }

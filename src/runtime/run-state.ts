@@ -28,6 +28,7 @@ export interface RunFacts {
   attempts: number
   redelivered: boolean
   timeout: number
+  slot?: number
 }
 
 export type AbortCause = 'timeout' | 'cancel' | 'lease'
@@ -42,6 +43,7 @@ export class RunState {
   readonly surroundings: Surroundings
   readonly startedAt: number
   deadline: number
+  args: unknown
   aborted: { cause: AbortCause; reason: Error } | undefined
   progress: JobProgress | undefined
   hasNewProgress = false

@@ -12,7 +12,7 @@ import type { Definition } from '../tasks/task.ts'
 import { traceRun } from '../telemetry/tracing.ts'
 import { RunContext } from './context.ts'
 import { nextOccurrence, retryTime } from './next-run.ts'
-import { storeResult } from './results.ts'
+import { encodeResult, storeResult, unstorable } from './results.ts'
 import { type AbortCause, RunState, type Surroundings } from './run-state.ts'
 
 /** After its signal, how long a task, its middleware and its clean-up each have to finish. */
@@ -41,8 +41,8 @@ export class Run {
   readonly #onEnd: (run: Run, ending: Ending) => void
   #finished: Promise<void> | undefined
   #interrupt: ((reason: unknown) => void) | undefined
-  /** What the task returned, and that as an outcome; the latter only once the run has succeeded. */
-  #returned: unknown
+  /** Whether the task returned in time, and its outcome once that is stored. */
+  #hasReturned = false
   #outcome: string | undefined
   #nextArgs: string | undefined
   #isCutOff = false
@@ -66,6 +66,7 @@ export class Run {
         attempts: task.retry.attempts,
         redelivered: job.crashes !== undefined,
         timeout: task.timeout,
+        slot: job.schedule === undefined ? undefined : job.slot,
       },
       surroundings,
     )
@@ -94,7 +95,10 @@ export class Run {
     this.#interrupt?.(reason)
     await atMost(clock, GRACE, finished)
     if (this.state.dependencies) await atMost(clock, GRACE, this.state.dependencies.close())
-    this.#end(this.#outcome === undefined ? { error: reason } : undefined)
+    const error = this.#hasReturned
+      ? unstorable('its middleware or the results store did not finish in time.')
+      : reason
+    this.#end(this.#outcome === undefined ? { error } : undefined)
   }
 
   async #execute(): Promise<void> {
@@ -102,67 +106,70 @@ export class Run {
     let failure: { error: unknown } | undefined
     try {
       await traceRun(this.#engine.settings.name, state.facts, this.claim.job.trace, () =>
-        this.#throughMiddleware(),
+        this.#produce(),
       )
     } catch (error) {
       failure = { error }
-      this.#outcome = undefined
     }
     if (state.dependencies) await state.dependencies.close()
     this.#end(failure)
   }
 
-  async #throughMiddleware(): Promise<void> {
+  async #produce(): Promise<void> {
+    const { state } = this
+    const { job, task } = this.claim
+    let refusal: unknown
+    try {
+      state.args = decodeValue('args', job.args)
+      const validated = validateArguments(task.args, state.args)
+      state.args = validated instanceof Promise ? await validated : validated
+      state.loggedArgs = () => task.logArgs(state.args)
+    } catch (error) {
+      refusal = refusedArguments(error)
+    }
+    if (state.surroundings.log.isEnabled('debug')) this.#ctx.log.debug('job started')
+
+    // The refusal is thrown from inside the middleware, which then sees it as any other failure.
+    const value = await this.#throughMiddleware(() =>
+      refusal ? Promise.reject(refusal) : this.#callTask(),
+    )
+    if (state.aborted && !this.#hasReturned) throw state.aborted.reason
+    this.#hasReturned = true
+    const outcome = storeResult(this.#engine, value)
+    this.#outcome = typeof outcome === 'string' ? outcome : await outcome
+  }
+
+  #throughMiddleware(innermost: () => Promise<unknown>): Promise<unknown> {
     const { middleware = [] } = this.#engine.options
     let produced: unknown
     const next = async (index: number): Promise<unknown> => {
       const wrapper = middleware[index]
-      const value = wrapper
-        ? await wrapper(this.#ctx, () => next(index + 1))
-        : await this.#interruptibly()
+      const value = await (wrapper ? wrapper(this.#ctx, () => next(index + 1)) : innermost())
       if (!wrapper || value !== undefined) produced = value
       return produced
     }
-    const value = await next(0)
-    // Middleware may have replaced the result, recovered from an error, or skipped the task.
-    if (this.#outcome === undefined || value !== this.#returned) {
-      if (this.state.aborted) throw this.state.aborted.reason
-      this.#outcome = await storeResult(this.#engine, value)
-    }
+    return middleware.length > 0 ? next(0) : innermost()
   }
 
   /** Rejects when the run is cut off, so middleware sees the end of a task that hangs. */
-  #interruptibly(): Promise<unknown> {
+  #callTask(): Promise<unknown> {
+    const { state } = this
+    const call = async () => {
+      try {
+        const value = await this.claim.task.run(state.args, this.#ctx)
+        if (state.aborted) throw state.aborted.reason
+        this.#hasReturned = true
+        // It is stored after the middleware, which must not report a success that will not be one.
+        if (this.#engine.options.middleware?.length) encodeResult(this.#engine, value)
+        return value
+      } finally {
+        if (state.repeat?.args) await this.#checkNextArguments(state.repeat.args.value)
+      }
+    }
     return new Promise((resolve, reject) => {
       this.#interrupt = reject
-      this.#callTask().then(resolve, (error) => reject(this.state.aborted?.reason ?? error))
+      call().then(resolve, (error) => reject(state.aborted?.reason ?? error))
     })
-  }
-
-  async #callTask(): Promise<unknown> {
-    const { state } = this
-    const { job, task } = this.claim
-    let args: unknown
-    try {
-      args = validateArguments(task.args, decodeValue('args', job.args))
-      if (args instanceof Promise) args = await args
-    } catch (error) {
-      throw refusedArguments(error)
-    }
-    state.loggedArgs = () => task.logArgs(args)
-    if (state.surroundings.log.isEnabled('debug')) this.#ctx.log.debug('job started')
-
-    let value: unknown
-    try {
-      value = await task.run(args, this.#ctx)
-    } finally {
-      if (state.repeat?.args) await this.#checkNextArguments(state.repeat.args.value)
-    }
-    if (state.aborted) throw state.aborted.reason
-    const outcome = storeResult(this.#engine, value)
-    this.#outcome = typeof outcome === 'string' ? outcome : await outcome
-    this.#returned = value
-    return value
   }
 
   async #checkNextArguments(args: unknown): Promise<void> {
@@ -192,7 +199,8 @@ export class Run {
     } else {
       const error = describeError(failure.error)
       ending.outcome = errorOutcome(error)
-      ending.as = state.willRetry(failure.error) ? 'retry' : 'failed'
+      const isFinal = this.#hasReturned && failure.error instanceof NonRetryableError
+      ending.as = !isFinal && state.willRetry(failure.error) ? 'retry' : 'failed'
       if (ending.as === 'failed') this.#ctx.log.error('job failed', { took, error })
       else {
         ending.retry = retryTime(task, state.facts.attempt, failure.error, this.#ctx.log)

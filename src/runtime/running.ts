@@ -5,6 +5,9 @@ import type { Load } from './allowance.ts'
 import { type Claim, Run } from './run.ts'
 import type { AbortCause, Surroundings } from './run-state.ts'
 
+/** With this many, the script that settles them stays short. */
+const MAX_ENDINGS = 200
+
 /** The jobs that a worker holds: those that are running, and those that wait to be settled. */
 export class Running {
   readonly #engine: Engine
@@ -68,7 +71,7 @@ export class Running {
     let [count, bytes] = [0, 0]
     for (const { outcome, next } of this.#endings) {
       bytes += (outcome?.length ?? 0) + (next?.args?.length ?? 0)
-      if (count > 0 && bytes > MAX_VALUE_BYTES) break
+      if (count === MAX_ENDINGS || (count > 0 && bytes > MAX_VALUE_BYTES)) break
       count++
     }
     return this.#endings.splice(0, count)

@@ -2,6 +2,7 @@ import type { Engine } from '../engine/engine.ts'
 import { decodeOrUndefined } from '../store/codec.ts'
 import type { Delivery, Screened, StoredStrikes } from '../store/protocol.ts'
 import { validateArguments } from '../tasks/arguments.ts'
+import { writeSchedule } from '../tasks/schedule.ts'
 import { judge, readStrikes } from '../tasks/strike-rule.ts'
 import type { Definition } from '../tasks/task.ts'
 
@@ -24,11 +25,16 @@ export async function screen(
   const strikes = readStrikes(stored)
   engine.strikes = strikes
   const verdicts: Screened['verdicts'] = []
-  for (const { key, id, task: name, args: text } of jobs) {
+  for (const { key, id, task: name, args: text, scheduleFrom, replayed } of jobs) {
     const task = engine.tasks.byName.get(name) ?? engine.tasks.fallback
     const args = decodeOrUndefined(text)
     const limits = task && { group: await groupOf(task, args), version: task.limits.version }
-    verdicts.push({ key, id, limits, ...judge(strikes, name, args) })
+    const schedule =
+      task?.name === name && !task.automatic && !scheduleFrom && !replayed && task.schedule
+    const recurrence = schedule
+      ? { schedule: writeSchedule(schedule), unplanned: 'cron' in schedule || undefined }
+      : undefined
+    verdicts.push({ key, id, limits, recurrence, ...judge(strikes, name, args) })
   }
   return { revision: strikes.revision, verdicts }
 }

@@ -13,7 +13,7 @@ import { Lease } from './lease.ts'
 import { parseWorkOptions, runnerOf, type WorkerSettings } from './options.ts'
 import { Running } from './running.ts'
 import { screen } from './screening.ts'
-import { reportTooLong } from './too-long.ts'
+import { reportCrashed, reportTooLong } from './warnings.ts'
 
 /** A finished job waits this long for others to share its exchange; longer behind a backlog. */
 const MIN_GATHERING = 10
@@ -138,6 +138,7 @@ class Worker {
   async #accept(reply: ExchangeReply): Promise<void> {
     const engine = this.#engine
     const { token, now: claimedAt } = reply
+    reportCrashed(engine.log, reply)
     for (const key of items(reply.aborted)) this.#running.cancel(key)
     for (const job of items(reply.started)) {
       const task = runnerOf(engine, this.#settings.only, job.task)
@@ -214,7 +215,7 @@ class Worker {
     }
     const tooLong = [...fits].filter(([, it]) => !it).map(([name]) => name)
     // A kick is short by design, and leaves the long jobs to the tick.
-    if (!kicked) reportTooLong(engine, tooLong, budget)
+    if (!kicked) reportTooLong(engine.log, tooLong, budget)
     return {
       worker,
       ...this.#counts,

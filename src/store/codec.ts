@@ -6,6 +6,7 @@ import { exceedsBytes } from '../support/text.ts'
 
 export const MAX_VALUE_BYTES = 1_048_576
 const MAX_DEPTH = 100
+const MAX_BIGINT_BITS = 65_536
 export const ENCODED_UNDEFINED = '!-1'
 
 /** A value that cannot be stored. Its path is gathered on the way out, so success pays for none. */
@@ -27,6 +28,7 @@ interface Walk {
   ancestors: object[]
 }
 
+const BUILT_IN = new Set<unknown>([Map.prototype, Set.prototype, Date.prototype])
 const TOO_LARGE = new Refusal('is too large', true)
 
 function stepName(key: unknown): string {
@@ -46,21 +48,25 @@ function visitChild(walk: Walk, key: unknown, value: unknown): void {
 
 function visitContents(walk: Walk, value: object): void {
   const prototype = Object.getPrototypeOf(value)
-  if (Array.isArray(value)) {
+  // Prototypes are compared, since a subclass would come back as its base.
+  if (Array.isArray(value) && Array.isArray(prototype)) {
     for (let i = 0; i < value.length; i++) visitChild(walk, i, value[i])
   } else if (prototype === null || Object.getPrototypeOf(prototype) === null) {
+    if (Object.getOwnPropertySymbols(value).some(Object.prototype.propertyIsEnumerable, value)) {
+      throw new Refusal('has a property named by a symbol')
+    }
     for (const key of Object.keys(value)) {
       walk.room -= key.length
       visitChild(walk, key, (value as Record<string, unknown>)[key])
     }
-  } else if (value instanceof Map || value instanceof Set) {
+  } else if ((value instanceof Map || value instanceof Set) && BUILT_IN.has(prototype)) {
     walk.isJson = false
     let index = 0
     for (const [key, item] of value.entries()) {
       if (value instanceof Map) visitChild(walk, index, key)
       visitChild(walk, index++, item)
     }
-  } else if (value instanceof Date) {
+  } else if (value instanceof Date && BUILT_IN.has(prototype)) {
     walk.isJson = false
     if (Number.isNaN(value.getTime())) throw new Refusal('is an invalid Date')
   } else if (value instanceof Uint8Array || value instanceof ArrayBuffer) {
@@ -88,6 +94,10 @@ function visit(walk: Walk, value: unknown): void {
     if (!Number.isFinite(value) || Object.is(value, -0)) walk.isJson = false
   } else if (value === undefined || typeof value === 'bigint') {
     walk.isJson = false
+    // Writing a huge one in decimal takes minutes, so it is measured in bits.
+    if (value && BigInt.asIntN(MAX_BIGINT_BITS, value) !== value) {
+      throw new Refusal(`is a BigInt of more than ${MAX_BIGINT_BITS} bits`)
+    }
   }
 }
 

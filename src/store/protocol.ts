@@ -10,7 +10,7 @@ export function items<T>(list: List<T>): T[] {
 }
 
 export type ValueField = 'args' | 'outcome'
-export type ScheduleSource = 'automatic' | 'task' | 'add' | 'replay'
+export type ScheduleSource = 'automatic' | 'task' | 'add'
 export type When = { at: number } | { after: number }
 
 export interface StoredLimit {
@@ -70,6 +70,7 @@ export interface PlanRequest {
 export interface Reply {
   now: number
   unplanned?: List<PlanRequest>
+  crashed?: List<{ key: string; task: string }>
   kickAfter?: number
 }
 
@@ -117,7 +118,12 @@ export interface ListCursor {
 
 export interface Screened {
   revision: number
-  verdicts: (Verdict & { key: string; id: string; limits?: { group?: string; version?: string } })[]
+  verdicts: (Verdict & {
+    key: string
+    id: string
+    limits?: { group?: string; version?: string }
+    recurrence?: { schedule: string; unplanned?: boolean }
+  })[]
 }
 
 export interface Delivery {
@@ -127,6 +133,7 @@ export interface Delivery {
   args: string
   attempt?: number
   crashes?: number
+  replayed?: boolean
   trace?: string
   schedule?: string
   scheduleFrom?: ScheduleSource
@@ -136,6 +143,9 @@ export interface Delivery {
 export interface Offer {
   limits?: StoredLimit[]
   limitsVersion?: string
+  limitsHash: string
+  /** Jobs of this task that were added without its schedule must be given it. */
+  recurs?: boolean
   redeliveries: number
   subrequests: number
 }
@@ -193,7 +203,8 @@ export interface ExchangeReply extends Reply {
 export interface Code {
   deployment: string
   automatic: Record<string, { schedule: string; every?: number }>
-  known: Record<string, true>
+  /** Task -> the hash of its limits. */
+  known: Record<string, string>
   fallback: boolean
   partial?: boolean
   noArguments: string

@@ -116,7 +116,7 @@ export class Store {
     position?: Position
     limit?: number
     fields: ValueField[]
-  }): Promise<Reply & { letters: List<LetterView>; position?: Position }> {
+  }): Promise<Reply & { letters: List<LetterView>; position?: Position; sequence: number }> {
     return this.connection.call('list_letters', input, { keys: letterKeys(input.ids), reads: true })
   }
 

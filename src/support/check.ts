@@ -39,6 +39,12 @@ export function checkFunction(field: string, value: unknown): void {
   if (typeof value !== 'function') refuse(field, 'a function', value)
 }
 
+export function checkSignal(value: unknown): void {
+  if (value === undefined || typeof (value as AbortSignal | null)?.throwIfAborted === 'function')
+    return
+  refuse('signal', 'an AbortSignal, such as controller.signal', value)
+}
+
 export function checkArray(field: string, value: unknown, max: number): void {
   if (!Array.isArray(value)) refuse(field, 'an array', value)
   if (value.length > max) {

@@ -5,7 +5,7 @@ const MAX_CAUSES = 4
 
 /** `@upstash/redis` ends its messages with the whole command, values and all. */
 export function withoutCommand(text: string): string {
-  return text.replace(/, command was: .*/g, '')
+  return text.replace(/, command was: [^\n]*/g, '')
 }
 
 function clean(text: unknown, length: number): string {

@@ -28,9 +28,18 @@ export interface Limits {
   stored: StoredLimit[]
   /** Changes when a job's group would, so that workers regroup the jobs that are waiting. */
   version: string | undefined
+  /** Changes when any limit does, so that what the old ones blocked is looked at again. */
+  hash: string
   /** The job's value for each per-argument limit; undefined when the task has none. */
   groupOf(args: unknown): string | undefined
   debounceOf(args: unknown): Submission['debounce']
+  /** The names of the limits in each of the task's scopes, by option and scope. */
+  scopes: Map<string, string[]>
+}
+
+function inKeyOrder(value: object): object {
+  if (Object.getPrototypeOf(value) !== Object.prototype) return value
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
 }
 
 function picker(field: string, by: By<unknown>): Pick {
@@ -41,7 +50,9 @@ function picker(field: string, by: By<unknown>): Pick {
     const value = typeof by === 'function' ? by(args) : valueAt(args, by)
     // 7 and '7' are one customer.
     const text =
-      typeof value === 'object' && value ? encodeValue(field, value) : String(value ?? '')
+      typeof value === 'object' && value
+        ? encodeValue(field, inKeyOrder(value))
+        : String(value ?? '')
     if (exceedsBytes(text, MAX_KEY_BYTES)) {
       throw new ValidationError(
         field,
@@ -103,6 +114,7 @@ export function parseLimits(task: string, options: TaskOptions<unknown, unknown>
   const stored: StoredLimit[] = []
   const picks: Pick[] = []
   const labels: string[] = []
+  const scopes: Limits['scopes'] = new Map()
 
   for (const [option, kind] of Object.entries(KINDS)) {
     const given: unknown = options[option as keyof typeof KINDS]
@@ -123,16 +135,17 @@ export function parseLimits(task: string, options: TaskOptions<unknown, unknown>
         limit.scope === undefined
           ? `${task}=${label}`
           : `@${checkName(`${field}.scope`, limit.scope)}${keyed ? '=' : ''}`
-      stored.push({
-        ...rule,
-        name: `${rule.kind}${rule.per ?? ''}|${owner}`,
-        keyed: keyed || undefined,
-      })
+      const name = `${rule.kind}${rule.per ?? ''}|${owner}`
+      stored.push({ ...rule, name, keyed: keyed || undefined })
+      const scope = `${option} scope "${limit.scope}"`
+      if (limit.scope !== undefined) scopes.set(scope, [...(scopes.get(scope) ?? []), name])
     }
   }
 
   return {
     stored,
+    scopes,
+    hash: fingerprint(JSON.stringify(stored)),
     version: picks.length > 0 ? fingerprint(labels.join('|')) : undefined,
     groupOf: (args) => (picks.length > 0 ? picks.map((pick) => pick(args)).join('|') : undefined),
     debounceOf: parseDebounce(task, options.debounce),

@@ -33,6 +33,22 @@ function checkBucketsAgree(tasks: Iterable<Definition>): void {
   }
 }
 
+/** A scope whose tasks differ in their windows, or in having `by`, would silently share nothing. */
+function checkScopesAreShared(tasks: Iterable<Definition>): void {
+  const first = new Map<string, { task: string; names: string[] }>()
+  for (const { name: task, limits } of tasks) {
+    for (const [scope, names] of limits.scopes) {
+      const other = first.get(scope) ?? { task, names }
+      first.set(scope, other)
+      if (names.some((name) => other.names.includes(name))) continue
+      throw new ValidationError(
+        'tasks',
+        `"${other.task}" and "${task}" disagree on the ${scope}, and would share no bucket. Give them the same settings.`,
+      )
+    }
+  }
+}
+
 function parseFallback(fallback: QueueOptions['fallback']): Definition | undefined {
   if (fallback === undefined || isDefinition(fallback)) return fallback
   if (typeof fallback !== 'function') refuse('fallback', 'a function or a task', fallback)
@@ -50,6 +66,7 @@ export function createRegistry({ tasks = [], fallback }: QueueOptions): Registry
     byName.set(definition.name, definition)
   }
   checkBucketsAgree(byName.values())
+  checkScopesAreShared(byName.values())
   for (const builtIn of BUILT_IN_TASKS) {
     if (!byName.has(builtIn.name)) byName.set(builtIn.name, builtIn as Definition)
   }

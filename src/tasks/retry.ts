@@ -8,6 +8,7 @@ export interface RetryPolicy {
   factor: number
   maxDelay: number
   jitter: boolean
+  custom?: (attempt: number, error: unknown) => unknown
 }
 
 const HOUR = 3_600_000
@@ -17,9 +18,11 @@ export function parseRetry(options: RetryOptions = {}): RetryPolicy {
   const { attempts = 3, factor = 2 } = options
   if (attempts !== Infinity) checkInteger('retry.attempts', attempts, 1, 1e9)
   if (!Number.isFinite(factor) || factor < 1) refuse('retry.factor', 'a number from 1 up', factor)
-  const delay = parseDuration('retry.delay', options.delay ?? '1s')
+  const custom = typeof options.delay === 'function' ? options.delay : undefined
+  const delay = parseDuration('retry.delay', custom ? '1s' : (options.delay ?? '1s'))
   return {
     attempts,
+    custom,
     delay,
     factor,
     // The default cap must not shorten a delay that was asked for.

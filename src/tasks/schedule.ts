@@ -83,7 +83,9 @@ export function nextSlot(schedule: Schedule, slot: number, startedAt: number): n
     return (startedAt - slot < schedule.every ? slot : startedAt) + schedule.every
   }
   try {
-    return nextCron(schedule.cron, schedule.timezone, Math.max(slot, startedAt))
+    // From the slot first: only there does the parser know that a repeated hour has had its run.
+    const next = nextCron(schedule.cron, schedule.timezone, slot)
+    return next > startedAt ? next : nextCron(schedule.cron, schedule.timezone, startedAt)
   } catch {
     return undefined
   }

@@ -15,6 +15,10 @@ export interface TaskContext {
   readonly key: string
   /** The name that the job was added under. */
   readonly task: string
+  /** What `run` gets, for middleware and dependencies. */
+  readonly args: unknown
+  /** For a recurring job, the time that this occurrence was due, however late it runs. */
+  readonly occurrence: Date | null
   /** From 1. Redeliveries and waits for a limit use none. */
   readonly attempt: number
   /** A worker died while it held this job, so some of its work may already be done. */

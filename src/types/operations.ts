@@ -72,7 +72,7 @@ export interface Replay {
 }
 
 export interface DeadLetters {
-  /** Oldest first. */
+  /** In order of expiry, which is oldest first unless `deadLetterRetention` has changed. */
   list(options?: PageOptions): Promise<{ letters: DeadLetter[]; cursor: string | null }>
   get(id: string): Promise<DeadLetter | null>
   /** Adds each again under its key, from attempt 1, and removes its letter. */

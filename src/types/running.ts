@@ -35,8 +35,8 @@ export interface WorkReport extends RunCounts {
 /** What a tick asks of a worker. It is JSON; hand all of it to `queue.work` or `POST /work`. */
 export interface WorkRequest extends Omit<WorkOptions, 'signal'> {
   only?: string[]
-  /** The worker's id, by which the tick sees that it has started. */
-  worker?: string
+  /** The start of the worker's id, by which the tick sees that it has arrived. */
+  ticket?: string
   /** For this long, the worker waits for timers that a tick short of subrequests cannot. */
   stay?: number
   /** Jobs that the worker is likely to find, which it reads along with its first call. */

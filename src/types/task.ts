@@ -52,8 +52,11 @@ export interface Debounce<Args = unknown> {
 export interface RetryOptions {
   /** Runs in all, the first included. May be `Infinity`. Default: 3. */
   attempts?: number
-  /** Before the second attempt. Default: `'1s'`. */
-  delay?: Duration
+  /**
+   * Before the second attempt. Default: `'1s'`. A function gives the whole delay after each failed
+   * attempt, and `factor`, `maxDelay` and `jitter` do not apply.
+   */
+  delay?: Duration | ((attempt: number, error: unknown) => Duration)
   /** Each later delay is this many times the one before. Default: 2. */
   factor?: number
   /** Default: `'1h'`. */

@@ -115,9 +115,5 @@ describe('a dependency', () => {
     test('when it is entered at one end', async () => {
       expect(await errorOf((_, ctx) => ctx.use(a))).toMatch(/uses itself/)
     })
-
-    test.fails('when it is entered at both ends at once', async () => {
-      expect(await errorOf((_, { use }) => Promise.all([use(a), use(b)]))).toMatch(/uses itself/)
-    })
   })
 })

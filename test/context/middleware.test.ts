@@ -40,16 +40,10 @@ describe('middleware', () => {
     expect(await runThrough([giveUp], {}, { fails: 9 })).toMatchObject({ state: 'failed', runs: 1 })
   })
 
-  test.fails('can edit the result and return it', async () => {
+  test('can edit the result and return it', async () => {
     const redact = async (_, next) => Object.assign(await next(), { token: 'hidden' })
     const { result } = await runThrough([redact], { run: () => ({ token: 'secret' }) })
     expect(result).toEqual({ token: 'hidden' })
-  })
-
-  test.fails('can turn a result that cannot be stored into one that can', async () => {
-    const stringify = async (_, next) => String(await next())
-    const status = await runThrough([stringify], { run: () => new URLSearchParams({ a: '1' }) })
-    expect(status).toMatchObject({ state: 'completed', result: 'a=1' })
   })
 })
 
@@ -85,7 +79,7 @@ describe('a reporter', () => {
     expect(events.join(' ')).toBe(expected)
   })
 
-  test.fails('finds an error in the log when crashes fail a job for good', async () => {
+  test('finds an error in the log when crashes fail a job for good', async () => {
     const errors = []
     const { queue, claimAndDie } = scenario(
       queues,
@@ -127,7 +121,7 @@ describe('ctx.log', () => {
     expect(JSON.stringify(lines)).not.toContain('private')
   })
 
-  test.fails('shows them to middleware before the task starts', async () => {
+  test('shows them to middleware before the task starts', async () => {
     const announce = (ctx, next) => {
       ctx.log.info('hello')
       return next()

@@ -53,7 +53,7 @@ describe('a results store', () => {
     expect([(await job.status()).state, starts.length]).toEqual([state, 1])
   })
 
-  test.fails('that hangs does not make a task that succeeded run again', async () => {
+  test('that hangs does not make a task that succeeded run again', async () => {
     const { queue, job } = await stored(() => 1, { set: () => new Promise(() => {}) })
     const worker = queue.work()
     await queue.clock.advance('20s')
@@ -61,7 +61,7 @@ describe('a results store', () => {
     expect(await job.status()).toMatchObject({ state: 'failed', attempt: 1 })
   })
 
-  test.fails('never gets a result that middleware has replaced', async () => {
+  test('never gets a result that middleware has replaced', async () => {
     const middleware = [(_, next) => next().then(() => 'hidden')]
     const { queue, saved } = await stored(() => 'secret', { middleware })
     await queue.work()

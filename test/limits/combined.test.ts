@@ -47,7 +47,7 @@ describe('limits together', () => {
     expect(timeline()).toBe('a@0 c@0')
   })
 
-  test.fails('a duplicate inside a cooldown is cancelled even if it waits past the window', async () => {
+  test('a duplicate inside a cooldown is cancelled even if it waits past the window', async () => {
     const { queue, add, timeline } = scenario(queues, {
       job: { cooldown: { window: '10s' }, concurrency: { max: 1 } },
     })
@@ -126,7 +126,7 @@ describe('a bad limit is refused where it is written', () => {
     expect(() => createQueue({ tasks })).toThrow(/"job1" and "job2"/)
   })
 
-  test.fails('tasks that name one scope, and would share no bucket in it', () => {
+  test('tasks that name one scope, and would share no bucket in it', () => {
     const tasks = [
       define({ rateLimit: { max: 10, per: '1s', scope: 'api' } }, 'get'),
       define({ rateLimit: { max: 600, per: '1m', scope: 'api' } }, 'put'),

@@ -101,7 +101,7 @@ describe('a slot returns', () => {
   })
 })
 
-test.fails('a redelivered job does not wait out the whole backlog behind its limit', async () => {
+test('a redelivered job does not wait out the whole backlog behind its limit', async () => {
   const { queue, add, starts, claimAndDie } = scenario(queues, {
     job: { concurrency: { max: 3 } },
   })
@@ -176,7 +176,7 @@ describe('buckets', () => {
     expect(timeline()).toBe('a@0 b@5')
   })
 
-  test.fails('are one for equal objects, whatever the order of their keys', async () => {
+  test('are one for equal objects, whatever the order of their keys', async () => {
     const { queue, add, timeline } = scenario(queues, {
       job: { concurrency: { max: 1, by: 'owner' } },
     })

@@ -56,7 +56,7 @@ describe('a cooldown from the start', () => {
     expect(timeline()).toBe('a@0 d@5')
   })
 
-  test.fails('keeps the result of the job that ran when its key is added again', async () => {
+  test('keeps the result of the job that ran when its key is added again', async () => {
     const { queue } = cooling({ window: '1m' }, { run: () => 'sent' })
     const first = await queue.add('job', {}, { key: 'k' })
     await queue.advance('1s')
@@ -64,7 +64,7 @@ describe('a cooldown from the start', () => {
     expect(await first.result()).toBe('sent')
   })
 
-  test.fails('does not lose a dead letter that is replayed inside the window', async () => {
+  test('does not lose a dead letter that is replayed inside the window', async () => {
     const { queue, add } = cooling({ window: '1h' }, { retry: { attempts: 1 } })
     await add('job', { a: { fails: 1 } })
     await queue.advance('1s')

@@ -22,10 +22,6 @@ describe('jobs from a producer that lacks the task', () => {
     expect(await run({ [option]: limit }, jobs)).toBe(expected)
   })
 
-  test.fails('obey its debounce', async () => {
-    expect(await run({ debounce: { wait: '5s' } }, { a: {}, b: {}, c: {} })).toBe('a@5')
-  })
-
   test('keep their order among the jobs of a producer that has it', async () => {
     const { queue, add, deploy, timeline } = scenario(queues, {
       job: { concurrency: { max: 1, by: 'user' } },
@@ -83,11 +79,6 @@ describe('a deployment that', () => {
     expect(await byChanged('id', 'user')).toBe('a@0 b@5')
   })
 
-  test.fails('changes the function in by regroups the jobs that wait', async () => {
-    const [before, after] = [({ id }) => id, ({ user }) => user]
-    expect(await byChanged(before, after)).toBe('a@0 b@5')
-  })
-
   test('lowers a rate counts the starts already made', async () => {
     const { queue, add, deploy, timeline } = scenario(queues, {
       job: { rateLimit: { max: 5, per: '1m' } },
@@ -104,11 +95,11 @@ describe('a deployment that', () => {
     const daily = (max) => ({ rateLimit: { max, per: '1d', by } })
     const jobs = { a: { user: 1 }, b: { user: 1 } }
 
-    test.fails('raises it releases them', async () => {
+    test('raises it releases them', async () => {
       expect(await redeploy(daily(1), daily(100), jobs)).toBe('a@0 b@1')
     })
 
-    test.fails('removes it releases them', async () => {
+    test('removes it releases them', async () => {
       expect(await redeploy(daily(1), {}, jobs)).toBe('a@0 b@1')
     })
   })

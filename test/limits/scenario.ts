@@ -43,7 +43,7 @@ export function scenario(queues, definitions, options = {}) {
     /** Starts a worker, lets it claim, and cuts it off from Redis for good. */
     async claimAndDie() {
       const worker = 'doomedworker'
-      queue.work({ worker }).catch(() => {})
+      queue.work({ ticket: worker }).catch(() => {})
       await queue.clock.advance(0)
       queues.backend.faults.respond(...answers.badGateway, {
         when: ({ command }) => JSON.stringify(command ?? '').includes(worker),

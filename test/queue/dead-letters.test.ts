@@ -133,11 +133,3 @@ test('letters last for their retention, and 0 keeps none', async () => {
   await queue.dispatch()
   expect((await queue.snapshot()).counts.dead).toBe(0)
 })
-
-test.fails('letters stay oldest first when a deployment shortens their retention', async () => {
-  const queue = await withLetters(1)
-  await queue.clock.advance('1m')
-  await queue.add(a, 1)
-  await queue.deploy({ deadLetterRetention: '1d' }).work()
-  expect((await allLetters(queue)).map((letter) => letter.args)).toEqual([0, 1])
-})

@@ -134,7 +134,7 @@ describe('clear', () => {
     expect(await end()).toMatchObject({ completed: 3 })
   })
 
-  test.fails('takes the jobs that a tick promotes while it is under way', async () => {
+  test('takes the jobs that a tick promotes while it is under way', async () => {
     const queue = queues.create()
     await queue.addMany(batch(echo, 600, () => ({ delay: 1 })))
     await queue.clock.advance(1)

@@ -110,7 +110,7 @@ describe('a call is refused before any request', () => {
     ...each('invoke', ['/work'], 'dispatch'),
   ])('for its %s: %s (case %#)', expectRefusal)
 
-  test.fails('for a signal that is a controller', () =>
+  test('for a signal that is a controller', () =>
     expectRefusal('signal', 'work', { signal: new AbortController() }))
 })
 

@@ -82,12 +82,12 @@ describe('arguments that cannot be stored are refused with their path', () => {
     expect((await refusalOf(args)).message).toContain(message)
   })
 
-  test.fails('an instance of a class that extends Map, which would lose its class', async () => {
+  test('an instance of a class that extends Map, which would lose its class', async () => {
     class Cache extends Map {}
     expect(await refusalOf({ cache: new Cache() })).toMatchObject({ field: 'args.cache' })
   })
 
-  test.fails('a property named by a symbol, which would be lost', async () => {
+  test('a property named by a symbol, which would be lost', async () => {
     expect(await refusalOf({ [Symbol('id')]: 1 })).toMatchObject({ code: 'invalid-input' })
   })
 })
@@ -147,7 +147,7 @@ describe('a results store', () => {
     )
   })
 
-  test.fails('that is slow does not have a successful task run again', async () => {
+  test('that is slow does not have a successful task run again', async () => {
     const { task, seen } = recorder()
     const queue = queues.create({
       tasks: [task],

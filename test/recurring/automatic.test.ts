@@ -73,7 +73,7 @@ describe('a deployment', () => {
     expect(await queue.get('job')).toMatchObject({ state: 'cancelled', reason: 'schedule-removed' })
   })
 
-  test.fails('keeps a removed schedule away through a roll-out of more than an hour', async () => {
+  test('keeps a removed schedule away through a roll-out of more than an hour', async () => {
     const { queue, deploy, starts } = scenario(queues, minutely)
     await queue.dispatch()
     await tickTogether([deploy({}), queue], 65)

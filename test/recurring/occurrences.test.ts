@@ -126,7 +126,7 @@ describe.each([
   })
 })
 
-test.fails('clear does not make a daily task run again at once', async () => {
+test('clear does not make a daily task run again at once', async () => {
   const { queue, seconds } = scenario(queues, { job: { every: '1d' } })
   await queue.advance('10s')
   await queue.clear()

@@ -22,7 +22,7 @@ describe('a schedule given to add', () => {
     expect(seconds()).toEqual([180, 240])
   })
 
-  test.fails('begins at the time given, when that is a slot', async () => {
+  test('begins at the time given, when that is a slot', async () => {
     const { queue, seconds } = scenario(queues, { job: {} })
     await queue.add('job', {}, { cron: '* * * * *', at: '2030-01-07T00:02:00Z' })
     await queue.advance('3m')
@@ -90,7 +90,7 @@ describe('a recurring task that is added', () => {
     expect(seconds()).toEqual([0, 60, 120])
   })
 
-  test.fails('waits for its cron when the producer lacks the task', async () => {
+  test('waits for its cron when the producer lacks the task', async () => {
     const { queue, deploy, seconds } = scenario(queues, manual({ cron: '* * * * *' }))
     await queue.advance('10s')
     await deploy({}).add('job')
@@ -98,7 +98,7 @@ describe('a recurring task that is added', () => {
     expect(seconds()).toEqual([60, 120])
   })
 
-  test.fails('outlives a dropped first occurrence when the producer lacks the task', async () => {
+  test('outlives a dropped first occurrence when the producer lacks the task', async () => {
     const { queue, deploy, timeline } = scenario(
       queues,
       manual({ every: '1m', cooldown: { window: '10s' } }),

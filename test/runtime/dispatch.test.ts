@@ -132,14 +132,14 @@ test('an invoke that gives no report is called once for work that it does', asyn
   ).toMatchObject({ workers: 1, errors: [] })
 })
 
-test.fails('an invoke that returns without starting a worker is not called in a loop', async () => {
+test('an invoke that returns without starting a worker is not called in a loop', async () => {
   const queue = queues.create({ tasks: [echo] })
   await queue.add(echo, 1)
   const { workers } = await queue.dispatch({ invoke: async () => {}, subrequests: 200 })
   expect(workers).toBeLessThan(10)
 })
 
-test.fails('a worker call that never answers does not keep the tick past its budget', async () => {
+test('a worker call that never answers does not keep the tick past its budget', async () => {
   const queue = queues.create({ tasks: [echo] })
   await queue.add(echo, 1)
   const ended = vi.fn()

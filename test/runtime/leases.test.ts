@@ -154,20 +154,20 @@ describe('redelivery', () => {
     const work = task({
       name: 'work',
       async run(n: number, ctx) {
-        if (n === 2) lines.get(ctx.worker).cut()
+        if (n === 2) lines.get(ctx.worker.slice(0, 'ticket0'.length)).cut()
         await ctx.sleep('1s')
       },
     })
     const queue = queues.create({ tasks: [work], retention: '1d' })
     const jobs = await queue.addMany(batch(work, 6))
     for (const n of range(5)) {
-      const [worker, line] = [`worker00${n}`, wire(queues.backend)]
-      lines.set(worker, line)
+      const [ticket, line] = [`ticket${n}`, wire(queues.backend)]
+      lines.set(ticket, line)
       await finish(
         queue,
         queue
           .deploy({ redis: line.redis })
-          .work({ worker })
+          .work({ ticket })
           .catch(() => {}),
         '5s',
       )

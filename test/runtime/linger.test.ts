@@ -114,7 +114,7 @@ describe.each([
     expect(starts).toEqual([59_000, 62_000, 70_000])
   })
 
-  test.fails('goes on when a later tick lingers for less time than it has left', async () => {
+  test('goes on when a later tick lingers for less time than it has left', async () => {
     const { queue, task, starts } = timed()
     await queue.add(task, 1, { delay: '30s' })
     const first = await linger(queue)

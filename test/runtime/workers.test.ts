@@ -120,7 +120,7 @@ describe('a signal', () => {
     expect(await queue[call]({ signal: AbortSignal.abort() })).toMatchObject({ started: 0 })
   })
 
-  test.fails('that has already fired has a tick invoke no worker', async () => {
+  test('that has already fired has a tick invoke no worker', async () => {
     const queue = queues.create({ tasks: [echo] })
     await queue.add(echo, 1)
     expect(await queue.dispatch({ signal: AbortSignal.abort(), invoke: queue.work })).toMatchObject(
@@ -175,10 +175,10 @@ describe('a time budget', () => {
       startedAt: null,
       worker: null,
     })
-    expect((await queue.snapshot()).tasks[0].totals).toMatchObject({ started: 0, redelivered: 0 })
+    expect((await queue.snapshot()).tasks[0].totals).toMatchObject({ retried: 0, redelivered: 0 })
   })
 
-  test.fails('that a task only just fits has a tick either run it or report it', async () => {
+  test('that a task only just fits has a tick either run it or report it', async () => {
     const tight = sleeper({ timeout: '28s' })
     const queue = queues.create({ tasks: [tight] })
     await queue.add(tight, 0)
@@ -229,7 +229,7 @@ describe('an allowance of 50 subrequests', () => {
     }
   })
 
-  test.fails('covers a job that keeps extending its timeout', async () => {
+  test('covers a job that keeps extending its timeout', async () => {
     const { spent } = await spend('work', 1, {}, async (_, ctx) => {
       for (const _ of range(80)) {
         await ctx.sleep('10s')

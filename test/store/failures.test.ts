@@ -60,7 +60,7 @@ describe.each([
     expect(inspect(error)).not.toContain(SECRET)
   })
 
-  test.fails('holds no payload that follows a line separator', async () => {
+  test('holds no payload that follows a line separator', async () => {
     queues.backend.faults.respond(400, { error: 'ERR internal' })
     expect(inspect(await failure(`\u2028${SECRET}`))).not.toContain(SECRET)
   })

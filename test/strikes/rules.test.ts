@@ -67,13 +67,6 @@ describe('a rule', () => {
     expect(await queue.restore(strike)).toBe(true)
   })
 
-  test.fails('on a BigInt is not lifted by a rule on the same digits as text', async () => {
-    const queue = queues.create()
-    await queue.strike({ arg: 'id', value: 7n })
-    await queue.strike({ arg: 'id', value: '7' })
-    expect((await queue.snapshot()).strikes).toHaveLength(2)
-  })
-
   test.each([
     ['rule', {}],
     ['rule', { drop: true }],

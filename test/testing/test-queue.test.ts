@@ -38,7 +38,7 @@ describe('a test queue', () => {
     expect([await job.result(), create.mock.calls, dispose.mock.calls]).toEqual(['fake', [], []])
   })
 
-  test.fails('keeps its overrides in another deployment', async () => {
+  test('keeps its overrides in another deployment', async () => {
     const mailer = dependency(() => 'real')
     const { queue } = setUp({ job: { run: (_, ctx) => ctx.use(mailer) } })
     queue.override(mailer, 'fake')
@@ -160,7 +160,7 @@ describe('runAtMost', () => {
     expect(starts).toEqual([])
   })
 
-  test.fails('can be called again for an automatic task', async () => {
+  test('can be called again for an automatic task', async () => {
     const { queue, starts } = setUp({ nightly: { cron: '@daily' } })
     await queue.runAtMost({ nightly: 1 })
     await queue.runAtMost({ nightly: 1 })
@@ -183,7 +183,7 @@ describe('assertions on waiting jobs', () => {
     await expect(queue.assertNotScheduled('job')).rejects.toThrow(/"later"/)
   })
 
-  test.fails('refuse a misspelt field, which would otherwise match any job', async () => {
+  test('refuse a misspelt field, which would otherwise match any job', async () => {
     const { queue } = setUp({ job: {} })
     await queue.add('job', { n: 1 })
     await expect(queue.assertScheduled('job', { arguments: { n: 2 } })).rejects.toThrow()

@@ -3,18 +3,21 @@ import { Dependencies } from '../../runtime/dependencies.ts'
 import { RunState } from '../../runtime/run-state.ts'
 import { checkInteger, checkOptions } from '../../support/check.ts'
 import { type Clock, systemClock } from '../../support/clock.ts'
-import { parseDuration } from '../../support/time.ts'
+import { parseDuration, parseTime } from '../../support/time.ts'
 import { withFields } from '../../telemetry/logger.ts'
 import type { Dependency, TaskContext } from '../../types/context.ts'
 import type { JobProgress } from '../../types/job.ts'
 import type { Logger, LogLevel } from '../../types/logger.ts'
 import type { Queue } from '../../types/queue.ts'
-import type { Duration } from '../../types/time.ts'
+import type { Duration, Time } from '../../types/time.ts'
 import { createTestQueue } from './test-queue.ts'
 
 export interface TestContextOptions {
   key?: string
   task?: string
+  /** What middleware and dependencies see as `ctx.args`. */
+  args?: unknown
+  occurrence?: Time
   attempt?: number
   /** The attempts allowed, for `willRetry`. Default: 3. */
   attempts?: number
@@ -40,7 +43,18 @@ export interface TestContext extends TaskContext {
   dispose(): Promise<void>
 }
 
-const OPTIONS = ['key', 'task', 'attempt', 'attempts', 'redelivered', 'timeout', 'env', 'queue']
+const OPTIONS = [
+  'key',
+  'task',
+  'args',
+  'occurrence',
+  'attempt',
+  'attempts',
+  'redelivered',
+  'timeout',
+  'env',
+  'queue',
+]
 
 /** Stands still, except that waiting moves it on at once. */
 function skippingClock(): Clock {
@@ -92,11 +106,14 @@ export function createTestContext(options: TestContextOptions = {}): TestContext
       task,
       attempts,
       redelivered,
+      slot:
+        options.occurrence === undefined ? undefined : parseTime('occurrence', options.occurrence),
       attempt: checkInteger('attempt', options.attempt ?? 1, 1, 1e9),
       timeout: parseDuration('timeout', options.timeout ?? '20s', 1),
     },
     { ...shared, dependencies, clock: skippingClock(), latestDeadline: Infinity, onProgress() {} },
   )
+  state.args = options.args
   const extras: Omit<TestContext, keyof TaskContext> = {
     recorded: {
       get progress() {

@@ -1,5 +1,5 @@
 import { createQueueWith } from '../../create-queue.ts'
-import type { Substitutes } from '../../engine/engine.ts'
+import { Engine, type Substitutes } from '../../engine/engine.ts'
 import { checkInteger, refuse } from '../../support/check.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
 import { taskName } from '../../tasks/task.ts'
@@ -9,7 +9,7 @@ import { Driver } from './driver.ts'
 import { embeddedTransport } from './embedded.ts'
 import { ManualClock } from './manual-clock.ts'
 import type { TestClock, TestQueue, TestQueueOptions } from './types.ts'
-import { describe, isExpected, waitingJobs } from './waiting-jobs.ts'
+import { describe, matcher, waitingJobs } from './waiting-jobs.ts'
 
 const MAX_STEPS = 2000
 
@@ -23,7 +23,9 @@ function runLimiter(left: Map<string, number>): Middleware {
     try {
       return await next()
     } finally {
-      if (runs === 1) ctx.repeat.stop()
+      // One that starts by itself goes on after the test's call, and is skipped until then.
+      const startsItself = Engine.of(ctx.queue).tasks.byName.get(ctx.key)?.automatic
+      if (runs === 1 && !startsItself) ctx.repeat.stop()
     }
   }
 }
@@ -51,11 +53,12 @@ function testClock(clock: ManualClock): TestClock {
 function build(
   given: Omit<TestQueueOptions, 'now'>,
   clock: ManualClock,
-  embedded: Substitutes['transport'],
+  embedded?: Substitutes['transport'],
+  overrides?: Substitutes['dependencies'],
 ): TestQueue {
   const { env = {}, ...options } = given
   const runsLeft = new Map<string, number>()
-  const dependencies: Substitutes['dependencies'] = new Map()
+  const dependencies = new Map(overrides)
   const transport = options.redis ? undefined : (embedded ?? embeddedTransport())
   const middleware = options.middleware ?? []
   const queue = createQueueWith(
@@ -77,8 +80,9 @@ function build(
     const automatic = new Set(schedules.filter((it) => it.automatic).map((it) => it.key))
     let found = false
     for (const { key, reason, attempt, state } of await scheduled()) {
-      if (runsLeft.get(key) === 0) await queue.cancel(key)
-      else if (reason !== 'strike' && reason !== 'unknown-task') {
+      if (runsLeft.get(key) === 0) {
+        if (!automatic.has(key)) await queue.cancel(key)
+      } else if (reason !== 'strike' && reason !== 'unknown-task') {
         found ||= runsLeft.has(key) || !automatic.has(key) || attempt > 1 || state === 'queued'
       }
     }
@@ -119,18 +123,18 @@ function build(
     override: (dependency, value) => void dependencies.set(dependency, value),
     scheduled,
     async assertScheduled(task, expected = {}) {
-      const job = (await scheduled(task)).find((it) => isExpected(it, expected))
+      const job = (await scheduled(task)).find(matcher(expected))
       if (job) return job
       throw new Error(
         `No waiting job of "${taskName('task', task)}" matches. Waiting:${describe(await scheduled())}`,
       )
     },
     async assertNotScheduled(task, expected = {}) {
-      const jobs = (await scheduled(task)).filter((it) => isExpected(it, expected))
+      const jobs = (await scheduled(task)).filter(matcher(expected))
       if (jobs.length > 0)
         throw new Error(`Expected no such job to be waiting, but found:${describe(jobs)}`)
     },
-    deploy: (changes) => build({ ...given, ...changes }, clock, transport),
+    deploy: (changes) => build({ ...given, ...changes }, clock, transport, dependencies),
   }
   return Object.assign(queue, extras)
 }
@@ -145,9 +149,5 @@ function build(
  * await queue.advance('1h')
  */
 export function createTestQueue({ now, ...options }: TestQueueOptions = {}): TestQueue {
-  return build(
-    options,
-    new ManualClock(now === undefined ? Date.now() : parseTime('now', now)),
-    undefined,
-  )
+  return build(options, new ManualClock(now === undefined ? Date.now() : parseTime('now', now)))
 }

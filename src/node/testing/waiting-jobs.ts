@@ -1,5 +1,6 @@
 // Finds and describes the jobs that wait, for assertions.
 import { isDeepStrictEqual } from 'node:util'
+import { checkOptions } from '../../support/check.ts'
 import { parseTime } from '../../support/time.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { ListOptions } from '../../types/operations.ts'
@@ -17,12 +18,13 @@ async function listAll(queue: Queue, options: ListOptions): Promise<JobStatus[]>
   return jobs
 }
 
-export function isExpected(job: JobStatus, expected: ExpectedJob<unknown>): boolean {
-  return (
+export function matcher(expected: ExpectedJob<unknown>): (job: JobStatus) => boolean {
+  checkOptions('expected', expected, ['key', 'args', 'at'])
+  const at = expected.at === undefined ? undefined : parseTime('at', expected.at)
+  return (job) =>
     job.key === (expected.key ?? job.key) &&
     (!('args' in expected) || isDeepStrictEqual(job.args, expected.args)) &&
-    (expected.at === undefined || job.runAt.getTime() === parseTime('at', expected.at))
-  )
+    (at === undefined || job.runAt.getTime() === at)
 }
 
 export function describe(jobs: JobStatus[]): string {

@@ -39,8 +39,11 @@ local function agree(name, code, first_seen)
   if not entry or entry.schedule ~= schedule then
     local is_foreign = entry and entry.partial and not is_known
     local silent_for = entry and Call.now - entry.seenAt or math.huge
-    if silent_for < (is_foreign and PARTIAL_SILENCE or first_seen and 0 or SILENCE) then return end
-    entry = { schedule = schedule, changedAt = Call.now }
+    if silent_for < (is_foreign and PARTIAL_SILENCE or first_seen and 0 or SILENCE) then
+      entry.disputedAt = Call.now
+      return
+    end
+    entry = { schedule = schedule, disputedAt = Call.now }
     data.automatic[name] = entry
   end
   entry.seenAt, entry.partial = Call.now, code.partial
@@ -73,18 +76,28 @@ local function apply(name, entry, code)
   if is_live and (job.task ~= name or job.extra.scheduleFrom == 'add') then return end
   if not entry.schedule then
     if is_live and job.extra.scheduleFrom == 'automatic' and job.extra.schedule then remove(job) end
-    if entry.changedAt + REMOVED_MEMORY < Call.now then data.automatic[name] = nil end
+    if entry.disputedAt + REMOVED_MEMORY < Call.now then data.automatic[name] = nil end
   elseif not wanted or wanted.schedule ~= entry.schedule then
     return
   elseif is_live then
     entry.stopped = nil
     if job.extra.schedule ~= wanted.schedule or job.extra.scheduleFrom ~= 'automatic' then reschedule(job, wanted) end
   elseif not entry.stopped then
+    -- A cleared occurrence that was still to come comes back; one that was due is skipped.
+    local cleared = wanted.every and entry.cleared
+    entry.cleared = nil
     Submit.one({
+      at = cleared and (cleared.wasDue and cleared.slot + wanted.every or cleared.slot),
       key = name, task = name, args = code.noArguments,
       schedule = wanted.schedule, scheduleFrom = 'automatic', unplanned = not wanted.every or nil,
     })
   end
+end
+
+-- Remembers where a schedule stood whose job is being cleared, for the next tick to resume it.
+function Automatic.note_cleared(job)
+  local entry, slot = job.extra.scheduleFrom == 'automatic' and data.automatic[job.key], job.extra.slot
+  if entry and slot then entry.cleared = { slot = slot, wasDue = slot <= Call.now } end
 end
 
 -- `code` is { deployment, automatic: name -> { schedule, every }, known, partial, noArguments }.

@@ -4,7 +4,6 @@
 -- waiters. One that has room and waiters always has a timer, so no wake-up is ever lost; one with
 -- nothing to remember is deleted.
 local Call = require('lib/call')
-local Db = require('lib/db')
 local Docs = require('lib/docs')
 local Lanes = require('lib/lanes')
 local Line = require('lib/line')
@@ -15,12 +14,15 @@ local Buckets = {}
 
 local MAX_WOKEN = 100
 
-local edited = {}
+local edited, has_slid = {}, {}
 
 function Buckets.edit(name, limit)
   local bucket = Docs.edit(name)
   if limit then bucket.kind, bucket.max, bucket.per = limit.kind, limit.max, limit.per end
-  if not edited[name] and bucket.kind == 'rate-limit' then Window.slide(bucket) end
+  if bucket.kind == 'rate-limit' and not has_slid[bucket] then
+    Window.slide(bucket)
+    has_slid[bucket] = true
+  end
   edited[name] = bucket
   return bucket
 end
@@ -47,24 +49,18 @@ end
 
 -- Wakes as many waiters as each bucket has room for, oldest first. Returns how many.
 function Buckets.wake(names)
-  local woken, keys = {}, {}
+  local woken, groups = {}, {}
   for _, name in ipairs(names) do
     local bucket = Buckets.edit(name)
     local room = bucket.waiters and math.min(Buckets.room(bucket), MAX_WOKEN) or 0
     for _, entry in ipairs(room > 0 and Line.take(waiters(name, bucket), room) or {}) do
       woken[#woken + 1] = { waiter = entry.member, bucket = name }
-      if string.find(entry.member, '|', 1, true) then keys[#keys + 1] = Db.prefix .. 'g:' .. entry.member end
+      if string.find(entry.member, '|', 1, true) then groups[#groups + 1] = 'g:' .. entry.member end
     end
   end
-  Db.fetch(keys)
+  Docs.fetch(groups)
   for _, item in ipairs(woken) do Lanes.wake(item.waiter, item.bucket) end
   return #woken
-end
-
-function Buckets.fetch(names)
-  local keys = {}
-  for i, name in ipairs(names) do keys[i] = Db.prefix .. name end
-  Db.fetch(keys)
 end
 
 local function set_timer(name, bucket, time)

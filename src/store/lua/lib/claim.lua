@@ -19,26 +19,29 @@ local read_ahead = require('lib/read_ahead')
 
 -- Bounds the entries looked at and not started: blocked, dropped, stale or sent for screening.
 local MAX_PASSED = 250
+-- Bounds the records written for the jobs that start: each job's, and its buckets'.
+local MAX_RECORDS = 400
 
 local function start(claim, lane, job, limits)
   local run = { token = claim.token, redeliveries = lane.offer.redeliveries }
-  Limits.spend(limits, job, run)
+  if limits[1] then Limits.spend(limits, job, run) end
   claim.runs[job.key] = run
   Jobs.edit(job)
   job.state, job.token, job.startedAt, job.finishedAt = 'running', claim.token, Call.now, nil
-  job.extra.progress = nil
-  Record.write(job, 'outcome', '')
+  if job.extra.progress then job.extra.progress = nil end
+  if job.outcome ~= '' then Record.write(job, 'outcome', '') end
   Stats.add(job.task, 'started', 1)
   Stats.observe(job.task, 'lateness', Call.now - job.runAt)
   Turns.served(lane)
   claim.slots, claim.subrequests = claim.slots - 1, claim.subrequests - lane.offer.subrequests
+  claim.records = claim.records + 1 + #limits
   claim.started[#claim.started + 1] = job
 end
 
 -- The job behind a lane's entry, or nil after clearing away an entry that is stale.
 local function job_at(claim, lanes, lane, entry)
-  local wanted = lane.screening and MAX_PASSED - claim.passed or claim.slots + claim.passed
-  local id, kind, key = Jobs.parse_member(entry.member)
+  local wanted = lane.screening and MAX_PASSED - claim.passed or math.min(claim.slots, MAX_RECORDS) + claim.passed
+  local id, key, kind = Jobs.parse_member(entry.member)
   local line, member, values = lane.line, entry.member, nil
   if kind == '#' then
     values = key
@@ -47,9 +50,9 @@ local function job_at(claim, lanes, lane, entry)
     local group = Docs.read(name)
     if group.marker ~= member then return Line.remove(line, member) end
     line, member = Lanes.group_line(name), group.first
-    id, kind, key = Jobs.parse_member(member)
+    id, key = Jobs.parse_member(member)
   end
-  if kind == ':' and not Db.is_loaded(Jobs.redis_key(key)) then read_ahead(lanes, wanted) end
+  if not Db.is_loaded(Jobs.redis_key(key)) then read_ahead(lanes, wanted) end
 
   local job = Jobs.get(key)
   local extra = job and job.id == id and job.state == 'queued' and job.extra
@@ -77,15 +80,19 @@ local function try(claim, lane, entry, job)
 
   local values = job.extra.group
   local limits = values and Limits.resolve(lane.offer.limits, values) or lane.limits
-  local blocker, keyed = Limits.blocker(limits)
-  if blocker then
-    Buckets.block(blocker, entry.score, lane.name, keyed and values or nil)
-    lane.done = not keyed
-    return false
+  -- A cooldown cancels a job that other limits would block; a rate limit only one about to start.
+  local reason = limits[1] and Limits.is_cooling(limits, job) and 'cooldown'
+  if limits[1] and not reason then
+    local blocker, keyed = Limits.blocker(limits)
+    if blocker then
+      Buckets.block(blocker, entry.score, lane.name, keyed and values or nil)
+      lane.done = not keyed
+      return false
+    end
+    reason = Limits.is_overflowing(limits) and 'rate-limit'
   end
 
-  Lanes.pull(job)
-  local reason = Limits.drop_reason(limits, job)
+  if values then Lanes.pull(job) else Line.remove(lane.line, entry.member) end
   if reason then
     Lifecycle.drop(job, reason)
     return false
@@ -95,9 +102,13 @@ local function try(claim, lane, entry, job)
   return true
 end
 
+local function is_spent(claim)
+  return claim.bytes <= 0 or claim.passed >= MAX_PASSED or claim.records >= MAX_RECORDS
+end
+
 local function claim_from(claim, lanes)
-  while claim.slots > 0 and claim.bytes > 0 and claim.passed < MAX_PASSED do
-    local lane, entry = Turns.next(lanes, claim.slots)
+  while claim.slots > 0 and not is_spent(claim) do
+    local lane, entry = Turns.next(lanes, claim.slots < MAX_RECORDS and claim.slots or MAX_RECORDS)
     if not lane then return end
     local job = job_at(claim, lanes, lane, entry)
     if not (job and try(claim, lane, entry, job)) then claim.passed = claim.passed + 1 end
@@ -107,7 +118,7 @@ end
 -- Returns { started, unscreened, alone, cut_short }; the last says that asking again may find more.
 return function(request, runs, token)
   local claim = {
-    runs = runs, token = token, started = {}, unscreened = {}, passed = 0,
+    runs = runs, token = token, started = {}, unscreened = {}, passed = 0, records = 0,
     slots = request.slots, subrequests = request.subrequests, bytes = request.bytes,
   }
   for _, lanes in ipairs(Turns.choices(request, next(runs) == nil)) do
@@ -119,6 +130,6 @@ return function(request, runs, token)
     end
   end
   for _, job in ipairs(claim.unscreened) do Lanes.push(job) end
-  claim.cut_short = claim.bytes <= 0 or claim.passed >= MAX_PASSED
+  claim.cut_short = is_spent(claim)
   return claim
 end

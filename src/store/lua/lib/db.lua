@@ -3,13 +3,14 @@
 local Db = {}
 
 -- Below the 8,000 values that Lua can unpack, and even, so that pairs stay together.
+-- Operations bound their work so that their records fit one MSET.
 local MAX_ARGUMENTS = 7800
 
 Db.prefix = string.sub(KEYS[1], 1, -#'meta' - 1)
 
 local values = {} -- key -> text, or false when absent
 local changed = {} -- key -> 'set', 'delete' or 'discard'
-local index_adds, index_removals = {}, {}
+local indexes = {} -- key -> { additions, moved, removals }
 
 local function call_in_parts(command, key, arguments)
   for first = 1, #arguments, MAX_ARGUMENTS do
@@ -63,25 +64,50 @@ function Db.discard(key)
   values[key], changed[key] = false, 'discard'
 end
 
--- `additions` is score, member, score, member...
-function Db.update_index(key, additions, removals)
-  index_adds[key], index_removals[key] = additions, removals
+-- `additions` is score, member, score, member... `moved` is the set of those members that the
+-- sorted set may already have.
+function Db.update_index(key, additions, moved, removals)
+  indexes[key] = { additions = additions, moved = moved, removals = removals }
+end
+
+local function write(records)
+  for key, index in pairs(indexes) do
+    call_in_parts('ZADD', key, index.additions)
+    index.is_added = true
+  end
+  call_in_parts('MSET', nil, records)
+end
+
+local function take_back_additions()
+  for key, index in pairs(indexes) do
+    local members = {}
+    for i = 2, index.is_added and #index.additions or 0, 2 do
+      if not index.moved[index.additions[i]] then members[#members + 1] = index.additions[i] end
+    end
+    pcall(call_in_parts, 'ZREM', key, members)
+  end
 end
 
 -- Redis has no rollback, and a quota can refuse any write. So the order is: index entries that
 -- are not yet referred to, then the records in one MSET, then whatever they no longer refer to.
 -- Stopping anywhere leaves at worst a stale entry, which readers check for and drop.
 function Db.commit()
-  local lists = { set = {}, delete = {}, discard = {} }
+  local lists, records, size = { delete = {}, discard = {} }, {}, 0
   for key, change in pairs(changed) do
-    local list = lists[change]
-    list[#list + 1] = key
-    if change == 'set' then list[#list + 1] = values[key] end
+    if change == 'set' then
+      records[size + 1] = key
+      records[size + 2], size = values[key], size + 2
+    else
+      table.insert(lists[change], key)
+    end
   end
   call_in_parts('DEL', nil, lists.discard)
-  for key, additions in pairs(index_adds) do call_in_parts('ZADD', key, additions) end
-  call_in_parts('MSET', nil, lists.set)
-  for key, removals in pairs(index_removals) do call_in_parts('ZREM', key, removals) end
+  local is_written, refusal = pcall(write, records)
+  if not is_written then
+    take_back_additions()
+    error(refusal, 0)
+  end
+  for key, index in pairs(indexes) do call_in_parts('ZREM', key, index.removals) end
   call_in_parts('DEL', nil, lists.delete)
 end
 

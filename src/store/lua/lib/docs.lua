@@ -7,6 +7,12 @@ local Docs = {}
 
 local loaded, edited = {}, {}
 
+function Docs.fetch(names)
+  local keys = {}
+  for i = 1, #names do keys[i] = Db.prefix .. names[i] end
+  Db.fetch(keys)
+end
+
 function Docs.read(name)
   loaded[name] = loaded[name] or Text.table(Db.get(Db.prefix .. name)) or {}
   return loaded[name]

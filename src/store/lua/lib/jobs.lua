@@ -13,8 +13,11 @@ local Jobs = {}
 local KEY_PREFIX = Db.prefix .. 'j:'
 local LIVE = { scheduled = true, queued = true, running = true }
 
+local match = string.match
+
 local loaded = {} -- key -> job, or false
-local edited = {}
+local edited, is_edited = {}, {}
+local listed = {} -- key -> true, for the loaded jobs that are in the list of schedules
 
 -- Keys of the watched jobs that this call ended, and of those it changed in another way.
 Jobs.ended, Jobs.changed = {}, {}
@@ -23,17 +26,12 @@ function Jobs.is_live(job)
   return LIVE[job.state] == true
 end
 
+-- The count that the job belongs to, if it is live.
 local function gauge_of(job)
   local state = job.state
   if job.removed or not LIVE[state] then return nil end
   if state ~= 'queued' then return state end
   return job.extra.heldBy and 'held' or job.extra.crashes and 'alone' or 'queued'
-end
-
-local function remember(job)
-  local gauge = gauge_of(job)
-  job.saved_task, job.saved_gauge = job.task, gauge
-  job.saved_recurring = gauge ~= nil and job.extra.schedule ~= nil
 end
 
 -- A damaged record becomes a dead letter that holds its text, and its key is free again.
@@ -44,11 +42,18 @@ local function set_aside(key, text)
   }
   local printable = string.gsub(string.sub(text, 1, 4096), '[^ -~]', ' ')
   Letters.keep(job, cjson.encode(printable), Record.error('CorruptRecordError', 'The stored job could not be read.'))
-  for _, prefix in ipairs({ '', 'args:', 'outcome:' }) do Db.delete(Db.prefix .. prefix .. 'j:' .. key) end
+  Db.delete(KEY_PREFIX .. key)
+  for _, field in ipairs({ 'args', 'outcome' }) do Db.delete(Record.value_key(KEY_PREFIX .. key, field)) end
 end
 
 function Jobs.redis_key(key)
   return KEY_PREFIX .. key
+end
+
+-- The Redis key for a job `key` that nothing is stored under and this call has not met, or nil.
+function Jobs.unused_key(key)
+  local redis_key = KEY_PREFIX .. key
+  return loaded[key] == nil and not Db.get(redis_key) and redis_key or nil
 end
 
 function Jobs.fetch(keys)
@@ -60,11 +65,12 @@ end
 function Jobs.get(key)
   local job = loaded[key]
   if job == nil then
-    local text = Db.get(KEY_PREFIX .. key)
-    job = text and Record.decode('j:' .. key, text) or false
+    local redis_key = KEY_PREFIX .. key
+    local text = Db.get(redis_key)
+    job = text and Record.decode(redis_key, key, text) or false
     if job then
-      job.key = key
-      remember(job)
+      job.counted = gauge_of(job)
+      if job.counted and job.extra.schedule then listed[key] = true end
     elseif text then
       set_aside(key, text)
     end
@@ -82,23 +88,32 @@ end
 
 -- Marks the job as changed. Every field that is set before the call ends is saved.
 function Jobs.edit(job)
-  edited[job.key] = job
+  if not is_edited[job] then is_edited[job], edited[#edited + 1] = true, job end
 end
 
--- The record for a new job under `key`, which takes over from any earlier one.
+-- The record for a new job under `key`. It is that of the earlier one, if `Jobs.get` found any.
 function Jobs.create(key)
-  Jobs.get(key)
-  local job = loaded[key] or { key = key, name = 'j:' .. key }
-  if job.removed or not job.args then job.args, job.outcome, job.token, job.extra = '', '', '', {} end
-  job.removed = nil
-  loaded[key], edited[key] = job, job
+  local job = loaded[key]
+  if not job then
+    job = Record.new(KEY_PREFIX .. key, key)
+    loaded[key] = job
+  elseif job.removed then
+    job.args, job.outcome, job.token, job.extra, job.removed = '', '', '', {}, nil
+  end
+  if job.counted then
+    -- The new job may be of another task.
+    Stats.add(job.task, job.counted, -1)
+    job.counted = nil
+  end
+  Jobs.edit(job)
   return job
 end
 
 -- `remove` is Db.delete or Db.discard.
 function Jobs.remove(job, remove)
   Record.remove(job, remove)
-  job.removed, edited[job.key] = true, job
+  Jobs.edit(job)
+  job.removed = true
 end
 
 -- How a job appears in a line. The id makes ties fall in order of arrival, and shows whether an
@@ -107,17 +122,17 @@ function Jobs.member(job)
   return job.id .. ':' .. job.key
 end
 
--- A member's id, its kind (':' for a job, '#' for a group) and the key or name that follows.
+-- A member's id, the key or name after it, and its kind: ':' for a job, '#' for a group.
 function Jobs.parse_member(member)
-  local kind_at = string.byte(member) - 94
-  return string.sub(member, 1, kind_at - 1), string.sub(member, kind_at, kind_at), string.sub(member, kind_at + 1)
+  local id, kind, name = match(member, '^(%w*)(.?)(.*)')
+  return id, name, kind
 end
 
 -- The jobs that `entries` of a line still refer to.
 function Jobs.of_entries(entries)
   local ids, keys, jobs = {}, {}, {}
   for i, entry in ipairs(entries) do
-    local id, _, key = Jobs.parse_member(entry.member)
+    local id, key = Jobs.parse_member(entry.member)
     ids[i], keys[i] = id, key
   end
   Jobs.fetch(keys)
@@ -128,21 +143,29 @@ function Jobs.of_entries(entries)
   return jobs
 end
 
-function Jobs.flush()
-  for key, job in pairs(edited) do
-    local was_task, was_gauge, was_recurring = job.saved_task, job.saved_gauge, job.saved_recurring
-    remember(job)
-    if was_gauge then Stats.add(was_task, was_gauge, -1) end
-    if job.saved_gauge then Stats.add(job.task, job.saved_gauge, 1) end
-    if job.saved_recurring and not was_recurring then
-      Line.add(Meta.line('schedules'), 0, key)
-    elseif was_recurring and not job.saved_recurring then
-      Line.remove(Meta.line('schedules'), key)
-    end
-    if job.extra.watched and not job.quietly then table.insert(job.saved_gauge and Jobs.changed or Jobs.ended, key) end
-    if not job.removed then Db.set(KEY_PREFIX .. key, Record.encode(job)) end
+local function update_schedules(key, is_recurring)
+  if is_recurring and not listed[key] then
+    Line.add(Meta.line('schedules'), 0, key)
+  elseif not is_recurring then
+    Line.remove(Meta.line('schedules'), key)
   end
-  edited = {}
+  listed[key] = is_recurring
+end
+
+function Jobs.flush()
+  for i = 1, #edited do
+    local job = edited[i]
+    local extra, gauge = job.extra, gauge_of(job)
+    if gauge ~= job.counted then
+      if job.counted then Stats.add(job.task, job.counted, -1) end
+      if gauge then Stats.add(job.task, gauge, 1) end
+      job.counted = gauge
+    end
+    if extra.schedule or listed[job.key] then update_schedules(job.key, gauge and extra.schedule and true) end
+    if extra.watched and not job.quietly then table.insert(gauge and Jobs.changed or Jobs.ended, job.key) end
+    if not job.removed then Record.save(job) end
+  end
+  edited, is_edited = {}, {}
 end
 
 return Jobs

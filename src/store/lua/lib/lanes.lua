@@ -16,7 +16,7 @@ local Lanes = {}
 -- Above any time, so that priority decides first and age second.
 local PRIORITY_STEP = 2 ^ 42
 
-local lanes = Meta.data.lanes
+local lanes, lines = Meta.data.lanes, {}
 
 -- Lane name -> how many entries this call made ready in it.
 Lanes.readied = {}
@@ -27,7 +27,7 @@ end
 
 -- Orders scores by priority alone: lower goes first.
 function Lanes.rank(score)
-  return math.floor(score / PRIORITY_STEP)
+  return score - score % PRIORITY_STEP
 end
 
 function Lanes.name_of(job)
@@ -46,7 +46,8 @@ local function header_of(name)
 end
 
 function Lanes.line(name)
-  return Line.open(header_of(name).line, 'lane:' .. name)
+  lines[name] = lines[name] or Line.open(header_of(name).line, 'lane:' .. name)
+  return lines[name]
 end
 
 -- Every group of the lane, blocked or not, for listings.
@@ -106,20 +107,24 @@ function Lanes.fetch_groups(jobs)
   Db.fetch(keys)
 end
 
+-- Returns whether the group is free to run.
+local function push_to_group(job, lane, values)
+  local name, score, member = Lanes.group_name(lane, values), Lanes.score(job), Jobs.member(job)
+  local line, group = Lanes.group_line(name), Docs.read(name)
+  local lowest = Line.lowest(line)
+  Line.add(line, score, member)
+  if not group.first or not lowest or score < lowest or (score == lowest and member < group.first) then
+    Lanes.mark(lane, values)
+  end
+  return not group.blockedBy
+end
+
 function Lanes.push(job)
-  local lane, values, score = Lanes.name_of(job), job.extra.group, Lanes.score(job)
-  if values then
-    local name = Lanes.group_name(lane, values)
-    local line = Lanes.group_line(name)
-    local lowest = Line.lowest(line)
-    Line.add(line, score, Jobs.member(job))
-    local group = Docs.read(name)
-    if not group.first or not lowest or score < lowest or (score == lowest and Jobs.member(job) < group.first) then
-      Lanes.mark(lane, values)
-    end
-    if group.blockedBy then return end
-  else
-    Line.add(Lanes.line(lane), score, Jobs.member(job))
+  local lane, values = Lanes.name_of(job), job.extra.group
+  if not values then
+    Line.add(lines[lane] or Lanes.line(lane), Lanes.score(job), Jobs.member(job))
+  elseif not push_to_group(job, lane, values) then
+    return
   end
   count_readied(lane)
 end
@@ -136,15 +141,27 @@ end
 function Lanes.wake(waiter, bucket_name)
   local lane, values = string.match(waiter, '^([^|]*)|(.*)$')
   local blocked = lane and Docs.read(Lanes.group_name(lane, values)) or lanes[waiter]
-  if not blocked or blocked.blockedOn ~= bucket_name then return end
+  if not blocked or not blocked.blockedOn or blocked.blockedOn ~= bucket_name then return end
   blocked.blockedBy, blocked.blockedOn = nil, nil
   if lane then Lanes.mark(lane, values) end
   count_readied(lane or waiter)
 end
 
+-- When a deployment changes a task's limits, what the old ones blocked must be looked at again.
+-- The lane is freed at once, and its groups a stretch at a time by lib/upkeep.
+function Lanes.note_limits(name, hash)
+  local header = lanes[name]
+  if header.limitsHash and header.limitsHash ~= hash then
+    header.blockedBy, header.blockedOn, header.waking, header.wakeAfter = nil, nil, true, nil
+  end
+  header.limitsHash = hash
+end
+
 function Lanes.drop_empty()
   for name in pairs(lanes) do
-    if not Line.lowest(Lanes.line(name)) and not Line.lowest(Lanes.groups(name)) then lanes[name] = nil end
+    if not Line.lowest(Lanes.line(name)) and not Line.lowest(Lanes.groups(name)) then
+      lanes[name], lines[name] = nil, nil
+    end
   end
 end
 

@@ -11,24 +11,14 @@ local Letters = {}
 function Letters.keep(job, args, outcome)
   if Call.deadLetterRetention == 0 then return end
   local id = Meta.next_id()
-  local letter = {
-    name = 'd:' .. id,
-    state = 'failed',
-    id = id,
-    task = job.task,
-    priority = job.priority,
-    attempt = job.attempt,
-    runAt = job.runAt,
-    finishedAt = Call.now,
-    expiresAt = Call.now + Call.deadLetterRetention,
-    token = '',
-    args = '',
-    outcome = '',
-    extra = { key = job.key, reason = job.extra.reason, recurring = job.extra.schedule and true },
-  }
+  local letter = Record.new(Db.prefix .. 'd:' .. id)
+  letter.state, letter.id, letter.task = 'failed', id, job.task
+  letter.priority, letter.attempt, letter.runAt = job.priority, job.attempt, job.runAt
+  letter.finishedAt, letter.expiresAt = Call.now, Call.now + Call.deadLetterRetention
+  letter.extra = { key = job.key, reason = job.extra.reason, recurring = job.extra.schedule and true }
   Record.write(letter, 'args', args)
   Record.write(letter, 'outcome', outcome)
-  Db.set(Db.prefix .. letter.name, Record.encode(letter))
+  Record.save(letter)
   Line.add(Meta.line('dead'), letter.expiresAt, id)
   Stats.add(letter.task, 'dead', 1)
 end
@@ -41,7 +31,7 @@ end
 
 function Letters.get(id)
   local text = Db.get(Db.prefix .. 'd:' .. id)
-  return text and Record.decode('d:' .. id, text)
+  return text and Record.decode(Db.prefix .. 'd:' .. id, nil, text)
 end
 
 -- Returns whether there was such a letter. `remove` is Db.delete or Db.discard.

@@ -65,7 +65,7 @@ function Lifecycle.finish(job, state)
   local retention = job.extra.watched and math.max(Call.retention, WATCHED_RETENTION) or Call.retention
   Jobs.edit(job)
   job.state, job.finishedAt, job.expiresAt = state, Call.now, Call.now + retention
-  job.extra.unplanned = nil
+  if job.extra.unplanned then job.extra.unplanned = nil end
   retire(job)
 end
 

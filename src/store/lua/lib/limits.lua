@@ -34,24 +34,24 @@ function Limits.blocker(resolved)
   return nil
 end
 
--- Whether the job falls inside another job's cooldown. Its own retries do not.
+-- Whether the job falls inside another job's cooldown. Its own retries do not, nor does a replay.
 function Limits.is_cooling(resolved, job)
+  if job and job.extra.replayed then return false end
   for _, item in ipairs(resolved) do
     if item.limit.kind == 'cooldown' then
       local bucket = Buckets.edit(item.name, item.limit)
-      if (bucket.closedUntil or 0) > Call.now and bucket.owner ~= job.id then return true end
+      if (bucket.closedUntil or 0) > Call.now and not (job and bucket.owner == job.id) then return true end
     end
   end
   return false
 end
 
--- Why the job is cancelled instead of started, if it is.
-function Limits.drop_reason(resolved, job)
-  if Limits.is_cooling(resolved, job) then return 'cooldown' end
+-- Whether a rate limit that drops its excess is full.
+function Limits.is_overflowing(resolved)
   for _, item in ipairs(resolved) do
-    if item.limit.drop and Buckets.room(Buckets.edit(item.name, item.limit)) <= 0 then return 'rate-limit' end
+    if item.limit.drop and Buckets.room(Buckets.edit(item.name, item.limit)) <= 0 then return true end
   end
-  return nil
+  return false
 end
 
 -- Spends every limit, and notes on `run` the buckets in which it `holds` a slot until it ends
@@ -74,7 +74,7 @@ end
 
 -- Returns the run's slots, and adds their buckets to `freed`.
 function Limits.release(run, succeeded, freed)
-  for _, name in ipairs(run.holds or {}) do
+  for _, name in ipairs(run.holds) do
     local bucket = Buckets.edit(name)
     bucket.running = math.max((bucket.running or 0) - 1, 0)
     if succeeded and bucket.kind == 'cooldown' then bucket.closedUntil = Call.now + bucket.per end

@@ -13,6 +13,8 @@ local Line = {}
 -- sorted set is touched once in about that many single additions or removals.
 local MAX_INLINE, KEPT_INLINE = 32, 16
 
+local digits, numbers = Text.digits, Text.numbers
+
 local opened = {}
 
 local function precedes(a, b)
@@ -22,11 +24,11 @@ Line.precedes = precedes
 
 local function parse_entry(row)
   local score, member = string.match(row, '^(%S+) (.*)$')
-  return { score = tonumber(score), member = member }
+  return { score = numbers[score], member = member }
 end
 
 local function format_entry(entry)
-  return Text.integer(entry.score) .. ' ' .. entry.member
+  return digits[entry.score] .. ' ' .. entry.member
 end
 
 function Line.open(header, name)
@@ -54,7 +56,8 @@ end
 local function insert(line, entry)
   local entries = line.entries
   local low, high = line.first, #entries + 1
-  if high > low and precedes(entry, entries[high - 1]) then
+  local last = high > low and entries[high - 1]
+  if last and entry.score <= last.score and precedes(entry, last) then
     while low < high do
       local middle = math.floor((low + high) / 2)
       if precedes(entry, entries[middle]) then high = middle else low = middle + 1 end
@@ -71,7 +74,7 @@ local function fetch(line, count)
   local rows = redis.call('ZRANGE', line.key, line.fetched, line.fetched + count, 'WITHSCORES')
   line.floor = nil
   for i = 1, #rows, 2 do
-    local entry = { score = tonumber(rows[i + 1]), member = rows[i], overflowed = true }
+    local entry = { score = numbers[rows[i + 1]], member = rows[i], overflowed = true, removed = false }
     if i > count * 2 then
       line.floor = entry
     elseif line.by_member[entry.member] then
@@ -93,7 +96,7 @@ local function first_in_memory(line)
 end
 
 function Line.remove(line, member)
-  local entry = unpacked(line).by_member[member]
+  local entry = (line.by_member or unpacked(line).by_member)[member]
   if entry then
     entry.removed, line.by_member[member] = true, nil
     if entry.overflowed then line.gone[member] = true end
@@ -104,7 +107,7 @@ end
 
 -- To move a member that may have overflowed, remove it first.
 function Line.add(line, score, member)
-  if unpacked(line).by_member[member] then Line.remove(line, member) end
+  if (line.by_member or unpacked(line).by_member)[member] then Line.remove(line, member) end
   insert(line, { score = score, member = member })
 end
 
@@ -118,7 +121,7 @@ function Line.lowest(line)
     first = line.header.inline and tonumber(string.match(line.header.inline, '^%S+'))
     floor = line.header.floor and tonumber(string.match(line.header.floor, '^%S+'))
   end
-  return first and floor and math.min(first, floor) or first or floor
+  return first and (not floor or first <= floor) and first or floor
 end
 
 -- The first `count` entries, none scored above `limit`.
@@ -148,7 +151,7 @@ end
 
 -- The first entry. `expected` is how many the caller may go on to want.
 function Line.first(line, expected)
-  local entry = first_in_memory(unpacked(line))
+  local entry = first_in_memory(line.entries and line or unpacked(line))
   if line.floor and not (entry and precedes(entry, line.floor)) then
     return Line.peek(line, expected or 1)[1]
   end
@@ -164,9 +167,9 @@ end
 
 -- The entries in memory, in order, and whether the sorted set may hold more.
 function Line.in_memory(line)
-  local live, entries = {}, unpacked(line).entries
+  local live, size, entries = {}, 0, unpacked(line).entries
   for i = line.first, #entries do
-    if not entries[i].removed then live[#live + 1] = entries[i] end
+    if not entries[i].removed then size, live[size + 1] = size + 1, entries[i] end
   end
   return live, line.floor ~= nil
 end
@@ -174,24 +177,25 @@ end
 local function flush(line)
   local live = Line.in_memory(line)
   local kept = #live > MAX_INLINE and KEPT_INLINE or #live
-  local rows, additions, removals = {}, {}, {}
-  for i, entry in ipairs(live) do
+  local rows, additions, moved, removals, size, gone = {}, {}, {}, {}, 0, line.gone
+  for i = 1, #live do
+    local entry = live[i]
     if i <= kept then
       rows[i] = format_entry(entry)
-      if entry.overflowed then line.gone[entry.member] = true end
+      if entry.overflowed then gone[entry.member] = true end
     elseif not entry.overflowed then
-      local size = #additions
-      additions[size + 1], additions[size + 2] = Text.integer(entry.score), entry.member
-      line.gone[entry.member] = nil
+      additions[size + 1] = digits[entry.score]
+      additions[size + 2], size = entry.member, size + 2
+      if gone[entry.member] then gone[entry.member], moved[entry.member] = nil, true end
     end
   end
-  for member in pairs(line.gone) do removals[#removals + 1] = member end
+  for member in pairs(gone) do removals[#removals + 1] = member end
 
   local floor, spilled = line.floor, live[kept + 1]
   if spilled and not (floor and precedes(floor, spilled)) then floor = spilled end
   line.header.floor = floor and format_entry(floor)
   line.header.inline = rows[1] and table.concat(rows, '\n')
-  Db.update_index(line.key, additions, removals)
+  Db.update_index(line.key, additions, moved, removals)
 end
 
 -- Updates the headers, so it comes before their owners are written.

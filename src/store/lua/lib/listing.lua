@@ -1,7 +1,8 @@
 -- Walks the jobs in given states, a bounded stretch at a time.
 --
 -- Jobs wait in many lines. Each line is a source with a name, and sources are walked in order of
--- name, so a cursor is { source, group, position }.
+-- name, so a cursor is { source, group, position }. That order is the one in which jobs move, so a
+-- job that moves on during a walk is met again rather than missed.
 local Db = require('lib/db')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
@@ -18,7 +19,7 @@ local data = Meta.data
 local function add_rows(walk, source, line, position, group)
   local entries = Page.after(line, position, walk.room)
   for _, entry in ipairs(entries) do
-    local id, kind, key = Jobs.parse_member(entry.member)
+    local id, key, kind = Jobs.parse_member(entry.member)
     walk.rows[#walk.rows + 1] = {
       id = id, key = kind == ':' and key or nil, source = source, group = group, entry = entry,
     }
@@ -60,25 +61,30 @@ end
 
 local function sources_for(query)
   local states, task, sources = query.states, query.task, {}
-  for id in pairs(query.heldOnly and {} or data.workers) do sources['1 running ' .. id] = worker_source(id) end
+  for id in pairs(data.workers) do sources['6 running ' .. id] = worker_source(id) end
   if states.queued then
     for lane in pairs(data.lanes) do
       local lane_task = Lanes.task_of(lane)
       if lane_task == (task or lane_task) and (not query.heldOnly or Strikes.holds_task(lane_task)) then
-        sources['2 lane ' .. lane] = line_source(Lanes.line(lane))
-        sources['3 groups ' .. lane] = groups_source(lane)
+        sources['4 lane ' .. lane] = line_source(Lanes.line(lane))
+        sources['5 groups ' .. lane] = groups_source(lane)
       end
     end
-    for id in pairs(data.held) do sources['4 held ' .. id] = line_source(Strikes.held_line(id)) end
+    for id in pairs(data.held) do sources['3 held ' .. id] = line_source(Strikes.held_line(id)) end
   end
   if states.scheduled then
-    sources['5 unplanned'] = line_source(Meta.line('unplanned'))
-    sources['6 timers'] = line_source(Meta.line('timers'))
+    sources['1 unplanned'] = line_source(Meta.line('unplanned'))
+    sources['2 timers'] = line_source(Meta.line('timers'))
   end
   if states.completed or states.failed or states.cancelled then
     sources['7 finished'] = line_source(Meta.line('finished'))
   end
   return sources
+end
+
+local function matches(job, query)
+  return query.states[job.state] and job.task == (query.task or job.task)
+    and (not query.heldOnly or job.extra.heldBy or Strikes.holds_task(job.task))
 end
 
 local function cursor_at(row)
@@ -103,7 +109,7 @@ function Listing.walk(query)
   Jobs.fetch(keys)
   for _, row in ipairs(walk.rows) do
     local job = row.key and not seen[row.key] and Jobs.visible(row.key)
-    if job and job.id == (row.id or job.id) and query.states[job.state] and job.task == (query.task or job.task) then
+    if job and job.id == (row.id or job.id) and matches(job, query) then
       seen[job.key], jobs[#jobs + 1], rows[#rows + 1] = true, job, row
     end
   end

@@ -6,6 +6,7 @@ local Line = require('lib/line')
 local Text = require('lib/text')
 
 local FORMAT = 1
+local LENGTHS = { 'a', 'b', 'c', 'd', 'e', 'f', 'g', 'h', 'i', 'j', 'k', 'l', 'm', 'n' }
 local SECTIONS = { 'lines', 'lanes', 'workers', 'strikes', 'held', 'automatic', 'stats' }
 
 local stored = Db.get(KEYS[1])
@@ -19,22 +20,27 @@ for _, name in ipairs(SECTIONS) do data[name] = data[name] or {} end
 
 local Meta = { data = data }
 
-function Meta.next_number()
-  data.sequence = data.sequence + 1
-  return data.sequence
-end
+local lines = {}
 
 -- A fresh id: a letter that gives the number of digits, then the digits. Ids sort as text in the
 -- order they were made.
 function Meta.next_id()
-  local digits = string.format('%.0f', Meta.next_number())
-  return string.char(96 + #digits) .. digits
+  local number = data.sequence + 1
+  data.sequence = number
+  -- In two parts, which are remembered, as formatting a number is slow.
+  local low = number % 100
+  local digits = number < 100 and Text.digits[number]
+    or Text.digits[(number - low) / 100] .. (low < 10 and '0' or '') .. Text.digits[low]
+  return LENGTHS[#digits] .. digits
 end
 
 -- One of the queue-wide lines: timers, openings, unplanned, schedules, finished, dead or litter.
 function Meta.line(name)
-  data.lines[name] = data.lines[name] or {}
-  return Line.open(data.lines[name], name)
+  if not lines[name] then
+    data.lines[name] = data.lines[name] or {}
+    lines[name] = Line.open(data.lines[name], name)
+  end
+  return lines[name]
 end
 
 function Meta.flush()

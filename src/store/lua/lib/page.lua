@@ -21,7 +21,7 @@ local function rank_after(line, position)
 end
 
 -- Up to `count` entries after `position`, or from the start when it is nil.
--- Only for a line that this call has not changed.
+-- Those that this call has removed from the sorted set may be among them.
 function Page.after(line, position, count)
   local inline, overflows = Line.in_memory(line)
   local entries, seen = {}, {}

@@ -15,8 +15,9 @@ return function(lanes, count)
   local share = math.ceil(count / #lanes)
   local keys, groups = {}, {}
   for _, lane in ipairs(lanes) do
-    for _, entry in ipairs(Line.peek(lane.line, share)) do
-      local _, kind, name = Jobs.parse_member(entry.member)
+    local entries = Line.peek(lane.line, share)
+    for i = 1, #entries do
+      local _, name, kind = Jobs.parse_member(entries[i].member)
       if kind == ':' then
         keys[#keys + 1] = Jobs.redis_key(name)
       else
@@ -31,7 +32,8 @@ return function(lanes, count)
   keys = {}
   for _, group in ipairs(groups) do
     for _, entry in ipairs(Line.peek(Lanes.group_line(group), math.ceil(count / #groups) + 1)) do
-      keys[#keys + 1] = Jobs.redis_key((select(3, Jobs.parse_member(entry.member))))
+      local _, key = Jobs.parse_member(entry.member)
+      keys[#keys + 1] = Jobs.redis_key(key)
     end
   end
   Db.fetch(keys)

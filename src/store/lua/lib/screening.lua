@@ -1,5 +1,5 @@
--- Decisions that need a job's arguments, and so are made by a client: whether a strike matches,
--- and which buckets the job's limits use. The client that adds a job makes them if it can.
+-- Decisions that need a job's arguments or task, and so a client: whether a strike matches,
+-- which buckets its limits use, and its schedule. The client that adds a job makes them if it can.
 -- Otherwise, or when the strikes or the limits change, a worker does before it may claim the job.
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
@@ -13,7 +13,9 @@ local data = Meta.data
 
 -- `offer` is a worker's description of the job's task, and `judged` whether strikes apply to it.
 function Screening.is_due(job, offer, judged)
-  return job.extra.limitsVersion ~= offer.limitsVersion or (judged and job.extra.screened ~= data.strikeRevision)
+  local extra = job.extra
+  return extra.limitsVersion ~= offer.limitsVersion or (judged and extra.screened ~= data.strikeRevision)
+    or (offer.recurs and not extra.scheduleFrom and not extra.replayed)
 end
 
 -- Places a job that is in no line by a verdict ({ hold, drop }) on the strikes now in force.
@@ -25,8 +27,8 @@ function Screening.place(job, verdict)
   Lifecycle.place(job)
 end
 
--- Applies { revision, verdicts }, each verdict being { key, id, hold, drop, limits }. Those that
--- the strikes or the job have moved on from are ignored.
+-- Applies { revision, verdicts }, each verdict being { key, id, hold, drop, limits, recurrence }.
+-- Those that the strikes or the job have moved on from are ignored.
 function Screening.apply(screened)
   if not screened or screened.revision ~= data.strikeRevision then return end
   local keys, current, moves = {}, {}, {}
@@ -48,7 +50,12 @@ function Screening.apply(screened)
     local job, limits = item.job, item.verdict.limits
     Lifecycle.withdraw(job)
     if limits then job.extra.group, job.extra.limitsVersion = limits.group, limits.version end
-    Screening.place(job, item.verdict)
+    local recurrence = item.verdict.recurrence
+    if recurrence then
+      job.extra.schedule, job.extra.scheduleFrom = recurrence.schedule, 'task'
+      job.extra.slot, job.extra.unplanned = job.runAt, recurrence.unplanned
+    end
+    if job.extra.unplanned then Lifecycle.place(job) else Screening.place(job, item.verdict) end
   end
 end
 

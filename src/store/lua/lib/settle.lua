@@ -13,6 +13,9 @@ local Text = require('lib/text')
 
 local Settle = {}
 
+-- The { key, task } of each job that this call failed for good because its worker was lost.
+Settle.crashed = {}
+
 local function time_of(when)
   return math.max(when.at or Call.now + when.after, Call.now)
 end
@@ -60,7 +63,6 @@ function ENDINGS.retry(job, ending)
 end
 
 function ENDINGS.unstarted(job)
-  Stats.add(job.task, 'started', -1)
   job.startedAt, job.token = nil, ''
   Lifecycle.place(job)
 end
@@ -73,27 +75,27 @@ function ENDINGS.lost(job, _, run)
     return Lifecycle.place(job)
   end
   job.extra.reason = 'crashed'
+  table.insert(Settle.crashed, { key = job.key, task = job.task })
   local message = 'The worker stopped before the job ended, on delivery ' .. Text.integer(crashes)
     .. '. Look for a crash, or a CPU, memory or time limit.'
   Lifecycle.record_failure(job, Record.error('LeaseLostError', message))
   Lifecycle.conclude(job, 'failed')
 end
 
+-- Loads the buckets that the runs hold and the groups that their jobs may go back to.
 local function fetch(runs, endings)
-  local keys = {}
-  for _, ending in ipairs(endings) do
-    local run = runs[ending.key]
-    keys[#keys + 1] = Jobs.redis_key(ending.key)
+  local keys, requeued = {}, {}
+  for i = 1, #endings do
+    local run = runs[endings[i].key]
     if run and run.holds then
       for _, name in ipairs(run.holds) do keys[#keys + 1] = Db.prefix .. name end
     end
   end
   Db.fetch(keys)
-
-  local requeued = {}
-  for _, ending in ipairs(endings) do
-    local job = Jobs.get(ending.key)
-    if job and job.extra.group and (ending.as ~= 'completed' or job.extra.oldRun) then
+  for i = 1, #endings do
+    local ending = endings[i]
+    local job = (ending.as ~= 'completed' or ending.next) and Jobs.get(ending.key)
+    if job and job.extra.group then
       -- A lost job changes lanes, and so groups.
       local crashes = job.extra.crashes or ending.as == 'lost' or nil
       requeued[#requeued + 1] = { task = job.task, extra = { group = job.extra.group, crashes = crashes } }
@@ -107,20 +109,21 @@ end
 function Settle.apply(runs, endings)
   fetch(runs, endings)
   local discarded, freed = {}, {}
-  for _, ending in ipairs(endings) do
+  for i = 1, #endings do
+    local ending = endings[i]
     local run, job = runs[ending.key], Jobs.get(ending.key)
     local is_held = run ~= nil and run.token == ending.token
-    local is_holder = is_held and job ~= nil and job.token == ending.token
+    local is_holder = job ~= nil and job.token == ending.token
     local counts = is_holder and job.state == 'running'
     if is_held then
       runs[ending.key] = nil
-      Limits.release(run, counts and ending.as == 'completed', freed)
+      if run.holds then Limits.release(run, counts and ending.as == 'completed', freed) end
       if ending.as == 'unstarted' then Limits.refund(run, freed) end
     end
     if counts then
       if ending.took then Stats.observe(job.task, 'duration', ending.took) end
-      job.extra.progress = ending.progress or job.extra.progress
-      ENDINGS[ending.as](job, ending, run)
+      if ending.progress then job.extra.progress = ending.progress end
+      ENDINGS[ending.as](job, ending, run or { redeliveries = 0 })
     else
       if is_holder and job.extra.oldRun then Lifecycle.old_run_ended(job) end
       discarded[#discarded + 1] = ending.key
@@ -130,10 +133,12 @@ function Settle.apply(runs, endings)
   return discarded
 end
 
--- Ends all that is left in `runs` as lost with its worker. Returns how many.
-function Settle.abandon(runs)
-  local endings = {}
-  for i, key in ipairs(Text.sorted_keys(runs)) do endings[i] = { key = key, token = runs[key].token, as = 'lost' } end
+-- Ends up to `most` of `runs` as lost with their worker. Returns how many.
+function Settle.abandon(runs, most)
+  local keys, endings = Text.sorted_keys(runs), {}
+  for i = #keys, most + 1, -1 do keys[i] = nil end
+  Jobs.fetch(keys)
+  for i, key in ipairs(keys) do endings[i] = { key = key, token = runs[key].token, as = 'lost' } end
   if endings[1] then Settle.apply(runs, endings) end
   return #endings
 end

@@ -9,8 +9,9 @@ local Stats = {}
 local MAX_TASKS = 500
 local HISTORY_MINUTES = 60
 local GAUGES = { 'scheduled', 'queued', 'alone', 'held', 'running', 'dead' }
--- Upper bounds in milliseconds.
-local BOUNDS = { 10, 50, 250, 1000, 5000, 15000, 60000, 300000, 900000 }
+-- Upper bounds in milliseconds, and the names under which each histogram counts them.
+local BOUNDS = { 10, 50, 250, 1000, 5000, 15000, 60000, 300000, 900000, math.huge }
+local names_of = { duration = { sum = 'duration:sum' }, lateness = { sum = 'lateness:sum' } }
 
 local data = Meta.data
 local decoded = {}
@@ -55,15 +56,11 @@ function Stats.add(task, name, amount)
 end
 
 function Stats.observe(task, histogram, milliseconds)
-  local bound = 'Inf'
-  for i = 1, #BOUNDS do
-    if milliseconds <= BOUNDS[i] then
-      bound = Text.integer(BOUNDS[i])
-      break
-    end
-  end
-  Stats.add(task, histogram .. ':' .. bound, 1)
-  Stats.add(task, histogram .. ':sum', math.max(milliseconds, 0))
+  local stats, names, i = decoded[task] or Stats.of(task), names_of[histogram], 1
+  while milliseconds > BOUNDS[i] do i = i + 1 end
+  names[i] = names[i] or histogram .. ':' .. (i == #BOUNDS and 'Inf' or Text.digits[BOUNDS[i]])
+  stats[names[i]] = (stats[names[i]] or 0) + 1
+  if milliseconds > 0 then stats[names.sum] = (stats[names.sum] or 0) + milliseconds end
 end
 
 -- Counts a job that 'succeeded' or 'failed', for its task and for this minute.

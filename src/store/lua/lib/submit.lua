@@ -1,7 +1,7 @@
 -- Turns a submission into a job.
 --
 -- A submission is { key, task, args, priority, delay or at, replace, group, limitsVersion,
--- cooldowns, debounce, schedule, scheduleFrom, unplanned, verdict, trace }.
+-- cooldowns, debounce, schedule, scheduleFrom, unplanned, verdict, trace, replayed }.
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
 local Db = require('lib/db')
@@ -18,13 +18,14 @@ local Stats = require('lib/stats')
 local Submit = {}
 
 local function due_time(submission)
-  return math.max(submission.at or Call.now + (submission.delay or 0), Call.now)
+  return submission.at and math.max(submission.at, Call.now) or Call.now + (submission.delay or 0)
 end
 
 -- Loads the groups, buckets and debounced jobs that `submissions` need, with two commands at most.
 function Submit.fetch(submissions)
   local keys, debounces = {}, {}
-  for _, submission in ipairs(submissions) do
+  for i = 1, #submissions do
+    local submission = submissions[i]
     local earlier = submission.replace and Jobs.get(submission.key)
     if earlier and earlier.extra.group then
       keys[#keys + 1] = Db.prefix .. Lanes.group_name(Lanes.name_of(earlier), earlier.extra.group)
@@ -47,49 +48,53 @@ function Submit.fetch(submissions)
 end
 
 local function set_arguments(job, submission)
+  local extra = job.extra
   Record.write(job, 'args', submission.args)
-  job.extra.group, job.extra.limitsVersion, job.extra.screened = submission.group, submission.limitsVersion, nil
+  if submission.group or extra.group or extra.screened then
+    extra.group, extra.limitsVersion, extra.screened = submission.group, submission.limitsVersion, nil
+  end
 end
 
-local function create(submission, run_at)
-  local job = Jobs.create(submission.key)
+-- Clears all of an earlier job from its record, except its run and its watchers.
+local function reset(job, was_live)
   local earlier = job.extra
-  job.id, job.task, job.priority, job.attempt = Meta.next_id(), submission.task, submission.priority or 0, 1
-  job.runAt, job.startedAt, job.finishedAt, job.expiresAt = run_at, nil, nil, nil
+  job.extra = { oldRun = earlier.oldRun, aborted = earlier.aborted, watched = was_live and earlier.watched or nil }
   job.token = earlier.oldRun and job.token or ''
-  job.extra = {
-    oldRun = earlier.oldRun,
-    aborted = earlier.aborted,
-    watched = earlier.watched and job.saved_gauge and true or nil,
-    schedule = submission.schedule,
-    scheduleFrom = submission.scheduleFrom,
-    unplanned = submission.unplanned,
-    slot = submission.schedule and run_at,
-    trace = submission.trace,
-  }
-  set_arguments(job, submission)
+  job.attempt, job.startedAt, job.finishedAt, job.expiresAt = 1, nil, nil, nil
   Record.write(job, 'outcome', '')
+end
+
+local function create(submission, run_at, was_live)
+  local job = Jobs.create(submission.key)
+  if job.id then reset(job, was_live) end
+  job.id, job.task, job.priority, job.runAt = Meta.next_id(), submission.task, submission.priority or 0, run_at
+  local extra = job.extra
+  if submission.trace then extra.trace = submission.trace end
+  if submission.replayed then extra.replayed = true end
+  if submission.scheduleFrom then
+    extra.schedule, extra.scheduleFrom = submission.schedule, submission.scheduleFrom
+    extra.unplanned, extra.slot = submission.unplanned, run_at
+  end
+  set_arguments(job, submission)
   Stats.add(job.task, 'added', 1)
   return job
 end
 
--- Places a new job. Returns whether a strike or a cooldown cancelled it instead.
-local function admit(job, submission)
-  local verdict, extra = submission.verdict, job.extra
-  local is_ready = job.runAt <= Call.now and not extra.unplanned and not extra.oldRun
-  if verdict and verdict.drop and not extra.schedule then
-    Lifecycle.drop(job, 'strike')
-    return true
-  elseif submission.cooldowns and is_ready and not extra.schedule
-    and Limits.is_cooling(Limits.resolve(submission.cooldowns, submission.group), job) then
-    Lifecycle.drop(job, 'cooldown')
-    return true
-  elseif verdict and not verdict.drop and (is_ready or not verdict.hold) then
+-- Why a submission is cancelled as it arrives, if it is. A recurring one is judged when it is due.
+local function refusal_of(submission, run_at)
+  if submission.schedule then return nil end
+  if submission.verdict and submission.verdict.drop then return 'strike' end
+  local cooldowns = run_at <= Call.now and submission.cooldowns
+  return cooldowns and Limits.is_cooling(Limits.resolve(cooldowns, submission.group)) and 'cooldown' or nil
+end
+
+local function admit(job, verdict)
+  local is_ready = job.runAt <= Call.now and not job.extra.unplanned and not job.extra.oldRun
+  if verdict and not verdict.drop and (is_ready or not verdict.hold) then
     Screening.place(job, verdict)
   else
     Lifecycle.place(job)
   end
-  return false
 end
 
 -- Folds the submission into the run that its debounce bucket has pending, and returns that job.
@@ -108,8 +113,29 @@ local function fold(submission, bucket)
   return job
 end
 
+local scratch = Record.new()
+scratch.state = 'queued'
+
+-- Most jobs in a large batch are new, small, ready and have nothing else to them. Such a job is
+-- written straight from one reused record, which halves its cost. Returns whether it was one.
+local function add_plain(submission)
+  local is_plain = not (submission.delay or submission.at or submission.group or submission.cooldowns
+    or submission.debounce or submission.scheduleFrom or submission.verdict or submission.trace or submission.replayed)
+  local redis_key = is_plain and #submission.args <= Record.MAX_INLINE_BYTES and Jobs.unused_key(submission.key)
+  if not redis_key then return false end
+  local job = scratch
+  job.redis_key, job.key, job.id, job.task = redis_key, submission.key, Meta.next_id(), submission.task
+  job.priority, job.runAt, job.args = submission.priority or 0, Call.now, submission.args
+  Record.save(job)
+  Lanes.push(job)
+  local stats = Stats.of(job.task)
+  stats.added, stats.queued = (stats.added or 0) + 1, (stats.queued or 0) + 1
+  return true
+end
+
 -- Returns the outcome and, for a debounced submission, the key of the run it joined.
 function Submit.one(submission)
+  if add_plain(submission) then return 'added' end
   local is_struck = submission.verdict and submission.verdict.drop
   local debounce = not submission.replace and not is_struck and submission.debounce
   local bucket = debounce and Buckets.edit('b:' .. debounce.name)
@@ -121,10 +147,22 @@ function Submit.one(submission)
   if is_taken and not submission.replace then return 'duplicate' end
   if is_taken then Lifecycle.withdraw(earlier) end
 
-  local run_at = due_time(submission)
-  local job = create(submission, bucket and run_at + debounce.wait or run_at)
-  if bucket then bucket.key, bucket.id, bucket.firstAt, bucket.closedUntil = job.key, job.id, run_at, job.runAt + 1 end
-  if admit(job, submission) then return 'dropped' end
+  local due_at = due_time(submission)
+  local run_at = bucket and due_at + debounce.wait or due_at
+  local refusal = refusal_of(submission, run_at)
+  if refusal == 'cooldown' and earlier and not is_taken and Jobs.visible(submission.key) then
+    -- The earlier job may be the one that opened the window, and its result is worth more.
+    Stats.add(submission.task, 'dropped', 1)
+    return 'dropped'
+  end
+
+  local job = create(submission, run_at, is_taken)
+  if refusal then
+    Lifecycle.drop(job, refusal)
+    return 'dropped'
+  end
+  if bucket then bucket.key, bucket.id, bucket.firstAt, bucket.closedUntil = job.key, job.id, due_at, run_at + 1 end
+  admit(job, submission.verdict)
   return is_taken and 'replaced' or 'added'
 end
 

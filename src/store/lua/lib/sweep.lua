@@ -2,6 +2,7 @@
 -- for each key, and a sweep costs three for hundreds.
 local Buckets = require('lib/buckets')
 local Db = require('lib/db')
+local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
 local Letters = require('lib/letters')
 local Line = require('lib/line')
@@ -30,7 +31,7 @@ function STEPS.litter(entries)
     end
   end
   -- A bucket may have been used since; settling it decides whether it stays.
-  Buckets.fetch(buckets)
+  Docs.fetch(buckets)
   for _, name in ipairs(buckets) do Buckets.edit(name).sweepAt = nil end
 end
 

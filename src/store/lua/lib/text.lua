@@ -1,16 +1,24 @@
 -- Conversions to and from stored text that mean the same in every Lua.
 local Text = {}
 
-local formatted = {}
+-- A table that works each value out on first use. A batch repeats few numbers, and a look-up is
+-- several times cheaper than a call.
+local function remembered(convert)
+  return setmetatable({}, {
+    __index = function(known, input)
+      local output = convert(input)
+      known[input] = output
+      return output
+    end,
+  })
+end
 
--- Lua's own conversion rounds to 14 digits. A batch repeats few numbers, so they are remembered.
+-- Number -> digits. Lua's own conversion rounds to 14 of them.
+Text.digits = remembered(function(number) return string.format('%.0f', number) end)
+Text.numbers = remembered(tonumber)
+
 function Text.integer(number)
-  local text = formatted[number]
-  if not text then
-    text = string.format('%.0f', number)
-    formatted[number] = text
-  end
-  return text
+  return Text.digits[number]
 end
 
 -- The table that `json` holds, or nil when it is absent or damaged.

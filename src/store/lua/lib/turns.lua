@@ -1,6 +1,7 @@
 -- Which lanes a worker may claim from, and whose turn is next: the highest priority, and among
 -- equals the lane served longest ago, so that no task's backlog starves another.
 local Buckets = require('lib/buckets')
+local Docs = require('lib/docs')
 local Lanes = require('lib/lanes')
 local Limits = require('lib/limits')
 local Line = require('lib/line')
@@ -21,6 +22,7 @@ local function offered(request)
     local task, runs_alone = Lanes.task_of(name)
     local offer = request.offers[task] or request.fallback
     if not request.partial then headers[name].unknown = not offer or nil end
+    if type(offer) == 'table' then Lanes.note_limits(name, offer.limitsHash) end
     local line = Lanes.line(name)
     if type(offer) == 'table' and Line.lowest(line) and not Strikes.holds_task(task) then
       local lane = {
@@ -31,7 +33,7 @@ local function offered(request)
       table.insert(runs_alone and alone or shared, lane)
     end
   end
-  Buckets.fetch(bucket_names)
+  Docs.fetch(bucket_names)
   return shared, alone
 end
 
@@ -50,21 +52,41 @@ local function unblocked(lanes)
   return open
 end
 
+-- Leaves out the lanes that share a limit with a redelivered job that could start. A busy worker
+-- cannot take that job, and would give every slot that it frees to a newer one.
+local function yielding_to(alone, lanes)
+  local wanted, rest = {}, {}
+  for _, lane in ipairs(alone) do
+    for _, limit in ipairs(lane.offer.limits or {}) do wanted[limit.name] = true end
+  end
+  if not next(wanted) then return lanes end
+  for _, lane in ipairs(lanes) do
+    local yields = false
+    for _, limit in ipairs(lane.offer.limits or {}) do yields = yields or wanted[limit.name] end
+    if not yields then rest[#rest + 1] = lane end
+  end
+  return rest
+end
+
 -- The lanes to claim from, as lists to try in order. A list marked `alone` yields one job, and
 -- only to a worker with no other. Those jobs are the oldest and go first, unless half of the
 -- workers have one already.
 function Turns.choices(request, is_idle)
   local shared, alone = offered(request)
-  shared = unblocked(shared)
-  if not is_idle then return { shared } end
-  alone = unblocked(alone)
+  shared, alone = unblocked(shared), unblocked(alone)
   alone.alone = true
+  if not is_idle then return { yielding_to(alone, shared) } end
   local busy_alone, all = Workers.count('alone')
-  return busy_alone * 2 < all and { alone, shared } or { shared, alone }
+  if busy_alone * 2 < all then return { alone, shared } end
+  return { yielding_to(alone, shared), alone, shared }
 end
 
 -- Removes the lanes that are done from `lanes`, and returns the one to serve and its first entry.
 function Turns.next(lanes, wanted)
+  if #lanes == 1 then
+    local entry = not lanes[1].done and Line.first(lanes[1].line, wanted)
+    return entry and lanes[1], entry
+  end
   local best, best_rank
   for i = #lanes, 1, -1 do
     local lane = lanes[i]

@@ -1,13 +1,15 @@
--- What the passing of time makes due: lapsed leases, timers, openings, and jobs whose strike has
--- ended. Each step takes an allowance of records and returns how many it used; a step with
+-- What the passing of time makes due: lapsed leases, timers, openings, and jobs whose strike or
+-- limit is gone. Each step takes an allowance of records and returns how many it used; a step with
 -- nothing due costs no command.
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
+local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
 local Lifecycle = require('lib/lifecycle')
 local Line = require('lib/line')
 local Meta = require('lib/meta')
+local Page = require('lib/page')
 local Receipts = require('lib/receipts')
 local Settle = require('lib/settle')
 local Strikes = require('lib/strikes')
@@ -18,19 +20,22 @@ local Upkeep = {}
 
 local data = Meta.data
 
+-- A lost run is about twice the work of a timer. A worker with more runs than the allowance covers
+-- is shut out at once, and emptied over several calls.
 local function recover(allowance, report)
-  local lapsed, used = {}, 0
+  local most, lapsed, expected = math.ceil(allowance / 2), {}, 0
   for _, id in ipairs(Workers.lapsed()) do
-    if used >= allowance then break end
-    lapsed[#lapsed + 1], used = id, used + 1 + data.workers[id].running
+    if expected >= most then break end
+    lapsed[#lapsed + 1], expected = id, expected + 1 + data.workers[id].running
   end
   Workers.fetch(lapsed)
   for _, id in ipairs(lapsed) do
-    report.recovered = report.recovered + Settle.abandon(Workers.runs(id))
-    Workers.leave(id)
+    local runs = Workers.runs(id)
+    report.recovered = report.recovered + Settle.abandon(runs, most - report.recovered)
     Receipts.seal(id, { lapsed = true, now = Call.now })
+    if not next(runs) then Workers.leave(id) end
   end
-  return used
+  return (#lapsed + report.recovered) * 2
 end
 
 local function open_buckets(allowance)
@@ -38,7 +43,7 @@ local function open_buckets(allowance)
   for i, entry in ipairs(Line.take(Meta.line('openings'), math.ceil(allowance / 4), Call.now)) do
     names[i] = entry.member
   end
-  Buckets.fetch(names)
+  Docs.fetch(names)
   for _, name in ipairs(names) do Buckets.edit(name).timer = nil end
   return #names * 2 + Buckets.wake(names) * 2
 end
@@ -81,10 +86,30 @@ local function release(allowance)
   return #entries
 end
 
+local function waking_lane()
+  for name, header in pairs(data.lanes) do
+    if header.waking then return name, header end
+  end
+  return nil
+end
+
+local function wake_groups(allowance)
+  local lane, header = waking_lane()
+  if not lane then return 0 end
+  local count, names = math.ceil(allowance / 4), {}
+  local entries = Page.after(Lanes.groups(lane), header.wakeAfter and { score = 0, member = header.wakeAfter }, count)
+  for i, entry in ipairs(entries) do names[i] = Lanes.group_name(lane, entry.member) end
+  Docs.fetch(names)
+  for i, entry in ipairs(entries) do Lanes.wake(lane .. '|' .. entry.member, Docs.read(names[i]).blockedOn) end
+  header.wakeAfter = entries[count] and entries[count].member
+  header.waking = header.wakeAfter and true
+  return #entries * 4
+end
+
 -- Returns { promoted, recovered } and what is left of the allowance.
 function Upkeep.run(allowance)
   local report = { promoted = 0, recovered = 0 }
-  for _, step in ipairs({ recover, open_buckets, promote, release }) do
+  for _, step in ipairs({ recover, open_buckets, promote, release, wake_groups }) do
     if allowance > 0 then allowance = allowance - step(allowance, report) end
   end
   return report, allowance
@@ -96,7 +121,7 @@ end
 
 -- When a timer or an opening is next due, or nil. Buckets must have been settled.
 function Upkeep.next_at()
-  if lifted_strike() then return Call.now end
+  if lifted_strike() or waking_lane() then return Call.now end
   local timer, opening = Line.lowest(Meta.line('timers')), Line.lowest(Meta.line('openings'))
   return timer and opening and math.min(timer, opening) or timer or opening
 end

@@ -11,6 +11,8 @@ local Views = {}
 -- Escaping can quadruple a value on the wire, and Upstash refuses a reply past 10 MB.
 local MAX_BYTES = 1000000
 
+local DELIVERED = { 'crashes', 'replayed', 'trace', 'schedule', 'scheduleFrom', 'slot' }
+
 local function reason_of(job)
   local extra = job.extra
   if job.state ~= 'queued' and job.state ~= 'scheduled' then return extra.reason end
@@ -61,13 +63,16 @@ end
 function Views.deliveries(jobs)
   local deliveries = {}
   Record.fetch(jobs, 'args')
-  for i, job in ipairs(jobs) do
-    local extra = job.extra
-    deliveries[i] = {
-      key = job.key, id = job.id, task = job.task, args = Record.read(job, 'args'),
-      attempt = job.attempt > 1 and job.attempt or nil, crashes = extra.crashes, trace = extra.trace,
-      schedule = extra.schedule, scheduleFrom = extra.scheduleFrom, slot = extra.slot,
-    }
+  for i = 1, #jobs do
+    local job = jobs[i]
+    local delivery, extra = { key = job.key, id = job.id, task = job.task, args = Record.read(job, 'args') }, job.extra
+    if job.attempt > 1 then delivery.attempt = job.attempt end
+    if next(extra) then
+      for _, field in ipairs(DELIVERED) do
+        if extra[field] then delivery[field] = extra[field] end
+      end
+    end
+    deliveries[i] = delivery
   end
   return deliveries
 end

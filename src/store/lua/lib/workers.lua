@@ -1,7 +1,6 @@
 -- Worker invocations and their leases. One lease covers all of a worker's runs, so a heartbeat
 -- changes one number however many jobs it holds.
 local Call = require('lib/call')
-local Db = require('lib/db')
 local Docs = require('lib/docs')
 local Meta = require('lib/meta')
 local Receipts = require('lib/receipts')
@@ -18,9 +17,9 @@ function Workers.runs(id)
 end
 
 function Workers.fetch(ids)
-  local keys = {}
-  for i, id in ipairs(ids) do keys[i] = Db.prefix .. 'w:' .. id end
-  Db.fetch(keys)
+  local names = {}
+  for i, id in ipairs(ids) do names[i] = 'w:' .. id end
+  Docs.fetch(names)
 end
 
 -- A token is "worker.exchange". A key is claimed at most once in an exchange, so it is unique

@@ -10,14 +10,15 @@ local Wake = require('lib/wake')
 
 return function(input)
   local judged = Strikes.need_judging()
-  if judged and input.strikeRevision and input.strikeRevision ~= Meta.data.strikeRevision then
+  if judged and input.strikeRevision ~= Meta.data.strikeRevision then
     return { strikes = Strikes.describe() }, true
   end
 
   local others, any_unplanned = {}, false
   Submit.fetch(input.jobs)
-  for index, submission in ipairs(input.jobs) do
-    submission.verdict = judged and input.strikeRevision and (submission.verdict or {}) or nil
+  for index = 1, #input.jobs do
+    local submission = input.jobs[index]
+    if judged or submission.verdict then submission.verdict = judged and (submission.verdict or {}) or nil end
     any_unplanned = any_unplanned or submission.unplanned
     local outcome, key = Submit.one(submission)
     if outcome ~= 'added' then others[#others + 1] = { index = index - 1, outcome = outcome, key = key } end

@@ -1,6 +1,7 @@
 -- Removes one stretch of the waiting jobs.
 --   in   task, cursor
 --   out  removed, cursor
+local Automatic = require('lib/automatic')
 local Db = require('lib/db')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
@@ -16,6 +17,7 @@ return function(input)
   -- Last first, so that a group finds its new first job once and not after every removal.
   for i = #jobs, 1, -1 do
     local job = jobs[i]
+    Automatic.note_cleared(job)
     Lifecycle.withdraw(job)
     if job.extra.watched or job.extra.oldRun then
       job.extra.reason = 'cleared'

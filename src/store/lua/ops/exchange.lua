@@ -2,7 +2,7 @@
 --   in   worker, lease, kicked, endings, progress, screened, claim,
 --        leave: 'now' gives up whatever it still holds; 'idle' leaves if there is nothing to do,
 --        stay: a timer that is due within this time counts as something to do
---   out  token, started, discarded, aborted, unscreened, strikes, unplanned, ready, nextAt,
+--   out  token, started, discarded, aborted, crashed, unscreened, strikes, unplanned, ready, nextAt,
 --        alone, again, left; or lapsed, when its jobs have gone to others
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
@@ -72,17 +72,18 @@ return function(input)
   store_progress(input.progress)
   Screening.apply(input.screened)
   reply.aborted = aborted_keys(worker, runs)
-  if input.leave == 'now' then Settle.abandon(runs) end
+  if input.leave == 'now' then Settle.abandon(runs, UPKEEP) end
   if not next(runs) then worker.alone = nil end
   if input.claim and not worker.alone then claim_into(reply, input.claim, worker, runs) end
 
   Buckets.settle()
+  reply.crashed = Settle.crashed
   reply.unplanned, reply.ready, reply.nextAt = Planning.requests(), Views.ready(), Upkeep.next_at()
   if input.claim and reply.nextAt and reply.nextAt <= Call.now then reply.again = true end
   worker.running = 0
   for _ in pairs(runs) do worker.running = worker.running + 1 end
   local is_wanted = reply.again or (input.stay and reply.nextAt and reply.nextAt <= Call.now + input.stay)
-  if input.leave == 'now' or (input.leave == 'idle' and worker.running == 0 and not is_wanted) then
+  if worker.running == 0 and (input.leave == 'now' or (input.leave == 'idle' and not is_wanted)) then
     reply.left = true
     Workers.leave(id)
   end

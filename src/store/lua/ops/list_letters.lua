@@ -1,6 +1,6 @@
--- Reads dead letters: those named by `ids`, or else a page of them, oldest first.
+-- Reads dead letters: those named by `ids`, or else a page of them, in order of expiry.
 --   in   ids, or position and limit; fields
---   out  letters, position (when there may be more)
+--   out  letters, position (when there may be more), sequence (the number in the newest id)
 local Call = require('lib/call')
 local Letters = require('lib/letters')
 local Meta = require('lib/meta')
@@ -29,5 +29,5 @@ return function(input)
     for _, field in ipairs(input.fields) do views[i][field] = Record.read(letter, field) end
   end
   if #views < #letters then last = { score = letters[#views].expiresAt, member = letters[#views].id } end
-  return { letters = views, position = last and Page.to_position(last) or nil }, true
+  return { letters = views, position = last and Page.to_position(last) or nil, sequence = Meta.data.sequence }, true
 end

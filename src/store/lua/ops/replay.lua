@@ -26,7 +26,7 @@ return function(input)
   for i, letter in ipairs(fitting) do
     local outcome = Submit.one({
       key = keys[i], task = letter.task, args = Record.read(letter, 'args'), priority = letter.priority,
-      scheduleFrom = letter.extra.recurring and 'replay',
+      replayed = true,
     })
     if outcome == 'added' then Letters.remove(letter.id, Db.delete) end
     replays[i] = { id = letter.id, key = keys[i], outcome = outcome }

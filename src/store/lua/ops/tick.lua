@@ -2,7 +2,7 @@
 -- to do and needs no receipt.
 --   in   tick (an id), linger (how much longer it will listen), code (on its first look),
 --        sweep (whether to), partial
---   out  promoted, recovered, swept, ready, workers, nextAt, unplanned, again, unswept, superseded
+--   out  promoted, recovered, crashed, swept, ready, workers, nextAt, unplanned, again, unswept, superseded
 local Automatic = require('lib/automatic')
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
@@ -11,6 +11,7 @@ local Lanes = require('lib/lanes')
 local Line = require('lib/line')
 local Meta = require('lib/meta')
 local Planning = require('lib/planning')
+local Settle = require('lib/settle')
 local Stats = require('lib/stats')
 local Sweep = require('lib/sweep')
 local Upkeep = require('lib/upkeep')
@@ -21,10 +22,12 @@ local ALLOWANCE = 500
 
 local data = Meta.data
 
-local function note_unknown_tasks(code)
-  if code.partial then return end
+-- `code.known` has each task's hash of its limits.
+local function compare_lanes(code)
   for name, lane in pairs(data.lanes) do
-    lane.unknown = not code.fallback and not code.known[Lanes.task_of(name)] or nil
+    local limits_hash = code.known[Lanes.task_of(name)]
+    if limits_hash then Lanes.note_limits(name, limits_hash) end
+    if not code.partial then lane.unknown = not code.fallback and not limits_hash or nil end
   end
 end
 
@@ -54,14 +57,15 @@ local function describe_ready()
   return ready
 end
 
--- Notes that this tick listens, and when it means to look next. Returns whether a newer tick has
--- relieved it; only ticks that give an id relieve one another.
+-- Notes that this tick listens, and when it means to look next. Returns whether a tick that stays
+-- longer has relieved it; only ticks that give an id relieve one another.
 local function linger(input, next_at)
   if not input.linger then return false end
   local current = data.linger and data.linger.endsAt > Call.now and data.linger or { endsAt = 0 }
   if input.tick and not input.code and current.tick and current.tick ~= input.tick then return true end
   local ends_at = math.max(Call.now + input.linger, current.endsAt)
-  data.linger = { tick = input.tick or current.tick, endsAt = ends_at, wakeAt = math.min(next_at or ends_at, ends_at) }
+  local tick = (not current.tick or ends_at == Call.now + input.linger) and input.tick or current.tick
+  data.linger = { tick = tick, endsAt = ends_at, wakeAt = math.min(next_at or ends_at, ends_at) }
   return false
 end
 
@@ -76,14 +80,14 @@ return function(input)
   Jobs.flush()
   Lanes.drop_empty()
   if input.code then
-    note_unknown_tasks(input.code)
+    compare_lanes(input.code)
     correct_counts()
   end
 
   reply.unplanned, reply.ready, reply.nextAt = Planning.requests(), describe_ready(), Upkeep.next_at()
   reply.again = (reply.nextAt or math.huge) <= Call.now or Workers.lapsed()[1] ~= nil
   reply.unswept = input.sweep and Sweep.is_due(Call.now)
-  reply.workers = {}
+  reply.crashed, reply.workers = Settle.crashed, {}
   for id, worker in pairs(data.workers) do
     reply.workers[#reply.workers + 1] = { id = id, kicked = worker.kicked, leaseUntil = worker.leaseUntil }
   end

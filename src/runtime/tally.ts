@@ -1,0 +1,62 @@
+import type { LookReply } from '../store/protocol.ts'
+import type { Log } from '../telemetry/logger.ts'
+import type { DispatchReport, WorkReport } from '../types/running.ts'
+import type { Demand } from './demand.ts'
+import { reportCrashed, reportTooLong } from './warnings.ts'
+
+const MAX_ERRORS = 10
+
+/** What a tick has done, for its report. Each problem is also logged, once. */
+export class Tally {
+  readonly report: DispatchReport = {
+    promoted: 0,
+    recovered: 0,
+    swept: 0,
+    workers: 0,
+    started: 0,
+    completed: 0,
+    failed: 0,
+    retried: 0,
+    tooLong: [],
+    unknown: [],
+    errors: [],
+  }
+  readonly #log: Log
+
+  constructor(log: Log) {
+    this.#log = log
+  }
+
+  addLook(reply: LookReply): void {
+    reportCrashed(this.#log, reply)
+    for (const count of ['promoted', 'recovered', 'swept'] as const)
+      this.report[count] += reply[count]
+  }
+
+  addWorker(report: WorkReport): void {
+    for (const count of ['started', 'completed', 'failed', 'retried'] as const)
+      this.report[count] += report[count] ?? 0
+  }
+
+  /** Notes the tasks whose jobs this tick, with `budget`, cannot start. */
+  addStuck({ tooLong, unknown }: Demand, budget: number): void {
+    reportTooLong(this.#log, this.#add('tooLong', tooLong), budget)
+    if (this.#add('unknown', unknown).length === 0) return
+    this.#log.warn(
+      'jobs are waiting for tasks that this deployment lacks; deploy the tasks, set a fallback, or clear the jobs',
+      { tasks: unknown },
+    )
+  }
+
+  addError(message: string): void {
+    if (this.report.errors.length < MAX_ERRORS && this.#add('errors', [message]).length > 0)
+      this.#log.error(message)
+  }
+
+  /** Returns those of `items` that are new to the list. */
+  #add(list: 'tooLong' | 'unknown' | 'errors', items: string[]): string[] {
+    const fresh = [...new Set(items)].filter((item) => !this.report[list].includes(item))
+    this.report[list].push(...fresh)
+    return fresh
+  }
+}
