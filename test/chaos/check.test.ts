@@ -1,0 +1,217 @@
+// A check that cannot fail proves nothing, so each is shown a ledger that breaks it.
+import { describe, expect, test } from 'vitest'
+import { CHECKS, checkLedger } from './check.ts'
+import type { Entry } from './ledger.ts'
+import { failuresOf } from './report.ts'
+import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE } from './rules.ts'
+
+const entry = (at: number, event: object) => ({ pid: 1, at, ...event }) as Entry
+const times = <T>(count: number, make: (index: number) => T[]) =>
+  Array.from({ length: count }, (_, index) => make(index)).flat()
+
+function add(
+  key: string,
+  { at = 0, task = 'plain', version = 0, delay = 0, outcome = 'added' } = {},
+) {
+  return [
+    entry(at, { type: 'offered', jobs: [{ key, task, version, delay }] }),
+    entry(at + 1, { type: 'accepted', keys: [key], version, outcomes: [outcome] }),
+  ]
+}
+
+let runs = 0
+
+/** By default, a worker of its own claims the job, runs it, settles it and returns. */
+function run(key: string, at: number, options: Record<string, unknown> = {}) {
+  const { takes = 10, askedAt = at - 2, ok = true, dies, returns = !dies, ...facts } = options
+  const id = ++runs
+  const worker = facts.worker ?? `w${id}`
+  const start = { run: id, worker, key, version: 0, attempt: 1, redelivered: false, intact: true }
+  const end = at + Number(takes)
+  return [
+    entry(at - 1, { type: 'renewed', worker, askedAt }),
+    entry(at, { type: 'start', ...start, ...facts }),
+    ...(dies ? [] : [entry(end, { type: 'end', run: id, ok })]),
+    ...(returns ? [entry(end + 5, { type: 'returned', worker })] : []),
+  ]
+}
+
+const renewal = (at: number) => [entry(at, { type: 'renewed', worker: 'w', askedAt: at - 1 })]
+const cancel = (at: number, result?: boolean) => [entry(at, { type: 'cancel', key: 'a', result })]
+const final = (state: object) => [
+  entry(1e6, { type: 'final', dead: [], unfinished: [], counted: 0, ...state }),
+]
+const again = { redelivered: true }
+const failing = (attempts: number) => [
+  ...add('a', { task: 'failing' }),
+  ...times(attempts, (n) => run('a', 100 * (n + 1), { attempt: n + 1, ok: false })),
+]
+const recurring = (count: number) => [
+  ...add('a', { task: 'recurring' }),
+  ...times(count, (version) => run('a', 100 * (version + 1), { version })),
+]
+const crowd = (
+  task: string,
+  count: number,
+  at: (n: number) => number,
+  options = (_: number) => ({}),
+) =>
+  times(count, (n) => [
+    ...add(`k${n}`, { task }),
+    ...run(`k${n}`, at(n), { bucket: 'b', ...options(n) }),
+  ])
+
+function verdictOn(parts: Entry[][]) {
+  return checkLedger([...final({}), ...parts.flat()].sort((a, b) => a.at - b.at))
+}
+
+function broken(parts: Entry[][]): string[] {
+  const { violations } = verdictOn(parts)
+  return Object.keys(violations).filter((check) => violations[check].length > 0)
+}
+
+const SOUND: Record<string, Entry[][]> = {
+  'a job that ran once': [add('a'), run('a', 100)],
+  'an add that threw and was not written': [add('a').slice(0, 1)],
+  'a repeat after a dead worker’s lease': [
+    add('a'),
+    run('a', 100, { dies: true }),
+    run('a', 100 + LEASE, again),
+  ],
+  'a frozen run that ends after its repeat': [
+    add('a'),
+    run('a', 100, { takes: 3 * LEASE, returns: false }),
+    run('a', 100 + LEASE, again),
+  ],
+  'a cancelled job that never ran': [add('a'), cancel(50, true)],
+  'a run claimed just before its cancel': [
+    add('a'),
+    cancel(50, true),
+    run('a', 100, { askedAt: 40 }),
+  ],
+  'a job that used its attempts': [failing(ATTEMPTS), final({ dead: ['a'] })],
+  'every occurrence': [recurring(OCCURRENCES)],
+  'a full bucket': [crowd('keyed', CONCURRENCY, () => 100)],
+  'runs in different buckets': [
+    crowd(
+      'keyed',
+      CONCURRENCY + 1,
+      () => 100,
+      (n) => ({ bucket: `b${n}` }),
+    ),
+  ],
+  'a start as the window opens': [
+    crowd('limited', RATE.max + 1, (n) => (n < RATE.max ? 100 : 100 + RATE.per)),
+  ],
+  'starts bunched by a slow reply': [
+    crowd(
+      'limited',
+      RATE.max + 1,
+      () => 1000,
+      (n) => (n ? {} : { askedAt: 100 }),
+    ),
+  ],
+}
+
+const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[][]][] = [
+  ['an accepted job that never ran', ['lost'], [add('a')]],
+  ['a killed run that never came again', ['lost'], [add('a'), run('a', 100, { dies: true })]],
+  ['a retry that never came', ['lost'], [add('a'), run('a', 100, { ok: false })]],
+  ['a job gone though its cancel said false', ['lost'], [add('a'), cancel(50, false)]],
+  [
+    'a replacement that never ran',
+    ['lost'],
+    [add('a'), run('a', 100), add('a', { at: 105, version: 1 })],
+  ],
+  ['a chain that broke', ['lost'], [recurring(OCCURRENCES - 1)]],
+  ['a failure with no dead letter', ['lost'], [failing(ATTEMPTS)]],
+  ['a job still listed', ['unfinished'], [final({ unfinished: ['a'] })]],
+  ['a count that is not zero', ['unfinished'], [final({ counted: 1 })]],
+  ['one run too many at once', ['concurrency'], [crowd('keyed', CONCURRENCY + 1, (n) => 100 + n)]],
+  [
+    'one start too many in a window',
+    ['rate'],
+    [crowd('limited', RATE.max + 1, (n) => (n < RATE.max ? 100 : 80 + RATE.per))],
+  ],
+  [
+    'a replacement beside the old run',
+    ['overlap'],
+    [
+      add('a'),
+      run('a', 100, { takes: 100 }),
+      add('a', { at: 110, version: 1 }),
+      run('a', 150, { version: 1 }),
+    ],
+  ],
+  ['a repeat of a settled run', ['repeat'], [add('a'), run('a', 100), run('a', 9 * LEASE, again)]],
+  [
+    'a repeat of a run settled by a worker that died later',
+    ['repeat'],
+    [
+      add('a'),
+      run('a', 100, { worker: 'w', returns: false }),
+      renewal(200),
+      renewal(300),
+      run('a', 9 * LEASE, again),
+    ],
+  ],
+  [
+    'a repeat before the lease lapsed',
+    ['overlap', 'repeat'],
+    [add('a'), run('a', 100, { dies: true }), run('a', LEASE / 2, again)],
+  ],
+  [
+    'a repeat while heartbeats kept the lease',
+    ['overlap', 'repeat'],
+    [
+      add('a'),
+      run('a', 100, { worker: 'w', dies: true }),
+      renewal(LEASE / 2),
+      renewal(LEASE),
+      run('a', LEASE * 1.5, again),
+    ],
+  ],
+  [
+    'a repeat that is not marked as one',
+    ['repeat'],
+    [add('a'), run('a', 100, { dies: true }), run('a', 2 * LEASE)],
+  ],
+  ['a retry after a success', ['repeat'], [add('a'), run('a', 100), run('a', 200, { attempt: 2 })]],
+  ['an attempt too many', ['repeat', 'letters'], [failing(ATTEMPTS + 1), final({ dead: ['a'] })]],
+  ['a start before the delay', ['early'], [add('a', { delay: 500 }), run('a', 480)]],
+  ['a claim after a cancel', ['revoked'], [add('a'), cancel(50, true), run('a', 100)]],
+  [
+    'a claim after a replace',
+    ['revoked'],
+    [add('a'), add('a', { at: 50, version: 1 }), run('a', 100), run('a', 200, { version: 1 })],
+  ],
+  ['arguments that changed', ['damaged'], [add('a'), run('a', 100, { intact: false })]],
+  ['a job that nobody added', ['damaged'], [run('a', 100)]],
+  ['a run that Redis never granted', ['lost', 'damaged'], [add('a'), run('a', 100).slice(1)]],
+  ['a new key called a duplicate', ['answer'], [add('a', { outcome: 'duplicate' }), run('a', 100)]],
+  ['two letters for one failure', ['letters'], [failing(ATTEMPTS), final({ dead: ['a', 'a'] })]],
+  ['a letter with attempts left', ['letters'], [failing(ATTEMPTS - 1), final({ dead: ['a'] })]],
+  ['a letter for a success', ['letters'], [add('a'), run('a', 100), final({ dead: ['a'] })]],
+]
+
+describe('the ledger’s checker', () => {
+  test.each(Object.entries(SOUND))('accepts %s', (_, ledger) => {
+    expect(broken(ledger)).toEqual([])
+  })
+
+  test.each(DOCTORED)('catches %s', (_, checks, ledger) => {
+    expect(broken(ledger)).toEqual(checks)
+  })
+
+  test('has a doctored ledger for every check', () => {
+    expect(new Set(DOCTORED.flatMap(([, checks]) => checks))).toEqual(new Set(Object.keys(CHECKS)))
+  })
+
+  test('fails a run for a violation, and for a fault that never fired', () => {
+    const failures = failuresOf(verdictOn([add('a'), [entry(5, { type: 'fault', kind: '429' })]]))
+    expect(failures).toContain('1 lost: a')
+    expect(failures).toContain('never happened: Redis killed')
+    expect(failures).toContain('never happened: repeats after a freeze')
+    expect(failures).not.toContain('never happened: 429')
+  })
+})

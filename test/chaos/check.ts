@@ -1,0 +1,179 @@
+// Holds a ledger to the queue's promises. Each check reports only what the ledger proves.
+import { type Job, type Run, readHistory } from './history.ts'
+import type { Entry } from './ledger.ts'
+import { ATTEMPTS, CONCURRENCY, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
+
+/** Redis counts whole milliseconds, on another clock than the ledger's. */
+const CLOCK_SLACK = 5
+
+export const CHECKS = {
+  lost: 'lost',
+  unfinished: 'left unfinished',
+  concurrency: 'concurrency limits exceeded',
+  rate: 'rate limits exceeded',
+  overlap: 'overlapping runs of one key',
+  repeat: 'repeats without a lapsed lease',
+  early: 'early starts',
+  revoked: 'starts after a cancel or replace',
+  damaged: 'damaged or stray runs',
+  answer: 'wrong answers to an add',
+  letters: 'wrong dead letters',
+}
+
+export type Verdict = ReturnType<typeof checkLedger>
+
+function mayBeCancelled({ cancel }: Job): boolean {
+  return cancel !== undefined && cancel.result !== false
+}
+
+/** An accepted job must run to its end, unless it was, or may have been, cancelled or replaced. */
+function isLost(job: Job, letters: number): boolean {
+  const accepted = job.offers.findLastIndex((offer) => offer.acceptedAt !== undefined)
+  // An add that threw promises nothing, until a run shows that it was written.
+  if ((accepted < 0 && job.runs.length === 0) || mayBeCancelled(job)) return false
+  const succeeded = new Set(job.runs.filter((run) => run.ok).map((run) => run.version))
+  if (job.task === 'failing') return letters === 0
+  if (job.task === 'recurring') return succeeded.size < OCCURRENCES
+  return ![...succeeded].some((version) => version >= accepted)
+}
+
+function hasWrongLetters(job: Job, letters: number): boolean {
+  if (letters === 0) return false
+  const failed = new Set(job.runs.filter((run) => run.ok === false).map((run) => run.attempt))
+  return letters > 1 || job.task !== 'failing' || failed.size !== ATTEMPTS
+}
+
+/** The most runs at once. A run counts only while its lease is sure to have held. */
+function peakConcurrency(runs: Run[]): number {
+  const edges = runs.flatMap(({ at, endedAt, lapsedAt }) => {
+    const until = Math.min(endedAt, lapsedAt)
+    return until > at
+      ? [
+          { at, step: 1 },
+          { at: until, step: -1 },
+        ]
+      : []
+  })
+  let [running, peak] = [0, 0]
+  for (const { step } of edges.sort((a, b) => a.at - b.at || a.step - b.step)) {
+    running += step
+    peak = Math.max(peak, running)
+  }
+  return peak
+}
+
+/** The most runs that were both asked for and started inside one window, and so granted in it. */
+function peakRate(runs: Run[]): number {
+  const sorted = runs.toSorted((a, b) => a.askedAt - b.askedAt)
+  let peak = 0
+  for (const [first, { askedAt }] of sorted.entries()) {
+    const end = askedAt + RATE.per - CLOCK_SLACK
+    let count = 0
+    for (let i = first; i < sorted.length && sorted[i].askedAt < end; i++) {
+      if (sorted[i].at < end) count++
+    }
+    peak = Math.max(peak, count)
+  }
+  return peak
+}
+
+const follows = (later: Run, earlier: Run) => later.redelivered && earlier.lapsedAt <= later.at
+
+/** The runs that came again, each with whether there was a reason. Retries with one are left out. */
+function repeatsOf({ runs }: Job): { earlier: Run; isExplained: boolean }[] {
+  return runs.flatMap((run, index) => {
+    const peers = runs.filter(({ version }) => version === run.version)
+    const isRetryDue = peers.some(
+      ({ attempt, ok, at }) =>
+        attempt === run.attempt - 1 && (ok === false || run.at - at >= TIMEOUT),
+    )
+    if (run.attempt > ATTEMPTS || (run.attempt > 1 && !isRetryDue)) {
+      return [{ earlier: run, isExplained: false }]
+    }
+    const same = runs
+      .slice(0, index)
+      .filter((it) => peers.includes(it) && it.attempt === run.attempt)
+    // A worker frozen just as it starts a run writes that down after its successor has.
+    const isExplained = same.every((other) => follows(run, other) || follows(other, run))
+    return same.length > 0 ? [{ earlier: same.at(-1), isExplained }] : []
+  })
+}
+
+function isEarly(job: Job, run: Run): boolean {
+  const offer = job.offers[run.version]
+  return offer !== undefined && run.at < offer.at + (offer.delay ?? 0) - CLOCK_SLACK
+}
+
+function isRevoked({ cancel, offers }: Job, run: Run): boolean {
+  const revokedAt = cancel?.result ? cancel.at : offers[run.version + 1]?.acceptedAt
+  return revokedAt !== undefined && run.askedAt > revokedAt
+}
+
+/** Every key is new, so any other answer means that a resent add took effect twice. */
+function hasWrongAnswer({ offers }: Job): boolean {
+  return (offers[0].outcome ?? 'added') !== 'added'
+}
+
+export function checkLedger(entries: Entry[]) {
+  const { jobs, strays } = readHistory(entries)
+  const final = entries.findLast((entry) => entry.type === 'final')
+  const faults = entries.filter((entry) => entry.type === 'fault')
+  const letters = Map.groupBy(final?.dead ?? [], (key) => key)
+  const lettersOf = (job: Job) => letters.get(job.key)?.length ?? 0
+  const keysWhere = (test: (job: Job) => boolean) => jobs.filter(test).map((job) => job.key)
+  const peaksOf = (task: string, measure: (runs: Run[]) => number) => {
+    const runs = jobs.flatMap((job) => (job.task === task ? job.runs : []))
+    const buckets = Map.groupBy(runs, (run) => run.bucket)
+    return [...buckets].map(([bucket, its]) => ({ bucket, peak: measure(its) }))
+  }
+  const over = (peaks: ReturnType<typeof peaksOf>, max: number) =>
+    peaks.filter(({ peak }) => peak > max).map(({ bucket, peak }) => `${bucket}: ${peak}`)
+  const concurrency = peaksOf('keyed', peakConcurrency)
+  const rate = peaksOf('limited', peakRate)
+  const repeats = jobs.flatMap(repeatsOf)
+  const repeatsAfter = (kind: string) => {
+    const signals = faults.filter((fault) => fault.kind === kind)
+    return repeats.filter(({ earlier: { pid, askedAt, lapsedAt } }) =>
+      signals.some(({ target, at }) => target === pid && at > askedAt && at < lapsedAt),
+    ).length
+  }
+
+  const violations: Record<keyof typeof CHECKS, string[]> = {
+    lost: keysWhere((job) => isLost(job, lettersOf(job))),
+    unfinished: final
+      ? [...final.unfinished, ...(final.counted > 0 ? [`${final.counted} in the counts`] : [])]
+      : ['the queue was never read'],
+    concurrency: over(concurrency, CONCURRENCY),
+    rate: over(rate, RATE.max),
+    overlap: keysWhere((job) => peakConcurrency(job.runs) > 1),
+    repeat: repeats.filter((it) => !it.isExplained).map((it) => it.earlier.key),
+    early: keysWhere((job) => job.runs.some((run) => isEarly(job, run))),
+    revoked: keysWhere((job) => job.runs.some((run) => isRevoked(job, run))),
+    damaged: [
+      ...strays.map((run) => run.key),
+      ...keysWhere((job) => job.runs.some((run) => !run.intact)),
+    ],
+    answer: keysWhere(hasWrongAnswer),
+    letters: keysWhere((job) => hasWrongLetters(job, lettersOf(job))),
+  }
+  const accepted = jobs.filter((job) => job.offers[0].acceptedAt !== undefined)
+  return {
+    violations,
+    accepted: Map.groupBy(accepted, (job) => job.key.split('-')[0]),
+    unsure: jobs.length - accepted.length,
+    runs: jobs.reduce((sum, job) => sum + job.runs.length, 0),
+    repeats: repeats.length,
+    faults: Map.groupBy(faults, (fault) => fault.kind),
+    /** A zero here means that a check had nothing to bite on. */
+    exercised: {
+      'buckets that reached their concurrency': concurrency.filter((it) => it.peak >= CONCURRENCY)
+        .length,
+      'buckets that reached their rate': rate.filter((it) => it.peak >= RATE.max).length,
+      'repeats after a kill': repeatsAfter('worker killed'),
+      'repeats after a freeze': repeatsAfter('worker frozen'),
+      'cancels that took effect': keysWhere((job) => job.cancel?.result === true).length,
+      'replaces that took effect': keysWhere((job) => job.offers[1]?.outcome === 'replaced').length,
+      'dead letters': letters.size,
+    },
+  }
+}

@@ -1,0 +1,61 @@
+// What the processes saw, kept outside the queue in one file for each process.
+import { appendFileSync, openSync, readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+
+export interface Offer {
+  key: string
+  task: string
+  /** Counts a key's replacements, or its occurrences. */
+  version: number
+  delay?: number
+}
+
+export type Event =
+  /** Written before the call, since the jobs may run before it returns. */
+  | { type: 'offered'; jobs: Offer[] }
+  /** The call resolved. Jobs of one that threw may or may not exist. */
+  | { type: 'accepted'; keys: string[]; version: number; outcomes: string[] }
+  /** `result` is absent before the call. */
+  | { type: 'cancel'; key: string; result?: boolean }
+  /** Redis answered a worker's call, which was first sent at `askedAt`. */
+  | { type: 'renewed'; worker: string; askedAt: number }
+  | { type: 'returned'; worker: string }
+  | {
+      type: 'start'
+      run: number
+      worker: string
+      key: string
+      version: number
+      attempt: number
+      redelivered: boolean
+      intact: boolean
+      bucket?: string
+    }
+  | { type: 'end'; run: number; ok: boolean }
+  | { type: 'fault'; kind: string; target?: number }
+  /** What the queue holds once it has drained. */
+  | { type: 'final'; dead: string[]; unfinished: string[]; counted: number }
+
+export type Entry = Event & { at: number; pid: number }
+export type Write = (event: Event) => void
+
+/** Milliseconds on the monotonic clock, which all processes share and no skew touches. */
+export function now(): number {
+  return Number(process.hrtime.bigint() / 1000n) / 1000
+}
+
+/** An entry is with the kernel before the writer goes on, so SIGKILL cannot lose it. */
+export function openLedger(directory: string): Write {
+  const { pid } = process
+  const file = openSync(join(directory, `${pid}.ledger`), 'a')
+  return (event) => appendFileSync(file, `${JSON.stringify({ ...event, at: now(), pid })}\n`)
+}
+
+/** Every entry, oldest first. A line that a kill cut short was never acted on. */
+export function readLedger(directory: string): Entry[] {
+  return readdirSync(directory)
+    .filter((name) => name.endsWith('.ledger'))
+    .flatMap((name) => readFileSync(join(directory, name), 'utf8').split('\n').slice(0, -1))
+    .map((line): Entry => JSON.parse(line))
+    .sort((a, b) => a.at - b.at)
+}

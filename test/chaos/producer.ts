@@ -1,0 +1,118 @@
+// Adds jobs of every kind at a steady pace, until enough have been accepted.
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { AddOptions, Queue } from '../../src/index.ts'
+import { now, type Write } from './ledger.ts'
+import type { Random } from './random.ts'
+import { ATTEMPTS } from './rules.ts'
+import { type Args, checksum } from './tasks.ts'
+
+/** Jobs come in blocks of one kind and one bucket, which is what presses on a limit. */
+const BLOCK = 20
+const BLOCKS_PER_CALL = 5
+const BUCKETS = 12
+
+type Shape = AddOptions & Partial<Args> & { task?: string }
+type Spec = AddOptions & { task: string; key: string; args: Args }
+
+const SHAPES: Record<string, (random: Random, bucket: string) => Shape> = {
+  plain: () => ({}),
+  delayed: ({ between }) => ({ delay: between(1, 2500) }),
+  prioritised: ({ between }) => ({ priority: between(-5, 5), takes: between(0, 20) }),
+  retrying: ({ between }) => ({ failures: between(1, ATTEMPTS - 1) }),
+  failing: () => ({ task: 'failing', failures: ATTEMPTS }),
+  large: ({ between }) => ({ text: 'é"\t😀x'.repeat(between(0, 199) ? between(60, 600) : 60_000) }),
+  keyed: ({ between }, bucket) => ({
+    task: 'keyed',
+    bucket,
+    takes: between(5, 30),
+    failures: between(0, 9) ? 0 : 1,
+  }),
+  limited: ({ between }, bucket) => ({ task: 'limited', bucket, failures: between(0, 9) ? 0 : 1 }),
+  recurring: () => ({ task: 'recurring', every: 400 }),
+  cancelled: ({ between }) => ({ delay: between(0, 1) * 1500, takes: between(0, 200) }),
+  replaced: ({ between }) => ({ delay: between(0, 1) * 1500, takes: between(0, 200) }),
+}
+
+export const KINDS = Object.keys(SHAPES)
+
+/** Blocks in every 50. */
+const SHARES = { plain: 24, delayed: 6, prioritised: 6, retrying: 4, keyed: 2, limited: 2 }
+const MIX = KINDS.flatMap((kind) => Array<string>(SHARES[kind] ?? 1).fill(kind))
+
+function toSpec(key: string, shape: Shape): Spec {
+  const { task = 'plain', delay, priority, every, ...args } = shape
+  return {
+    task,
+    key,
+    delay,
+    priority,
+    every,
+    args: { version: 0, ...args, sum: checksum(key, args.text) },
+  }
+}
+
+export async function produce(
+  queue: Queue,
+  write: Write,
+  random: Random,
+  plan: { jobs: number; period: number },
+): Promise<void> {
+  const nextKind = random.deck(MIX)
+  const startedAt = now()
+  const followUps: Promise<unknown>[] = []
+  let [made, accepted] = [0, 0]
+
+  /** A call that throws is not made again: its jobs may have run by then, and would run twice. */
+  async function submit(specs: Spec[], call: () => Promise<readonly { outcome: string }[]>) {
+    const { version } = specs[0].args
+    const jobs = specs.map(({ key, task, delay }) => ({
+      key,
+      task,
+      version,
+      delay: delay as number,
+    }))
+    write({ type: 'offered', jobs })
+    const handles = await call().catch(unlessUnavailable)
+    if (!handles) return false
+    const outcomes = handles.map(({ outcome }) => outcome)
+    write({ type: 'accepted', keys: specs.map(({ key }) => key), version, outcomes })
+    return true
+  }
+
+  async function cancel(key: string, wait: number) {
+    await sleep(wait)
+    write({ type: 'cancel', key })
+    const result = await queue.cancel(key).catch(unlessUnavailable)
+    if (result !== undefined) write({ type: 'cancel', key, result })
+  }
+
+  async function replace(key: string, wait: number) {
+    await sleep(wait)
+    const spec = toSpec(key, { version: 1 })
+    await submit([spec], async () => [await queue.replace(spec.task, spec.args, { key })])
+  }
+
+  while (accepted < plan.jobs) {
+    const specs = Array.from({ length: BLOCKS_PER_CALL }, nextKind)
+      .flatMap((kind) => {
+        const bucket = `b${random.between(1, BUCKETS)}`
+        return Array.from({ length: BLOCK }, () =>
+          toSpec(`${kind}-${process.pid}-${++made}`, SHAPES[kind](random, bucket)),
+        )
+      })
+      .slice(0, plan.jobs - accepted)
+    if (!(await submit(specs, () => queue.addMany(specs)))) continue
+    accepted += specs.length
+    for (const { key } of specs) {
+      if (key.startsWith('cancelled')) followUps.push(cancel(key, random.between(0, 500)))
+      if (key.startsWith('replaced')) followUps.push(replace(key, random.between(0, 500)))
+    }
+    await sleep(Math.max(startedAt + (plan.period * accepted) / plan.jobs - now(), 0))
+  }
+  await Promise.all(followUps)
+}
+
+/** Every fault here passes by itself, so an error that says otherwise ends the run. */
+function unlessUnavailable(error: { code?: string }): undefined {
+  if (error.code !== 'redis-unavailable') throw error
+}

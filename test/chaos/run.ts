@@ -1,0 +1,110 @@
+// One chaos run: starts everything, waits for the queue to drain, and checks the ledger.
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { createQueue, type Queue } from '../../src/index.ts'
+import { startGateway } from '../../src/node/gateway/start.ts'
+import { createFaults } from '../support/faults.ts'
+import { checkLedger } from './check.ts'
+import { startDurableRedis } from './durable-redis.ts'
+import { now, openLedger, readLedger, type Write } from './ledger.ts'
+import { runCron, runMayhem } from './mayhem.ts'
+import { networkFault } from './network.ts'
+import { createProcesses } from './processes.ts'
+import { createRandom } from './random.ts'
+import { failuresOf } from './report.ts'
+
+const PRODUCERS = 2
+const ROLES = ['worker', 'worker', 'worker', 'worker', 'tick', 'tick'] as const
+const JOBS_PER_SECOND = 1000
+/** Long enough for every fault on the timetable. */
+const MIN_PERIOD = 10_000
+/** Processes are left alone once the backlog is this small, or the last jobs would never end. */
+const CALM_BACKLOG = 1000
+
+export interface ChaosOptions {
+  jobs: number
+  seed: number
+  onProgress?(backlog: number): void
+}
+
+async function backlogOf(queue: Queue): Promise<number> {
+  const { scheduled, queued, running, held } = (await queue.snapshot()).counts
+  return scheduled + queued + running + held
+}
+
+async function writeFinalState(queue: Queue, write: Write): Promise<void> {
+  const [dead, unfinished]: string[][] = [[], []]
+  let cursor: string | null = null
+  do {
+    const page = await queue.deadLetters.list({ cursor, limit: 1000 })
+    dead.push(...page.letters.map(({ key }) => key))
+    cursor = page.cursor
+  } while (cursor)
+  for (const state of ['scheduled', 'queued', 'running'] as const) {
+    unfinished.push(...(await queue.list({ state })).jobs.map(({ key }) => `${key} (${state})`))
+  }
+  write({ type: 'final', dead, unfinished, counted: await backlogOf(queue) })
+}
+
+async function perform(options: ChaosOptions, directory: string): Promise<string[]> {
+  const { jobs, seed } = options
+  const period = Math.max((jobs / JOBS_PER_SECOND) * 1000, MIN_PERIOD)
+  const patience = period * 3 + 45_000
+  const deadline = now() + patience
+  const write = openLedger(directory)
+  const faults = createFaults()
+
+  await using stack = new AsyncDisposableStack()
+  const closing = <T extends { close(): unknown }>(it: T) =>
+    stack.adopt(it, async () => void (await it.close()))
+  const redis = closing(await startDurableRedis(directory))
+  const faulty = closing(await startGateway({ redisUrl: redis.url, wrap: faults.wrap }))
+  const sound = closing(await startGateway({ redisUrl: redis.url }))
+  const observer = createQueue({ name: 'chaos', redis: { url: sound.url, token: sound.token } })
+  const shared = {
+    directory,
+    redis: { url: faulty.url, token: faulty.token },
+    lifetime: patience + 30_000,
+    plan: { jobs: Math.ceil(jobs / PRODUCERS), period },
+  }
+  const processes = closing(await createProcesses(shared, createRandom(seed)))
+  await Promise.all(ROLES.map(processes.start))
+  faults.use(networkFault(createRandom(seed + 1), write))
+  await Promise.all(Array.from({ length: PRODUCERS }, () => processes.start('producer')))
+
+  const [calm, end] = [new AbortController(), new AbortController()]
+  const stage = { processes, redis, faults, write }
+  const problems: string[] = []
+  const timetables = [
+    runCron({ ...stage, random: createRandom(seed + 2) }, end.signal),
+    runMayhem({ ...stage, random: createRandom(seed + 3) }, calm.signal),
+  ].map((it) => it.catch((error) => problems.push(`the harness failed: ${error.message}`)))
+
+  // A request that is held back can still add jobs, so empty must last longer than that.
+  for (let emptyFor = 0; emptyFor < 3 && now() < deadline && problems.length === 0; ) {
+    await sleep(500)
+    const isProduced = processes.all('producer').length === 0
+    const backlog = await backlogOf(observer).catch(() => Infinity)
+    options.onProgress?.(backlog)
+    if (isProduced && backlog < CALM_BACKLOG) calm.abort()
+    emptyFor = isProduced && backlog === 0 ? emptyFor + 1 : 0
+  }
+  if (processes.all('producer').length > 0) problems.push('the producers did not finish')
+  calm.abort()
+  end.abort()
+  await Promise.all(timetables)
+  await writeFinalState(observer, write)
+  return [...problems, ...processes.crashes]
+}
+
+/** The ledger and Redis's files stay in `directory` only if there are failures. */
+export async function runChaos(options: ChaosOptions) {
+  const directory = mkdtempSync(join(tmpdir(), 'tickwork-chaos-'))
+  const problems = await perform(options, directory)
+  const verdict = checkLedger(readLedger(directory))
+  const failures = [...problems, ...failuresOf(verdict)]
+  if (failures.length === 0) rmSync(directory, { recursive: true, force: true })
+  return { verdict, failures, directory }
+}

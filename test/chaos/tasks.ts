@@ -1,0 +1,68 @@
+// The tasks of the chaos run. Each run writes its start and its end to the ledger.
+import { setTimeout as sleep } from 'node:timers/promises'
+import { crc32 } from 'node:zlib'
+import { createQueue, type TaskContext, task } from '../../src/index.ts'
+import type { Write } from './ledger.ts'
+import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
+
+export interface Args {
+  version: number
+  /** Of the key and the text, so that arguments which reach the wrong job are noticed too. */
+  sum: number
+  text?: string
+  bucket?: string
+  takes?: number
+  failures?: number
+}
+
+export const checksum = (key: string, text = '') => crc32(key + text)
+
+/** `onStart` may hold a run open. */
+export function chaosQueue(
+  redis: { url: string; token: string },
+  write: Write,
+  onStart?: () => Promise<void> | undefined,
+) {
+  let runs = 0
+  async function run(args: Args, ctx: TaskContext) {
+    const { key, worker, attempt, redelivered } = ctx
+    const { version, bucket, text, takes, failures = 0 } = args
+    const id = ++runs
+    const intact = args.sum === checksum(key, text)
+    write({ type: 'start', run: id, worker, key, version, attempt, redelivered, intact, bucket })
+    await onStart?.()
+    // The signal is ignored on purpose: a run that has lost its lease then tries to settle.
+    if (takes) await sleep(takes)
+    const ok = attempt > failures
+    write({ type: 'end', run: id, ok })
+    if (!ok) throw new Error('This attempt is meant to fail.')
+    if (ctx.task === 'recurring') {
+      if (version + 1 < OCCURRENCES) ctx.repeat.withArgs({ ...args, version: version + 1 })
+      else ctx.repeat.stop()
+    }
+    return text?.slice(0, 2000)
+  }
+
+  // With this many redeliveries, no job may end as a dead letter for its workers' bad luck.
+  const shared = {
+    timeout: TIMEOUT,
+    redeliveries: 100,
+    retry: { attempts: ATTEMPTS, delay: 100 },
+    run,
+  }
+  return createQueue({
+    name: 'chaos',
+    redis,
+    lease: LEASE,
+    // Short, so that sweeps run among the faults.
+    retention: '5s',
+    logger: { level: 'silent' },
+    tasks: [
+      task({ ...shared, name: 'plain' }),
+      task({ ...shared, name: 'failing' }),
+      task({ ...shared, name: 'recurring' }),
+      task({ ...shared, name: 'keyed', concurrency: { max: CONCURRENCY, by: 'bucket' } }),
+      task({ ...shared, name: 'limited', rateLimit: { ...RATE, by: 'bucket' } }),
+    ],
+  })
+}

@@ -1,0 +1,137 @@
+// Redis has no rollback, so each write of each operation is refused in turn.
+import { describe, expect, test } from 'vitest'
+import type { TestQueue } from '../../src/node/testing/index.ts'
+import { answers, type Fault } from '../support/faults.ts'
+import { fullDatabase } from './scripts.ts'
+import { census, openShop, orders, outcomeOf, useBackend } from './shop.ts'
+
+const backend = useBackend()
+
+/** Enough that the indexes overflow into sorted sets, which makes several writes of one call. */
+const MANY = 34
+const text = 'x'.repeat(600)
+const mixed = [...orders('p', MANY, { text }), ...orders('k', MANY, { task: 'keyed' })]
+const delayed = orders('d', MANY, { delay: 60_000 })
+const rule = { arg: 'user', value: 'u1' }
+
+type Step = (queue: TestQueue) => Promise<unknown>
+const fail: Step = (queue) =>
+  queue
+    .addMany(orders('f', MANY, { fails: true, text }))
+    .then(() => queue.work({ concurrency: 100 }))
+const addMixed: Step = (queue) => queue.addMany(mixed)
+const strike: Step = (queue) => queue.strike(rule)
+
+const OPERATIONS: Record<string, { given: Step[]; call: Step }> = {
+  add: { given: [], call: (queue) => queue.addMany([...mixed, ...delayed]) },
+  replace: {
+    given: [addMixed],
+    call: (queue) => queue.replace('plain', { user: 'u2' }, { key: 'k0', delay: 5 }),
+  },
+  cancel: { given: [addMixed], call: (queue) => queue.cancel('p30') },
+  work: {
+    given: [addMixed, (queue) => queue.addMany(orders('f', MANY, { fails: true }))],
+    call: (queue) => queue.work({ concurrency: 200 }),
+  },
+  tick: {
+    given: [(queue) => queue.addMany(delayed), (queue) => queue.clock.jump('1m')],
+    call: (queue) => queue.dispatch({ concurrency: 100 }),
+  },
+  strike: { given: [addMixed], call: strike },
+  restore: { given: [strike, addMixed], call: (queue) => queue.restore(rule) },
+  replay: { given: [fail], call: (queue) => queue.deadLetters.replay({ all: true }) },
+  clear: { given: [addMixed], call: (queue) => queue.clear() },
+  purge: { given: [fail], call: (queue) => queue.deadLetters.purge({ all: true }) },
+  sweep: { given: [fail, (queue) => queue.clock.jump('1h')], call: (queue) => queue.dispatch() },
+}
+
+/** Makes the call with `fault` on its script number `script`, makes it again, and runs what is left. */
+async function trial(name: string, fault?: Fault, script = 0) {
+  const { given, call } = OPERATIONS[name]
+  const shop = openShop(backend())
+  const { queue } = shop
+  for (const step of given) await step(queue)
+  let [scripts, wasRefused] = [0, false]
+  const remove = backend().faults.use(async (request, forward) => {
+    if (!fault || scripts !== script) {
+      scripts++
+      return forward()
+    }
+    const response = await fault(request, forward)
+    const reply = await response.clone().text()
+    if (!reply.includes('NOSCRIPT')) scripts++
+    wasRefused ||= /quota exceeded|limit exceeded/.test(reply)
+    return response
+  })
+  const error = await outcomeOf(queue, call(queue))
+  remove()
+  if (fault && !wasRefused) return { scripts }
+
+  const between = await census(queue)
+  if (error) await call(queue)
+  await queue.restore(rule)
+  await queue.clock.jump('2m')
+  await queue.dispatch({ concurrency: 200 })
+  const end = { runs: shop.runs.toSorted(), ...(await census(queue)) }
+  return { scripts, error, between, end, leaks: await shop.leaks() }
+}
+
+async function refuseInTurn(name: string) {
+  await openShop(backend()).queue.snapshot()
+  const sound = await trial(name)
+  const refusals = []
+  for (let script = 0; script < sound.scripts; script++) {
+    const quota: Fault = async () => Response.json(answers.requestQuota[1], { status: 400 })
+    refusals.push({
+      at: `script ${script}`,
+      code: 'redis-quota',
+      ...(await trial(name, quota, script)),
+    })
+    for (let room = 0; ; room++) {
+      const result = await trial(name, fullDatabase(room), script)
+      if (!result.end) break
+      refusals.push({ at: `script ${script}, write ${room}`, code: 'redis-full', ...result })
+    }
+  }
+  return { sound, refusals }
+}
+
+const results = new Map<string, ReturnType<typeof refuseInTurn>>()
+function resultsOf(name: string) {
+  if (!results.has(name)) results.set(name, refuseInTurn(name))
+  return results.get(name)
+}
+
+/** Known fault: these delete records before the write that would have corrected the counts. */
+const MISCOUNTS = ['clear', 'purge']
+
+describe.each(Object.keys(OPERATIONS))('%s, refused at each write and each request', (name) => {
+  test('says why, and ends as if it had not been refused once it is made again', async () => {
+    const { sound, refusals } = await resultsOf(name)
+    expect(refusals.map(({ code }) => code)).toContain('redis-full')
+    for (const { at, code, error, end } of refusals) {
+      if (error) expect(error, at).toMatchObject({ code })
+      expect([end.runs, end.listed], at).toEqual([sound.end.runs, sound.end.listed])
+    }
+  })
+
+  test('keeps the counts true', { fails: MISCOUNTS.includes(name) }, async () => {
+    const { refusals } = await resultsOf(name)
+    for (const { at, between, end } of refusals) {
+      expect([between.counted, end.counted], at).toEqual([between.listed, end.listed])
+    }
+  })
+
+  test('leaks no key', async () => {
+    const { refusals } = await resultsOf(name)
+    expect(refusals.flatMap(({ at, leaks }) => leaks.map((key) => `${at}: ${key}`))).toEqual([])
+  })
+})
+
+test('a refused add throws, and none of its jobs exists', async () => {
+  const { refusals } = await resultsOf('add')
+  for (const { at, code, error, between } of refusals) {
+    expect(error, at).toMatchObject({ code })
+    expect(between.listed, at).toEqual({ scheduled: 0, queued: 0, running: 0, dead: 0 })
+  }
+})
