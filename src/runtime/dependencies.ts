@@ -12,6 +12,7 @@ export class Dependencies {
   readonly #made = new Map<Any, Promise<unknown>>()
   readonly #disposals: (() => unknown)[] = []
   #isClosed = false
+  #failure: { error: unknown } | undefined
 
   /** A run's has its invocation's as `outer`. */
   constructor(
@@ -42,7 +43,8 @@ export class Dependencies {
   }
 
   /** Disposes of them, last made first. One that fails is logged and does not stop the rest. */
-  async close(): Promise<void> {
+  async close(failure?: { error: unknown }): Promise<void> {
+    this.#failure ??= failure
     this.#isClosed = true
     for (let dispose = this.#disposals.pop(); dispose; dispose = this.#disposals.pop()) {
       try {
@@ -60,7 +62,7 @@ export class Dependencies {
     })
     try {
       const value = await Promise.resolve().then(() => dependency.create(ctx as TaskContext))
-      this.#disposals.push(() => dependency.dispose?.(value))
+      this.#disposals.push(() => dependency.dispose?.(value, this.#failure))
       // The run may have been cut off while this was being made.
       if (this.#isClosed) await this.close()
       return value

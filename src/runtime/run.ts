@@ -94,7 +94,8 @@ export class Run {
     await atMost(clock, GRACE, finished)
     this.#interrupt?.(reason)
     await atMost(clock, GRACE, finished)
-    if (this.state.dependencies) await atMost(clock, GRACE, this.state.dependencies.close())
+    if (this.state.dependencies)
+      await atMost(clock, GRACE, this.state.dependencies.close({ error: reason }))
     const error = this.#hasReturned
       ? unstorable('its middleware or the results store did not finish in time.')
       : reason
@@ -111,7 +112,7 @@ export class Run {
     } catch (error) {
       failure = { error }
     }
-    if (state.dependencies) await state.dependencies.close()
+    if (state.dependencies) await state.dependencies.close(failure)
     this.#end(failure)
   }
 

@@ -13,16 +13,16 @@ import type { Dependency, InvocationContext, TaskContext } from '../types/contex
  */
 export function dependency<Value>(
   create: (ctx: TaskContext) => Value | Promise<Value>,
-  options?: { dispose?: (value: Value) => unknown; scope?: 'run' },
+  options?: { dispose?: Dependency<Value>['dispose']; scope?: 'run' },
 ): Dependency<Value>
 /** With `scope: 'invocation'`, one is shared by all of a worker invocation's runs. */
 export function dependency<Value>(
   create: (ctx: InvocationContext) => Value | Promise<Value>,
-  options: { dispose?: (value: Value) => unknown; scope: 'invocation' },
+  options: { dispose?: Dependency<Value>['dispose']; scope: 'invocation' },
 ): Dependency<Value>
 export function dependency<Value>(
   create: (ctx: TaskContext) => Value | Promise<Value>,
-  options: { dispose?: (value: Value) => unknown; scope?: 'run' | 'invocation' } = {},
+  options: { dispose?: Dependency<Value>['dispose']; scope?: 'run' | 'invocation' } = {},
 ): Dependency<Value> {
   checkFunction('create', create)
   checkOptions('options', options, ['dispose', 'scope'])

@@ -64,7 +64,8 @@ export type InvocationContext = Pick<TaskContext, 'env' | 'queue' | 'worker' | '
 export interface Dependency<Value> {
   readonly scope: 'run' | 'invocation'
   create(ctx: TaskContext): Value | Promise<Value>
-  dispose?(value: Value): unknown
+  /** `failure` is what the run failed with; undefined after a success, and for an invocation's. */
+  dispose?(value: Value, failure?: { error: unknown }): unknown
 }
 
 /**
