@@ -15,6 +15,8 @@ import { withKick } from './kick.ts'
 import { ADD_OPTIONS, type Prepared, prepare } from './submission.ts'
 
 const MAX_BATCH = 100_000
+/** A batch is encoded whole before any of it is sent, and a Worker has 128 MB. */
+const MAX_BATCH_MB = 64
 /** One script's worth. A job with limits or a schedule is more work, and counts for more. */
 const PART_WEIGHT = 1000
 const HEAVY_JOB = 3
@@ -107,6 +109,7 @@ async function prepareAll(engine: Engine, specs: readonly Spec[]): Promise<Prepa
   checkArray('jobs', specs, MAX_BATCH)
   const now = engine.clock.now()
   const jobs: Prepared[] = []
+  let size = 0
   for (const spec of specs) {
     checkOptions(`jobs[${jobs.length}]`, spec, SPEC_OPTIONS)
     try {
@@ -114,6 +117,10 @@ async function prepareAll(engine: Engine, specs: readonly Spec[]): Promise<Prepa
       jobs.push(job instanceof Promise ? await job : job)
     } catch (error) {
       throw within(`jobs[${jobs.length}].`, error)
+    }
+    size += jobs.at(-1)?.submission.args.length ?? 0
+    if (size > MAX_BATCH_MB * MAX_VALUE_BYTES) {
+      throw new ValidationError('jobs', `has more than ${MAX_BATCH_MB} MB of arguments. Split it.`)
     }
   }
   return jobs

@@ -103,6 +103,13 @@ describe('addMany', () => {
     expect(queues.backend.faults.requests).toBe(0)
   })
 
+  test('refuses more than 64 MB of arguments before it has encoded them all', async () => {
+    const args = 'x'.repeat(1_000_000)
+    const adding = queues.create().addMany(range(100_000).map(() => ({ task: echo, args })))
+    await expect(adding).rejects.toThrow('jobs has more than 64 MB')
+    expect(queues.backend.faults.requests).toBe(0)
+  })
+
   test('says how many were added when Redis fails part of the way', async () => {
     const queue = queues.create()
     await queue.snapshot()

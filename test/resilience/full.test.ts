@@ -73,9 +73,6 @@ describe.each(troubles('maxmemory', 'capacity', 'quota'))('past its %s', (troubl
 })
 
 describe.each(troubles('maxmemory', 'capacity'))('making room past its %s', (trouble) => {
-  // Known fault: the deletions go through, then the refused write of the queue's record ends the call.
-  const fails = trouble === 'capacity'
-
   test('jobs and counts can still be read', async () => {
     const { queue } = openShop(backend())
     await queue.addMany(orders('a', 50))
@@ -85,7 +82,7 @@ describe.each(troubles('maxmemory', 'capacity'))('making room past its %s', (tro
     expect(await queue.get('a0')).toMatchObject({ state: 'queued' })
   })
 
-  test('clear removes every waiting job', { fails }, async () => {
+  test('clear removes every waiting job', async () => {
     const shop = openShop(backend())
     await shop.queue.addMany(orders('a', 500, { text }))
     await TROUBLES[trouble]()
@@ -93,7 +90,18 @@ describe.each(troubles('maxmemory', 'capacity'))('making room past its %s', (tro
     expect(await stored(shop)).toBe(0)
   })
 
-  test('purge removes every dead letter', { fails }, async () => {
+  test('the counts are right again once a cleared queue has had room and been idle', async () => {
+    const { queue } = openShop(backend())
+    await queue.addMany(orders('a', 500, { text }))
+    const end = await TROUBLES[trouble]()
+    await queue.clear()
+    await end()
+    await queue.dispatch()
+    await queue.dispatch()
+    expect((await queue.snapshot()).counts.queued).toBe(0)
+  })
+
+  test('purge removes every dead letter', async () => {
     const shop = openShop(backend())
     const queue = shop.queue.deploy({ retention: 0 })
     await queue.addMany(orders('a', 300, { text, fails: true }))
@@ -104,7 +112,7 @@ describe.each(troubles('maxmemory', 'capacity'))('making room past its %s', (tro
     expect(await stored(shop)).toBe(0)
   })
 
-  test('ticks sweep every expired job', { fails }, async () => {
+  test('ticks sweep every expired job', async () => {
     const shop = openShop(backend())
     await shop.queue.addMany(orders('a', 1100, { text }))
     await shop.queue.work({ concurrency: 1000 })

@@ -102,20 +102,22 @@ function resultsOf(name: string) {
   return results.get(name)
 }
 
-/** Known fault: these delete records before the write that would have corrected the counts. */
-const MISCOUNTS = ['clear', 'purge']
+/** These succeed on a full database, as full.test.ts shows, so only the command quota refuses them. */
+const MAKE_ROOM = ['clear', 'purge']
 
 describe.each(Object.keys(OPERATIONS))('%s, refused at each write and each request', (name) => {
   test('says why, and ends as if it had not been refused once it is made again', async () => {
     const { sound, refusals } = await resultsOf(name)
-    expect(refusals.map(({ code }) => code)).toContain('redis-full')
+    expect(refusals.map(({ code }) => code)).toContain(
+      MAKE_ROOM.includes(name) ? 'redis-quota' : 'redis-full',
+    )
     for (const { at, code, error, end } of refusals) {
       if (error) expect(error, at).toMatchObject({ code })
       expect([end.runs, end.listed], at).toEqual([sound.end.runs, sound.end.listed])
     }
   })
 
-  test('keeps the counts true', { fails: MISCOUNTS.includes(name) }, async () => {
+  test('keeps the counts true', async () => {
     const { refusals } = await resultsOf(name)
     for (const { at, between, end } of refusals) {
       expect([between.counted, end.counted], at).toEqual([between.listed, end.listed])

@@ -6,6 +6,8 @@
 --   retention         how long a finished job is kept
 --   deadLetterRetention
 --   disruptions       failed Redis requests that the caller has yet to report
+--
+-- An operation that only makes room sets `only_discards` (see lib/db).
 local Call = cjson.decode(ARGV[2])
 
 local function server_time()

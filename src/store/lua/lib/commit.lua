@@ -1,5 +1,6 @@
 -- Writes all that the call has changed, and tells those who listen with one PUBLISH at most.
 local Buckets = require('lib/buckets')
+local Call = require('lib/call')
 local Db = require('lib/db')
 local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
@@ -29,6 +30,6 @@ return function()
   Docs.flush()
   Stats.flush()
   Meta.flush()
-  Db.commit()
+  Db.commit(Call.only_discards)
   announce(wake_at)
 end

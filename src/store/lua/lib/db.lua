@@ -11,6 +11,7 @@ Db.prefix = string.sub(KEYS[1], 1, -#'meta' - 1)
 local values = {} -- key -> text, or false when absent
 local changed = {} -- key -> 'set', 'delete' or 'discard'
 local indexes = {} -- key -> { additions, moved, removals }
+local discarded_members = {}
 
 local function call_in_parts(command, key, arguments)
   for first = 1, #arguments, MAX_ARGUMENTS do
@@ -64,6 +65,11 @@ function Db.discard(key)
   values[key], changed[key] = false, 'discard'
 end
 
+-- Notes that an index entry may go even if the rest of the call fails, as its record is discarded.
+function Db.discard_member(member)
+  discarded_members[member] = true
+end
+
 -- `additions` is score, member, score, member... `moved` is the set of those members that the
 -- sorted set may already have.
 function Db.update_index(key, additions, moved, removals)
@@ -78,11 +84,15 @@ local function write(records)
   call_in_parts('MSET', nil, records)
 end
 
-local function take_back_additions()
+-- After a refusal, removes the entries that refer to nothing: the new ones, and the discarded.
+local function clean_indexes()
   for key, index in pairs(indexes) do
     local members = {}
     for i = 2, index.is_added and #index.additions or 0, 2 do
       if not index.moved[index.additions[i]] then members[#members + 1] = index.additions[i] end
+    end
+    for _, member in ipairs(index.removals) do
+      if discarded_members[member] then members[#members + 1] = member end
     end
     pcall(call_in_parts, 'ZREM', key, members)
   end
@@ -91,7 +101,10 @@ end
 -- Redis has no rollback, and a quota can refuse any write. So the order is: index entries that
 -- are not yet referred to, then the records in one MSET, then whatever they no longer refer to.
 -- Stopping anywhere leaves at worst a stale entry, which readers check for and drop.
-function Db.commit()
+--
+-- With `only_discards`, the call's purpose is served once they are done, so it succeeds even if
+-- the database is still too full for the rest.
+function Db.commit(only_discards)
   local lists, records, size = { delete = {}, discard = {} }, {}, 0
   for key, change in pairs(changed) do
     if change == 'set' then
@@ -104,7 +117,8 @@ function Db.commit()
   call_in_parts('DEL', nil, lists.discard)
   local is_written, refusal = pcall(write, records)
   if not is_written then
-    take_back_additions()
+    clean_indexes()
+    if only_discards and string.find(type(refusal) == 'table' and refusal.err or refusal, 'capacity') then return end
     error(refusal, 0)
   end
   for key, index in pairs(indexes) do call_in_parts('ZREM', key, index.removals) end

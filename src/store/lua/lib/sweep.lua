@@ -13,6 +13,7 @@ local Sweep = {}
 local STEPS = {}
 
 function STEPS.finished(entries)
+  for _, entry in ipairs(entries) do Db.discard_member(entry.member) end
   for _, job in ipairs(Jobs.of_entries(entries)) do
     if not Jobs.is_live(job) then
       job.quietly = true
@@ -28,6 +29,7 @@ function STEPS.litter(entries)
       buckets[#buckets + 1] = entry.member
     else
       Db.discard(Db.prefix .. entry.member)
+      Db.discard_member(entry.member)
     end
   end
   -- A bucket may have been used since; settling it decides whether it stays.
@@ -39,7 +41,10 @@ function STEPS.dead(entries)
   local ids = {}
   for i, entry in ipairs(entries) do ids[i] = entry.member end
   Letters.fetch(ids)
-  for _, id in ipairs(ids) do Letters.remove(id, Db.discard) end
+  for _, id in ipairs(ids) do
+    Letters.remove(id, Db.discard)
+    Db.discard_member(id)
+  end
 end
 
 local ORDER = { 'litter', 'finished', 'dead' }

@@ -2,6 +2,7 @@
 --   in   task, cursor
 --   out  removed, cursor
 local Automatic = require('lib/automatic')
+local Call = require('lib/call')
 local Db = require('lib/db')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
@@ -14,6 +15,7 @@ return function(input)
   local states = { scheduled = true, queued = true }
   local jobs, cursor_after = Listing.walk({ states = states, task = input.task, cursor = input.cursor, scan = SCAN })
   Lanes.fetch_groups(jobs)
+  Call.only_discards = true
   -- Last first, so that a group finds its new first job once and not after every removal.
   for i = #jobs, 1, -1 do
     local job = jobs[i]
@@ -22,7 +24,9 @@ return function(input)
     if job.extra.watched or job.extra.oldRun then
       job.extra.reason = 'cleared'
       Lifecycle.finish(job, 'cancelled')
+      Call.only_discards = false
     else
+      Db.discard_member(Jobs.member(job))
       Jobs.remove(job, Db.discard)
     end
   end
