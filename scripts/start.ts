@@ -4,7 +4,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { createQueue } from '../src/index.ts'
 import { startChild } from '../src/node/dev/child.ts'
+import { ignoreClosedOutput } from '../src/node/dev/closed-output.ts'
 import { checkPort } from '../src/node/dev/port.ts'
 import { type Stack, startStack } from '../src/node/dev/stack.ts'
 import { stopSignal } from '../src/node/dev/stop-signal.ts'
@@ -12,7 +14,7 @@ import { runTicks } from '../src/node/dev/ticker.ts'
 import { tidy } from '../src/support/env.ts'
 
 const START_UP = 120_000
-const SAMPLE = '{"text":"to be or not to be"}'
+const SAMPLE = '{"task":"count-words","key":"try","args":{"text":"to be or not to be"}}'
 /** Each of these would have wrangler reach for the network. */
 const OFFLINE = {
   WRANGLER_SEND_METRICS: 'false',
@@ -22,6 +24,7 @@ const OFFLINE = {
   CLOUDFLARE_CF_FETCH_ENABLED: 'false',
 }
 
+ignoreClosedOutput()
 const root = join(import.meta.dirname, '..')
 const givenSecret = tidy(process.env.TICKWORK_SECRET)
 const secret = givenSecret ?? randomBytes(12).toString('hex')
@@ -59,6 +62,7 @@ function startWrangler(port: number, { url, token }: Stack) {
 async function untilHealthy(origin: string): Promise<void> {
   for (const deadline = Date.now() + START_UP; Date.now() < deadline; ) {
     const response = await fetch(`${origin}/tickwork/health`, { signal }).catch(() => undefined)
+    await response?.body?.cancel()
     if (response?.ok) return
     await sleep(100, undefined, { signal })
   }
@@ -71,25 +75,28 @@ async function fireCron(origin: string): Promise<void> {
   if (!response.ok) throw new Error(`it answered ${response.status}`)
 }
 
-async function showOneJob(origin: string, stack: Stack): Promise<void> {
+async function showOneJob(origin: string, { url, token }: Stack): Promise<void> {
+  const jobs = `${origin}/tickwork/jobs`
   const headers = { authorization: `Bearer ${secret}` }
-  const response = await fetch(`${origin}/word-counts`, {
-    method: 'POST',
-    headers,
-    body: SAMPLE,
-    signal,
-  })
+  const response = await fetch(jobs, { method: 'POST', headers, body: SAMPLE, signal })
   const reply = await response.text()
-  if (response.status !== 200) throw new Error(`The first job got ${response.status}: ${reply}`)
+  if (!response.ok) throw new Error(`Adding the first job gave ${response.status}: ${reply}`)
+  const queue = createQueue({ name: 'tickwork', redis: { url, token } })
+  const result = await queue.job('try').result({ timeout: START_UP, signal })
+  const curl = `curl -H "Authorization: Bearer ${givenSecret ? '$TICKWORK_SECRET' : secret}"`
   console.log(`
 Tickwork is running at ${origin}, and has run a job:
-  ${reply}
+  ${JSON.stringify(result)}
 
-Run another:
-  curl -H "Authorization: Bearer ${givenSecret ? '$TICKWORK_SECRET' : secret}" -d '${SAMPLE}' ${origin}/word-counts
+Run it again, and read its result:
+  ${curl} -d '${SAMPLE}' ${jobs}
+  ${curl} ${jobs}/try
 
-Look at the queue:
-  node_modules/.bin/node dist/node/cli/bin.js snapshot --url ${stack.url} --token ${stack.token}
+Open the dashboard, and sign in with ${givenSecret ? 'your TICKWORK_SECRET' : secret}:
+  ${origin}/tickwork/
+
+Or use the command line:
+  node_modules/.bin/node dist/node/cli/bin.js snapshot --url ${url} --token ${token}
 
 Ctrl-C stops everything.`)
 }

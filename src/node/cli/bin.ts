@@ -1,13 +1,9 @@
 #!/usr/bin/env node
+import { ignoreClosedOutput } from '../dev/closed-output.ts'
 import { stopSignal } from '../dev/stop-signal.ts'
 import { run } from './program.ts'
 
-// A reader such as `head` may leave early. The command still finishes, and keeps its exit code.
-for (const stream of [process.stdout, process.stderr]) {
-  stream.on('error', (error: NodeJS.ErrnoException) => {
-    if (error.code !== 'EPIPE' && error.code !== 'EIO') throw error
-  })
-}
+ignoreClosedOutput()
 
 const { env, stdout, stderr } = process
 const code = await run(process.argv.slice(2), {
