@@ -1,0 +1,263 @@
+// What a queue should hold, worked out from the documented rules with none of the product's code.
+//
+// It does not choose which job starts. It is told, and throws if that start was not allowed.
+import { START, TASKS } from './catalogue.ts'
+import { ensure, ensureEqual } from './invariant.ts'
+import { Ledger } from './ledger.ts'
+
+const COMPARE = {
+  '==': (value, wanted) => value === wanted,
+  '!=': (value, wanted) => value !== wanted,
+  '<': (value, wanted) => value < wanted,
+  between: (value, [low, high]) => value >= low && value <= high,
+}
+
+function matches({ task, arg, op, value }, job) {
+  if (task && task !== job.task) return false
+  return !arg || (job.args?.[arg] !== undefined && COMPARE[op](job.args[arg], value))
+}
+
+const identityOf = ({ task, arg, op, value }) => JSON.stringify([task, arg, op, value])
+
+const lineOf = ({ task, args, crashes }) =>
+  `${task} ${args?.customer} ${args?.region} ${crashes > 0}`
+
+const precedes = (a, b) =>
+  (b.priority - a.priority || a.runAt - b.runAt || a.occurrence - b.occurrence) < 0
+
+/** `state` is 'waiting' for both scheduled and queued, since promotion may lag behind the clock. */
+export const isLive = (job) => job?.state === 'waiting' || job?.state === 'running'
+
+export class Model {
+  now = START
+  jobs = new Map()
+  /** By key. A run outlasts its job when that is replaced or cancelled. */
+  runs = new Map()
+  letters = []
+  rules = new Map()
+  ledger = new Ledger()
+  #bursts = new Map()
+  #resumeAt = new Map()
+  #occurrences = 0
+
+  constructor(retention) {
+    this.retention = retention
+  }
+
+  get waiting() {
+    return [...this.jobs.values()].filter((job) => job.state === 'waiting')
+  }
+
+  rulesFor(job) {
+    return [...this.rules.values()].filter((rule) => matches(rule, job))
+  }
+
+  dropReasons(job) {
+    const isStruck = this.rulesFor(job).some((rule) => rule.drop)
+    return [...(isStruck ? ['strike'] : []), ...this.ledger.dropReasons(job, this.now)]
+  }
+
+  /** Whether a worker that has room must start the job, or drop it. */
+  isReady(job) {
+    const isFree = !this.runs.has(job.key) && this.rulesFor(job).length === 0
+    return isFree && job.runAt <= this.now && !this.ledger.blocker(job, this.now)
+  }
+
+  /** Enters a job that no debounce, strike or cooldown has a say in. */
+  create({ key, task, args, priority = 0, every }, runAt = this.now) {
+    this.#disown(key)
+    const job = { key, task, args, priority, every, runAt, slot: runAt, reason: null }
+    this.jobs.set(key, job)
+    return this.#open(job)
+  }
+
+  /** Returns the outcome, and the key that the handle leads to. `told` is the queue's outcome. */
+  submit(spec, told, replace = false) {
+    const { key } = spec
+    const due = this.now + (spec.delay ?? 0)
+    const isStruck = this.rulesFor(spec).some((rule) => rule.drop)
+    const debounce = replace || isStruck ? undefined : TASKS[spec.task].debounce
+    const burst = debounce && `${spec.task} ${spec.args[debounce.by]}`
+    const joined = burst && this.#join(this.#bursts.get(burst), spec, due, told)
+    if (joined) return { outcome: 'debounced', key: joined.key }
+
+    const isTaken = isLive(this.jobs.get(key))
+    if (isTaken && !replace) return { outcome: 'duplicate', key }
+    const runAt = due + (debounce?.wait ?? 0)
+    const isCooled = runAt <= this.now && this.ledger.isCooling(spec, this.now)
+    const refusal = !spec.every && (isStruck ? 'strike' : isCooled && 'cooldown')
+    // A cooldown keeps the record of the finished job, which may be the one that opened it.
+    if (refusal === 'cooldown' && !isTaken && this.jobs.has(key)) return { outcome: 'dropped', key }
+    const job = this.create(spec, runAt)
+    if (burst) this.#bursts.set(burst, { job, firstAt: due })
+    if (refusal) this.drop(job, refusal)
+    return { outcome: refusal ? 'dropped' : isTaken ? 'replaced' : 'added', key }
+  }
+
+  cancel(key) {
+    const job = this.jobs.get(key)
+    if (!isLive(job)) return false
+    const run = this.#disown(key)
+    if (run) run.isCancelled = true
+    if (!TASKS[job.task].every) job.every = undefined
+    this.drop(job, 'cancelled')
+    return true
+  }
+
+  clear(task) {
+    const cleared = this.waiting.filter((job) => job.task === (task ?? job.task))
+    for (const job of cleared) {
+      // A schedule that starts by itself loses only an occurrence that was due.
+      const slot = job.isUnplanned ? job.lastSlot : job.slot
+      if (TASKS[job.task].every)
+        this.#resumeAt.set(job.key, slot > this.now ? slot : slot + job.every)
+      if (this.runs.has(job.key)) this.#finish(job, 'cancelled', 'cleared')
+      else this.jobs.delete(job.key)
+    }
+    return cleared.length
+  }
+
+  strike(rule) {
+    const isNew = this.rules.get(identityOf(rule))?.drop !== rule.drop
+    this.rules.set(identityOf(rule), rule)
+    return isNew
+  }
+
+  restore(rule) {
+    return this.rules.delete(identityOf(rule))
+  }
+
+  replay(letter, key) {
+    if (isLive(this.jobs.get(key))) return 'duplicate'
+    this.letters.splice(this.letters.indexOf(letter), 1)
+    this.create({ ...letter, key }).isReplay = true
+    return 'added'
+  }
+
+  /** A tick starts each task that repeats by itself, unless it is under way. */
+  tick(tasks) {
+    for (const { name, every } of tasks.map((name) => TASKS[name])) {
+      if (!every || isLive(this.jobs.get(name))) continue
+      const runAt = Math.max(this.#resumeAt.get(name) ?? 0, this.now)
+      this.create({ key: name, task: name, every }, runAt)
+    }
+  }
+
+  start(run) {
+    const { key } = run
+    const job = this.jobs.get(key)
+    ensure(!this.runs.has(key), 'one holder', `${key} started while another run held it`)
+    ensure(job?.state === 'waiting', 'legal start', `${key} started while ${job?.state}`)
+    ensure(job.runAt <= this.now, 'legal start', `${key} started ${job.runAt - this.now} ms early`)
+    ensure(this.rulesFor(job).length === 0, 'strikes hold', `${key} started under a strike`)
+    const limit = this.ledger.blocker(job, this.now) ?? this.dropReasons(job)[0]
+    ensure(!limit, 'limits hold', `${key} started past ${limit}`)
+    const { task, args, attempt } = job
+    const delivery = { task, args, attempt, redelivered: job.crashes > 0 }
+    ensureEqual(run.delivery, delivery, 'legal start', `the delivery of ${key}`)
+    this.#checkOrder(job)
+    this.#checkCompany(run)
+
+    Object.assign(job, { state: 'running', hasStarted: true, wasQueued: false, isUnplanned: false })
+    // A copy, so that the run keeps its buckets whatever becomes of the key.
+    this.runs.set(key, Object.assign(run, { job: { ...job }, startedAt: this.now }))
+    this.ledger.spend(run, this.now)
+  }
+
+  /** `ending` is 'succeed', 'throw', 'give up' or 'lost'. */
+  end(run, ending) {
+    this.runs.delete(run.key)
+    this.ledger.release(run, ending === 'succeed' && !run.isDisowned, this.now)
+    if (run.isDisowned) return
+    const job = this.jobs.get(run.key)
+    const { retry, redeliveries } = TASKS[job.task]
+    job.state = 'waiting'
+    if (ending === 'succeed') {
+      job.result = run.result
+      this.#conclude(job, 'completed', null, run.startedAt)
+    } else if (ending === 'lost') {
+      if (++job.crashes > redeliveries) this.#fail(job, 'crashed', this.now)
+    } else if (ending === 'throw' && job.attempt < retry.attempts) {
+      job.runAt = this.now + retry.delay * retry.factor ** (job.attempt++ - 1)
+    } else {
+      this.#fail(job, null, run.startedAt)
+    }
+  }
+
+  drop(job, reason) {
+    this.#conclude(job, 'cancelled', reason, this.now)
+  }
+
+  forgetExpired() {
+    for (const [key, job] of this.jobs) {
+      const isOver = !isLive(job) && job.finishedAt + this.retention <= this.now
+      if (isOver && !this.runs.has(key)) this.jobs.delete(key)
+    }
+  }
+
+  #open(job) {
+    const fresh = { state: 'waiting', attempt: 1, crashes: 0, wasQueued: false }
+    return Object.assign(job, fresh, { occurrence: ++this.#occurrences })
+  }
+
+  #disown(key) {
+    const run = this.runs.get(key)
+    if (run) run.isDisowned = true
+    return run
+  }
+
+  #join(burst, spec, due, told) {
+    const { debounce } = TASKS[spec.task]
+    const job = burst?.job
+    if (job?.state !== 'waiting' || job.hasStarted || this.jobs.get(job.key) !== job) return
+    const isOverdue = job.runAt < this.now
+    // Either answer passes for an overdue job's own key: see "an overdue debounced job" in found.test.ts.
+    if (isOverdue && (job.key !== spec.key || told !== 'debounced')) return
+    if (debounce.keep !== 'first') job.args = spec.args
+    const latest = burst.firstAt + (debounce.maxWait ?? Infinity)
+    if (!isOverdue) job.runAt = Math.min(due + debounce.wait, latest)
+    job.wasQueued = false
+    return job
+  }
+
+  #fail(job, reason, from) {
+    const { key, task, args, priority, attempt } = job
+    this.letters.push({ key, task, args, priority, attempt, reason })
+    this.#conclude(job, 'failed', reason, from)
+  }
+
+  /** An occurrence that is a whole period late restarts the rhythm, and leaves no backlog. */
+  #conclude(job, state, reason, from) {
+    if (!job.every) return this.#finish(job, state, reason)
+    // Until its next time is worked out there is no occurrence to skip.
+    if (job.isUnplanned) job.slot = job.lastSlot
+    job.lastSlot = job.slot
+    job.slot = (from - job.slot < job.every ? job.slot : from) + job.every
+    job.runAt = Math.max(job.slot, this.now)
+    job.concludedAt = this.now
+    this.#open(job)
+  }
+
+  #finish(job, state, reason) {
+    Object.assign(job, { state, reason, finishedAt: this.now })
+  }
+
+  /** Among jobs that share all their buckets: by priority, then oldest first. */
+  #checkOrder(job) {
+    const passed = this.waiting.find(
+      (other) =>
+        other.wasQueued &&
+        precedes(other, job) &&
+        lineOf(other) === lineOf(job) &&
+        this.isReady(other) &&
+        this.dropReasons(other).length === 0,
+    )
+    ensure(!passed, 'order', `${job.key} started before ${passed?.key}`)
+  }
+
+  #checkCompany(run) {
+    const company = [...this.runs.values()].filter((other) => other.worker === run.worker)
+    const isShared = company.length > 0 && [run, ...company].some((it) => it.delivery.redelivered)
+    ensure(!isShared, 'redelivered jobs run alone', `${run.key} joined ${company[0]?.key}`)
+  }
+}

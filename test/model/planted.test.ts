@@ -1,0 +1,78 @@
+// Shows that the model has teeth: each bug is planted in a copy of the Lua, and must be found.
+import * as fc from 'fast-check'
+import { describe, expect, test } from 'vitest'
+import { hasRealRedis } from '../support/backend.ts'
+import { useQueues } from '../support/queues.ts'
+import { connect, play } from './play.ts'
+import { scenariosOver } from './steps.ts'
+
+/** `tasks` only shortens the search: the steps are as random as ever. */
+const BUGS = [
+  {
+    name: 'a replaced job does not wait for its old run',
+    file: 'lib/lifecycle',
+    from: "  if extra.oldRun then return end\n  if job.state == 'scheduled' then",
+    to: "  extra.oldRun = nil\n  if job.state == 'scheduled' then",
+    tasks: ['plain'],
+    caughtBy: 'states',
+  },
+  {
+    name: 'a slot is not released when its worker dies',
+    file: 'lib/settle',
+    from: 'Limits.release(run, ',
+    to: "Limits.release(ending.as == 'lost' and { holds = {} } or run, ",
+    tasks: ['serial'],
+    caughtBy: 'ready jobs start',
+  },
+  {
+    name: 'a start leaves its window a millisecond early',
+    file: 'lib/window',
+    from: 'starts[i] + bucket.per > Call.now',
+    to: 'starts[i] + bucket.per - 1 > Call.now',
+    tasks: ['metered', 'shedding'],
+    caughtBy: 'limits hold',
+  },
+  {
+    name: 'a lapsed job is not put back in line',
+    file: 'lib/settle',
+    from: 'return Lifecycle.place(job)',
+    to: "job.state = 'queued' return Jobs.edit(job)",
+    tasks: ['plain'],
+    caughtBy: 'no job vanishes',
+  },
+  {
+    name: 'a full window sets no timer to wake its waiters',
+    file: 'lib/buckets',
+    from: 'opens_at = Window.opens_at(bucket)',
+    to: 'opens_at = nil',
+    tasks: ['metered'],
+    caughtBy: 'ready jobs start',
+  },
+]
+
+const queues = useQueues()
+
+async function plant({ file, from, to }) {
+  let places = 0
+  const send = await connect(queues.backend, (name, source) => {
+    if (name !== file) return source
+    const parts = source.split(from)
+    places = parts.length - 1
+    return parts.join(to)
+  })
+  expect(places, `places in ${file}.lua that read "${from}"; update this bug to match`).toBe(1)
+  return send
+}
+
+// The embedded Redis is too slow to search five times over.
+describe.skipIf(!hasRealRedis)('the model finds that', () => {
+  test.each(BUGS.map((bug) => [bug.name, bug]))('%s', async (_, bug) => {
+    const send = await plant(bug)
+    const scenarios = scenariosOver(fc.constant(bug.tasks))
+    const search = fc.assert(
+      fc.property(scenarios, (scenario) => play(queues.backend, send, scenario)),
+      { seed: 1, numRuns: 60, endOnFailure: true },
+    )
+    await expect(search).rejects.toMatchObject({ cause: { invariant: bug.caughtBy } })
+  })
+})

@@ -1,0 +1,128 @@
+// A client, its workers and the model, kept in step. `check` follows every move of any of them.
+import { LEASE } from './catalogue.ts'
+import { compare, observe } from './compare.ts'
+import { ensure } from './invariant.ts'
+import { shareLimit } from './ledger.ts'
+import { Model } from './model.ts'
+import { Process } from './process.ts'
+
+/** Short enough for a worker's heartbeats to keep its lease. */
+const STRIDE = 10_000
+
+export class World {
+  workers = []
+  submissions = 0
+  #launched = 0
+
+  constructor(send, { tasks, retention }, tally) {
+    this.tasks = tasks
+    this.tally = tally
+    this.model = new Model(retention)
+    this.network = { send, fault: 'none' }
+    this.client = this.spawn('client')
+    this.queue = this.client.queue
+    this.observer = this.spawn('observer', { network: { send } })
+  }
+
+  spawn(name, { network = this.network, tasks = this.tasks } = {}) {
+    const { now, retention } = this.model
+    return new Process(name, network, { now, retention, tasks })
+  }
+
+  get awake() {
+    return this.workers.filter((worker) => !worker.isFrozen)
+  }
+
+  /** With `diesAfter`, it is cut off if its first burst of requests gets that far. */
+  async launch(options, diesAfter = Infinity) {
+    const worker = this.spawn(`w${String(++this.#launched).padStart(5, '0')}`)
+    this.workers.push(worker)
+    worker.repliesLeft = diesAfter
+    worker.work(options)
+    await this.resume(worker)
+    worker.repliesLeft = Infinity
+  }
+
+  /** Lets one worker do all that it can at the present time. */
+  async resume(worker) {
+    const { requests } = worker
+    await worker.catchUp(this.model.now)
+    const isExcused = worker.wasCutOff && worker.error?.code === 'redis-unavailable'
+    if (worker.error && !isExcused) throw worker.error
+    if (worker.requests > requests) {
+      await this.check()
+      if (!worker.isCutOff) this.#checkAttentive(worker)
+    }
+    const isOverdue = worker.heardAt + LEASE <= this.model.now
+    ensure(!isOverdue || worker.runs.size === 0, 'one holder', `${worker.name} outran its lease`)
+    if (worker.hasEnded) this.workers.splice(this.workers.indexOf(worker), 1)
+  }
+
+  async advance(duration) {
+    const end = this.model.now + duration
+    while (this.model.now < end) {
+      const stride = this.awake.length > 0 ? STRIDE : Infinity
+      this.model.now = Math.min(this.model.now + stride, end)
+      await Promise.all([this.client, this.observer].map((it) => it.catchUp(this.model.now)))
+      for (const worker of this.awake) await this.resume(worker)
+    }
+  }
+
+  /** Tells the model what the workers have done, and compares it with the queue. */
+  async check() {
+    const { model } = this
+    this.seen = await observe(this.observer.queue)
+    const present = new Set(this.seen.snapshot.workers.map(({ id }) => id))
+    for (const run of [...model.runs.values()]) {
+      const { worker } = run
+      const isReported = run.ending && worker.requests > run.endedAfter
+      if (isReported) {
+        model.end(run, run.ending)
+      } else if (!present.has(run.workerId)) {
+        const left = worker.heardAt + LEASE - model.now
+        ensure(left <= 0, 'one holder', `${run.key} was taken with ${left} ms of its lease left`)
+        model.end(run, 'lost')
+        this.tally.recovered++
+      }
+    }
+    for (const run of this.workers.flatMap((worker) => worker.started.splice(0))) {
+      model.start(run)
+      this.tally.starts++
+    }
+    compare(model, this.seen)
+    this.tally.checks++
+  }
+
+  /** A busy worker leaves redelivered jobs to an idle one, and keeps their limits free for them. */
+  ensureNothingReady(moment, { only = this.tasks, isBusy = false } = {}) {
+    const { model } = this
+    const redelivered = isBusy ? model.waiting.filter((job) => job.crashes > 0) : []
+    const ready = model.waiting
+      // Whoever works out an occurrence's time does so last, and leaves it to the next tick.
+      .filter((job) => !job.isUnplanned && job.plannedAt !== model.now)
+      .filter((job) => only.includes(job.task) && model.isReady(job))
+      .find((job) => !redelivered.some((other) => other === job || shareLimit(other, job)))
+    ensure(!ready, 'ready jobs start', `${ready?.key} is ready, but ${moment}`)
+  }
+
+  /** A worker that has just heard from Redis knows of its cancellations, and has claimed its fill. */
+  #checkAttentive(worker) {
+    const runs = [...this.model.runs.values()].filter((run) => run.worker === worker)
+    const deaf = runs.find((run) => run.isCancelled && !run.ending && !run.signal.aborted)
+    ensure(!deaf, 'cancel signals', `the signal of ${deaf?.key} has not fired`)
+    const { concurrency, only } = worker.options
+    const isFull = runs.length >= concurrency || runs.some((run) => run.delivery.redelivered)
+    // One that was silent past its lease is told to leave, whatever is ready.
+    const isDismissed = worker.hasEnded && (worker.wasCutOff || worker.wasFrozen)
+    if (isFull || isDismissed) return
+    this.ensureNothingReady(`${worker.name} left it`, { only, isBusy: runs.length > 0 })
+  }
+
+  /** Ends every run that a failure has left open, so that none keeps a timer. */
+  async close() {
+    for (const worker of this.workers) {
+      worker.isCutOff = true
+      await worker.catchUp(this.model.now + 2 * LEASE)
+    }
+  }
+}
