@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
 import { countWords } from '../functions/tasks.ts'
 import { createQueue } from '../src/index.ts'
-import { bundleWorker } from '../test/support/workerd.ts'
+import { bundleExample } from '../test/support/workerd.ts'
 import { figure, median, type Rig, type Row } from './rig.ts'
 
 const COLD_STARTS = 7
@@ -33,7 +33,7 @@ async function cpuOf(action: () => Promise<unknown>): Promise<number> {
 }
 
 export async function footprint(rig: Rig): Promise<Row[]> {
-  const script = await bundleWorker('functions/cloudflare.ts')
+  const script = bundleExample()
   const rows: Row[] = [
     ['Example Worker, minified and gzipped', `${figure(gzipSync(script).length / 1000, 1)} KB`],
   ]

@@ -1,8 +1,8 @@
 // The application, which is the same on both platforms.
-import { bearerAuth } from 'hono/bearer-auth'
 import { bodyLimit } from 'hono/body-limit'
 import { HTTPException } from 'hono/http-exception'
 import { Hono } from 'hono/tiny'
+import { timingSafeEqual } from 'hono/utils/buffer'
 import { createQueue, ValidationError, WaitTimeoutError } from 'tickwork'
 import { countWords, dailyReport, deliverWebhook } from './tasks.ts'
 
@@ -13,10 +13,11 @@ export const app = new Hono()
 app.get('/', (c) => c.text('Tickwork example: POST /webhooks or /word-counts.\n'))
 
 // Open to all, these routes would send requests for anyone. Put your own sign-in here.
-app.post('*', bodyLimit({ maxSize: 1_000_000 }), (c, next) => {
-  const token = process.env.TICKWORK_SECRET
-  if (!token) throw new HTTPException(503, { message: 'Set TICKWORK_SECRET.' })
-  return bearerAuth({ token })(c, next)
+app.post('*', bodyLimit({ maxSize: 1_000_000 }), async (c, next) => {
+  const secret = process.env.TICKWORK_SECRET
+  const given = c.req.header('authorization') ?? ''
+  if (secret && (await timingSafeEqual(given, `Bearer ${secret}`))) return next()
+  return c.json({ error: 'Send "Authorization: Bearer <TICKWORK_SECRET>".' }, 401)
 })
 
 app.post('/webhooks', async (c) => {

@@ -10,7 +10,7 @@ import { readBody } from './body.ts'
 import { parseInput, readParam, readQuery } from './input.ts'
 import { jsonResponse } from './json.ts'
 import { errorBody, Refusal, toRefusal } from './refusal.ts'
-import type { Dashboard, Route } from './route.ts'
+import type { Dashboard, DashboardParts, Route } from './route.ts'
 import { ROUTES } from './routes/index.ts'
 
 export interface RoutesOptions {
@@ -24,7 +24,9 @@ export interface RoutesOptions {
 
 const DEFAULT_BODY_LIMIT = 4 * 1024 * 1024
 
-function checkRoutesOptions(options: RoutesOptions): void {
+type Settings = Omit<RoutesOptions, 'dashboard'> & { dashboard?: DashboardParts }
+
+function checkRoutesOptions(options: Settings): void {
   checkOptions('options', options, ['secret', 'bodyLimit', 'dashboard'])
   const { secret = '', bodyLimit = 1, dashboard } = options
   // The value is not shown, as it may be the secret.
@@ -48,7 +50,7 @@ function pickRoute(routes: Route[], method: string): Route {
   throw new Refusal(405, 'method-not-allowed', `This route takes ${allow}.`, { allow })
 }
 
-async function call(c: Context, queue: Queue, options: RoutesOptions, route: Route) {
+async function call(c: Context, queue: Queue, options: Settings, route: Route) {
   const request = c.req.raw
   const caller = { queue, request, bindings: c.env, options }
   await authorize(caller, route.access)
@@ -72,15 +74,16 @@ async function call(c: Context, queue: Queue, options: RoutesOptions, route: Rou
  * app.route('/tickwork', createRoutes(queue, { dashboard }))
  */
 export function createRoutes(queue: Queue, options: RoutesOptions = {}): Hono {
+  const settings = options as Settings
   Engine.of(queue)
-  checkRoutesOptions(options)
-  const byPath = Map.groupBy([...ROUTES, ...(options.dashboard?.routes ?? [])], (it) => it.path)
+  checkRoutesOptions(settings)
+  const byPath = Map.groupBy([...ROUTES, ...(settings.dashboard?.routes ?? [])], (it) => it.path)
 
   // Each handler does all of its own work, since middleware would spread to the host app's routes.
   async function serve(c: Context, routes: Route[] = []): Promise<Response> {
     let response: Response
     try {
-      response = await call(c, queue, options, pickRoute(routes, c.req.method))
+      response = await call(c, queue, settings, pickRoute(routes, c.req.method))
     } catch (error) {
       const refusal = toRefusal(queue, error)
       response = jsonResponse(errorBody(refusal), refusal.status, refusal.headers)

@@ -2,14 +2,14 @@ import { Engine } from '../engine/engine.ts'
 import { type Env, tidy } from '../support/env.ts'
 import type { Queue } from '../types/queue.ts'
 import { Refusal } from './refusal.ts'
-import type { Access, Dashboard } from './route.ts'
+import type { Access, DashboardParts } from './route.ts'
 
 export interface Caller {
   queue: Queue
   request: Request
   /** Hono's `c.env`, which holds a Worker's secrets when no adapter has given them to the queue. */
   bindings: Env | undefined
-  options: { secret?: string; dashboard?: Dashboard }
+  options: { secret?: string; dashboard?: DashboardParts }
 }
 
 function variable({ queue, bindings }: Caller, name: string): string | undefined {

@@ -44,7 +44,14 @@ export function route<Query, Body>(definition: ApiRoute<Query, Body>): ApiRoute 
 }
 
 /** The type of `dashboard`. Its members are not part of the public interface. */
-export interface Dashboard {
+export interface DashboardParts {
   readonly routes: readonly Route[]
   isSignedIn(request: Request, secret: string, now: number): Promise<boolean>
+}
+
+declare const opaque: unique symbol
+
+/** The dashboard as users pass it around. What it holds is not part of the interface. */
+export interface Dashboard {
+  readonly [opaque]?: never
 }

@@ -4,7 +4,7 @@ import { gzipSync } from 'node:zlib'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { dailyReport, deliverWebhook } from '../../functions/tasks.ts'
 import { useQueues } from '../support/queues.ts'
-import { bundleWorker, startWorker } from '../support/workerd.ts'
+import { bundleExample, startWorker } from '../support/workerd.ts'
 
 const queues = useQueues()
 const received = []
@@ -84,7 +84,7 @@ describe('the example Worker', () => {
     })
 
   beforeAll(async () => {
-    script = await bundleWorker('functions/cloudflare.ts')
+    script = bundleExample()
     const { url, token } = queues.backend.redis
     worker = await startWorker(script, {
       UPSTASH_REDIS_REST_URL: url,

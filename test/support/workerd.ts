@@ -1,8 +1,11 @@
+import { execFileSync } from 'node:child_process'
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { build, type Plugin } from 'esbuild'
 import { convertV4MiniflareOptions, Miniflare } from 'miniflare'
 
-export const ROOT = join(import.meta.dirname, '../..')
+const ROOT = join(import.meta.dirname, '../..')
 
 /** One module for workerd, resolved the way wrangler does it. */
 export async function bundleWorker(entry: string, plugins: Plugin[] = []): Promise<string> {
@@ -18,6 +21,28 @@ export async function bundleWorker(entry: string, plugins: Plugin[] = []): Promi
     plugins,
   })
   return outputFiles[0]?.text ?? ''
+}
+
+/** The example, exactly as wrangler would deploy it. */
+export function bundleExample(): string {
+  const folder = mkdtempSync(join(tmpdir(), 'tickwork-example-'))
+  const wrangler = join(ROOT, 'node_modules/wrangler/bin/wrangler.js')
+  // The banner is what checks for updates.
+  const env = {
+    ...process.env,
+    NODE_ENV: 'production',
+    WRANGLER_SEND_METRICS: 'false',
+    WRANGLER_HIDE_BANNER: 'true',
+  }
+  try {
+    execFileSync(process.execPath, [wrangler, 'deploy', '--dry-run', '--outdir', folder], {
+      cwd: ROOT,
+      env,
+    })
+    return readFileSync(join(folder, 'cloudflare.js'), 'utf8')
+  } finally {
+    rmSync(folder, { recursive: true })
+  }
 }
 
 export interface RunningWorker {

@@ -1,7 +1,7 @@
 // Nothing here may run at import, or bundlers would keep the page for those who do not use it.
 import { Engine } from '../../engine/engine.ts'
 import { jsonResponse } from '../json.ts'
-import type { Call, Dashboard } from '../route.ts'
+import type { Call, Dashboard, DashboardParts } from '../route.ts'
 import { PAGE, SCRIPT_HASH, STYLE_HASH } from './page.generated.ts'
 import { isSignedIn, signInCookie, signOutCookie } from './session.ts'
 
@@ -39,13 +39,7 @@ function signOut({ request }: Call): Response {
   return jsonResponse({}, 200, { 'set-cookie': signOutCookie(request) })
 }
 
-/**
- * The operator's dashboard, served at the routes' mount path.
- *
- * @example
- * createRoutes(queue, { dashboard })
- */
-export const dashboard: Dashboard = {
+const parts: DashboardParts = {
   isSignedIn,
   routes: [
     { method: 'GET', path: '/', access: 'public', handle: page },
@@ -54,3 +48,11 @@ export const dashboard: Dashboard = {
     { method: 'DELETE', path: '/session', access: 'public', handle: signOut },
   ],
 }
+
+/**
+ * The operator's dashboard, served at the routes' mount path.
+ *
+ * @example
+ * createRoutes(queue, { dashboard })
+ */
+export const dashboard = parts as Dashboard

@@ -30,7 +30,7 @@ const FOOTER = `
 Settings come from flags, then the environment, .dev.vars, .env.local and .env.
 Exit codes: 0 done, 1 failed or not found, 2 a wrong flag, setting or file.`
 
-function createProgram(io: Io): { program: Command; cli: Cli } {
+export function createProgram(io: Io): { program: Command; cli: Cli } {
   const { version } = createRequire(import.meta.url)('../../../package.json')
   const program = new Command('tickwork')
     .description('Set up, inspect and operate a Tickwork queue.')
