@@ -6,7 +6,7 @@ import { argumentsFor, IN_FLIGHT, RETENTION_SECONDS, resultFor } from './work.ts
 const BULK = 1000
 const NAME = 'bench'
 
-export function startBullmq(redisUrl: string) {
+export function startBullmq(redisUrl: string, workerCount = 1) {
   const connection = new Redis(redisUrl, { maxRetriesPerRequest: null, enableAutoPipelining: true })
   const queue = new Queue(NAME, { connection })
   const removeOnComplete = { age: RETENTION_SECONDS }
@@ -24,19 +24,27 @@ export function startBullmq(redisUrl: string) {
       return performance.now() - start
     },
 
-    /** Its worker is connected before the clock starts. */
+    /** Its workers are connected before the clock starts. */
     async drain(count: number): Promise<number> {
-      const options = { connection, concurrency: IN_FLIGHT, removeOnComplete, autorun: false }
-      const worker = new Worker(NAME, async (job) => resultFor(job.data), options)
       const { promise, resolve, reject } = Promise.withResolvers<void>()
+      const options = {
+        connection,
+        concurrency: IN_FLIGHT / workerCount,
+        removeOnComplete,
+        autorun: false,
+      }
       let left = count
-      worker.on('completed', () => --left === 0 && resolve()).on('error', reject)
-      await worker.waitUntilReady()
+      const workers = Array.from({ length: workerCount }, () =>
+        new Worker(NAME, async (job) => resultFor(job.data), options)
+          .on('completed', () => --left === 0 && resolve())
+          .on('error', reject),
+      )
+      await Promise.all(workers.map((worker) => worker.waitUntilReady()))
       const start = performance.now()
-      void worker.run()
+      for (const worker of workers) void worker.run()
       await promise
       const took = performance.now() - start
-      await worker.close()
+      await Promise.all(workers.map((worker) => worker.close()))
       return took
     },
 

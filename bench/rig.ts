@@ -1,9 +1,9 @@
 // One Redis for both queues, and what the measurements share.
 import { Redis } from 'ioredis'
-import { startGateway } from '../src/node/gateway/start.ts'
 import { startRedis } from '../src/node/redis/start.ts'
 import { billedDuring } from '../test/support/billing.ts'
 import { bundleWorker, startWorker } from '../test/support/workerd.ts'
+import { startGatewayThread } from './gateway-thread.ts'
 
 export const SECRET = 'bench'
 
@@ -23,7 +23,7 @@ export async function startRig() {
   if (server.kind === 'embedded')
     throw new Error('The benchmark needs redis-server or valkey-server on PATH.')
   const client = new Redis(server.url)
-  const gateway = await startGateway({ redisUrl: server.url })
+  const gateway = await startGatewayThread(server.url)
   const script = await bundleWorker('bench/worker.ts')
   const info = async (section: string, field: string) =>
     new RegExp(`^${field}:(.*)`, 'm').exec(await client.info(section))?.[1] ?? ''

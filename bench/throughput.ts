@@ -1,12 +1,13 @@
 // Adding and draining, for both queues in turn on an emptied Redis.
+import { setTimeout as sleep } from 'node:timers/promises'
 import { createQueue } from '../src/index.ts'
-import { startGateway } from '../src/node/gateway/start.ts'
 import { startBullmq } from './bullmq.ts'
 import { startDelayProxy } from './delay-proxy.ts'
+import { startGatewayThread } from './gateway-thread.ts'
 import { figure, median, type Rig, type Row } from './rig.ts'
 import { CUSTOMERS, JOBS } from './work.ts'
 
-const ROUNDS = 5
+const ROUNDS = 7
 
 interface Contender {
   addMany(count: number): Promise<number>
@@ -42,11 +43,16 @@ async function race(rig: Rig, contenders: Contender[], rounds: number): Promise<
   })
 }
 
-function tickwork(rig: Rig, worker: Awaited<ReturnType<Rig['deploy']>>, task: string): Contender {
+function tickwork(
+  rig: Rig,
+  worker: Awaited<ReturnType<Rig['deploy']>>,
+  task: string,
+  workers = 2,
+): Contender {
   return {
     addMany: (count) => worker.call('/add-many', { task, count }),
     async drain(count) {
-      const took = await worker.call('/drain')
+      const took = await worker.call('/drain', { count: workers })
       const [{ totals }] = (await createQueue({ redis: rig.redis }).snapshot()).tasks
       if (totals.succeeded !== count)
         throw new Error(`Only ${totals.succeeded} of ${count} jobs ran.`)
@@ -65,16 +71,21 @@ function rates(measure: string, ours: number, theirs: number): Row {
 
 export async function throughput(rig: Rig): Promise<Row[]> {
   const worker = await rig.deploy()
-  const bullmq = startBullmq(rig.redisUrl)
-  const contenders = [tickwork(rig, worker, 'plain'), bullmq, tickwork(rig, worker, 'limited')]
-  const [ours, theirs, limited] = await race(rig, contenders, ROUNDS)
+  const [bullmq, bullmqInTwo] = [startBullmq(rig.redisUrl), startBullmq(rig.redisUrl, 2)]
+  const contenders = [
+    ...[tickwork(rig, worker, 'plain'), bullmqInTwo],
+    ...[tickwork(rig, worker, 'plain', 1), bullmq],
+    tickwork(rig, worker, 'limited'),
+  ]
+  const [oursInTwo, theirsInTwo, ours, theirs, limited] = await race(rig, contenders, ROUNDS)
   await rig.client.flushall()
   const lone = await rig.commands(async () => (await bullmq.addMany(1)) + (await bullmq.drain(1)))
-  await Promise.all([worker.close(), bullmq.close()])
+  await Promise.all([worker.close(), bullmq.close(), bullmqInTwo.close()])
   const perCustomer = `with a concurrency limit for each of ${figure(CUSTOMERS)} customers`
   return [
     rates('Bulk add', ours.add, theirs.add),
-    rates(`Drain of ${figure(JOBS)} jobs`, ours.drain, theirs.drain),
+    rates(`Drain of ${figure(JOBS)} jobs, two workers of 50`, oursInTwo.drain, theirsInTwo.drain),
+    rates(`Drain of ${figure(JOBS)} jobs, one worker of 100`, ours.drain, theirs.drain),
     [`Drain ${perCustomer}`, `${figure(limited.drain)} jobs/s`],
     [
       'Redis memory for a waiting job',
@@ -83,6 +94,7 @@ export async function throughput(rig: Rig): Promise<Row[]> {
     ],
     ['Commands a job, in bulk', figure(ours.commands, 2), figure(theirs.commands, 1)],
     [`Commands a job, in bulk ${perCustomer}`, figure(limited.commands, 2)],
+    ['Commands a job, in bulk at concurrency 10, sweep included', figure(await modestBulk(rig), 2)],
     ['Commands for a lone job: add, then one worker', String(await loneJob(rig)), String(lone)],
   ]
 }
@@ -93,13 +105,26 @@ async function loneJob(rig: Rig): Promise<number> {
   return rig.commands(async () => (await queue.add('trace')) && queue.work())
 }
 
+/** The concurrency that the adapters default to. */
+async function modestBulk(rig: Rig): Promise<number> {
+  const queue = createQueue({ redis: rig.redis, retention: '1s', logger: { level: 'warn' } })
+  await rig.client.flushall()
+  const commands = await rig.commands(async () => {
+    await queue.addMany(Array.from({ length: JOBS }, () => ({ task: 'trace' })))
+    await queue.work({ concurrency: 10 })
+    await sleep(1100)
+    await queue.dispatch()
+  })
+  return commands / JOBS
+}
+
 export async function distance(rig: Rig): Promise<Row[]> {
   const rows: Row[] = []
   for (const delay of [5, 30]) {
     const proxy = await startDelayProxy(rig.redisUrl, delay)
-    const gateway = await startGateway({ redisUrl: proxy.url })
+    const gateway = await startGatewayThread(proxy.url)
     const worker = await rig.deploy({ via: gateway })
-    const bullmq = startBullmq(proxy.url)
+    const bullmq = startBullmq(proxy.url, 2)
     const [ours, theirs] = await race(rig, [tickwork(rig, worker, 'plain'), bullmq], 3)
     rows.push(rates(`Drain with ${delay} ms added to each round trip`, ours.drain, theirs.drain))
     await Promise.all([worker.close(), bullmq.close()])

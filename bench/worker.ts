@@ -29,7 +29,10 @@ const ROUTES: Record<string, (input: { task: string; count: number; delay: numbe
     const jobs = Array.from({ length: count }, (_, n) => ({ task, args: argumentsFor(n) }))
     return timed(() => producer().addMany(jobs))
   },
-  '/drain': () => timed(() => queue.work({ concurrency: IN_FLIGHT, subrequests: 1e6 })),
+  '/drain': ({ count }) => {
+    const work = () => queue.work({ concurrency: IN_FLIGHT / count, subrequests: 1e6 })
+    return timed(() => Promise.all(Array.from({ length: count }, work)))
+  },
   '/add-timed': ({ delay }) => queue.add('timed', { due: Date.now() + delay }, { delay }),
   '/delays': () => delays.splice(0),
   '/round-trip': ({ count }) =>

@@ -1,92 +1,19 @@
 import type { Engine } from '../engine/engine.ts'
-import { planSchedules } from '../engine/planning.ts'
-import { TickworkError, ValidationError } from '../errors.ts'
+import { ValidationError } from '../errors.ts'
 import { MAX_VALUE_BYTES } from '../store/codec.ts'
-import { unescapeText } from '../store/keys.ts'
-import { type AddReply, items } from '../store/protocol.ts'
 import { checkArray, checkOptions, within } from '../support/check.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
-import { judge, readStrikes } from '../tasks/strike-rule.ts'
-import { traceAdd } from '../telemetry/tracing.ts'
-import type { AddedJob, AddOptions, AddOutcome } from '../types/job.ts'
+import type { AddedJob, AddOptions } from '../types/job.ts'
 import type { ScatterOptions } from '../types/queue.ts'
-import { AddedHandle } from './handle.ts'
-import { withKick } from './kick.ts'
 import { ADD_OPTIONS, type Prepared, prepare } from './submission.ts'
+import { write } from './write.ts'
 
 const MAX_BATCH = 100_000
 /** A batch is encoded whole before any of it is sent, and a Worker has 128 MB. */
 const MAX_BATCH_MB = 64
-/** One script's worth. A job with limits or a schedule is more work, and counts for more. */
-const PART_WEIGHT = 1000
-const HEAVY_JOB = 3
 const SPEC_OPTIONS = ['task', 'args', ...ADD_OPTIONS]
 
 export type Spec = AddOptions & { task: unknown; args?: unknown }
-
-function* inParts(jobs: Prepared[]): Generator<Prepared[]> {
-  let [start, weight, size] = [0, 0, 0]
-  for (const [index, { submission }] of jobs.entries()) {
-    const isHeavy = submission.group !== undefined || submission.debounce || submission.schedule
-    const length = submission.args.length + submission.key.length + (submission.group?.length ?? 0)
-    if (index > start && (weight >= PART_WEIGHT || size + length > MAX_VALUE_BYTES)) {
-      yield jobs.slice(start, index)
-      ;[start, weight, size] = [index, 0, 0]
-    }
-    weight += isHeavy ? HEAVY_JOB : 1
-    size += length
-  }
-  if (start < jobs.length) yield jobs.slice(start)
-}
-
-async function sendPart(
-  engine: Engine,
-  part: Prepared[],
-  trace: string | undefined,
-): Promise<AddReply> {
-  const jobs = part.map(({ submission }) => submission)
-  for (;;) {
-    const { strikes } = engine
-    for (const { submission, task, args } of part) {
-      submission.verdict = judge(strikes, task, args)
-      submission.trace = trace
-    }
-    const reply = await withKick(
-      engine,
-      (kick) => engine.store.add({ jobs, strikeRevision: strikes.revision, kick }),
-      jobs.map(({ key }) => key),
-    )
-    if (!reply.strikes) return reply
-    engine.strikes = readStrikes(reply.strikes)
-  }
-}
-
-function afterSome(error: unknown, added: number, total: number): unknown {
-  if (added === 0 || !(error instanceof TickworkError)) return error
-  return new TickworkError(
-    error.code,
-    `The first ${added} of ${total} jobs were added. ${error.message}`,
-  )
-}
-
-function write(engine: Engine, jobs: Prepared[]): Promise<AddedJob[]> {
-  return traceAdd(engine.settings.name, jobs, async (trace) => {
-    const handles: AddedJob[] = []
-    for (const part of inParts(jobs)) {
-      const reply = await sendPart(engine, part, trace).catch((error) => {
-        throw afterSome(error, handles.length, jobs.length)
-      })
-      const others = new Map(items(reply.others).map((other) => [other.index, other]))
-      for (const [index, { key }] of part.entries()) {
-        const other = others.get(index)
-        const outcome: AddOutcome = other?.outcome ?? 'added'
-        handles.push(new AddedHandle(engine, other?.key ? unescapeText(other.key) : key, outcome))
-      }
-      await planSchedules(engine, reply)
-    }
-    return handles
-  })
-}
 
 export async function addOne(
   engine: Engine,

@@ -251,6 +251,7 @@ export interface SnapshotReply extends Reply {
 export interface AddReply extends Reply {
   others: List<{ index: number; outcome: AddOutcome; key?: string }>
   strikes?: StoredStrikes
+  early?: boolean
 }
 
 /** A message on the queue's channel. */

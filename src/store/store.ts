@@ -31,8 +31,14 @@ export class Store {
     this.connection = connection
   }
 
-  add(input: { jobs: Submission[]; strikeRevision: number; kick?: KickOffer }): Promise<AddReply> {
-    return this.connection.call('add', input, { receipt: true, keys: jobKeys(input.jobs) })
+  /** `id` names the call's receipt, and `after` is that of a call which must come first. */
+  add(
+    input: { jobs: Submission[]; strikeRevision: number; after?: string; kick?: KickOffer },
+    id: string,
+  ): Promise<AddReply> {
+    const keys = jobKeys(input.jobs)
+    if (input.after) keys.push(`r:${input.after}`)
+    return this.connection.call('add', input, { receipt: { caller: id, sequence: 1 }, keys })
   }
 
   cancel(input: { key: string }): Promise<Reply & { cancelled: boolean }> {

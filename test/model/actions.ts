@@ -31,7 +31,7 @@ async function submit(world, step, method) {
   const spec = specOf(world, step)
   const { task, args, ...options } = spec
   const handle = await world.queue[method](task, args, options)
-  const expected = world.model.submit(spec, handle.outcome, method === 'replace')
+  const expected = world.model.submit(spec, method === 'replace')
   ensureEqual(handleOf(handle), expected, 'outcomes', method)
 }
 
@@ -88,7 +88,7 @@ export const ACTIONS = {
       }),
     )
     const handles = await world.queue.addMany(specs)
-    const expected = specs.map((spec, n) => world.model.submit(spec, handles[n].outcome))
+    const expected = specs.map((spec) => world.model.submit(spec))
     ensureEqual(handles.map(handleOf), expected, 'outcomes', 'addMany')
   },
 

@@ -41,7 +41,7 @@ test('a worker can claim from a rate limit in the call that sweeps its deleted b
   expect(await queue.work()).toMatchObject({ completed: 1 })
 })
 
-test.fails('an overdue debounced job answers each add of its key alike', async () => {
+test('an overdue debounced job answers each add of its key alike', async () => {
   const save = task({ name: 'save', debounce: { wait: '1s' }, run() {} })
   const queue = queues.create({ tasks: [save] })
   await queue.add(save, { version: 1 }, { key: 'a' })
@@ -52,7 +52,7 @@ test.fails('an overdue debounced job answers each add of its key alike', async (
   expect(third.outcome).toBe(second.outcome)
 })
 
-test.fails('no job is lost when a worker dies while it screens a long group', async () => {
+test('no job is lost when a worker dies while it screens a long group', async () => {
   const serial = task({ name: 'serial', concurrency: { max: 1, by: 'customer' }, run() {} })
   const listed = []
   // The order in which Lua walks a table differs from call to call, and only some orders lose jobs.

@@ -71,14 +71,14 @@ export class Model {
     return this.#open(job)
   }
 
-  /** Returns the outcome, and the key that the handle leads to. `told` is the queue's outcome. */
-  submit(spec, told, replace = false) {
+  /** Returns the outcome, and the key that the handle leads to. */
+  submit(spec, replace = false) {
     const { key } = spec
     const due = this.now + (spec.delay ?? 0)
     const isStruck = this.rulesFor(spec).some((rule) => rule.drop)
     const debounce = replace || isStruck ? undefined : TASKS[spec.task].debounce
     const burst = debounce && `${spec.task} ${spec.args[debounce.by]}`
-    const joined = burst && this.#join(this.#bursts.get(burst), spec, due, told)
+    const joined = burst && this.#join(this.#bursts.get(burst), spec, due)
     if (joined) return { outcome: 'debounced', key: joined.key }
 
     const isTaken = isLive(this.jobs.get(key))
@@ -206,16 +206,14 @@ export class Model {
     return run
   }
 
-  #join(burst, spec, due, told) {
+  #join(burst, spec, due) {
     const { debounce } = TASKS[spec.task]
     const job = burst?.job
     if (job?.state !== 'waiting' || job.hasStarted || this.jobs.get(job.key) !== job) return
-    const isOverdue = job.runAt < this.now
-    // Either answer passes for an overdue job's own key: see "an overdue debounced job" in found.test.ts.
-    if (isOverdue && (job.key !== spec.key || told !== 'debounced')) return
+    if (job.runAt < this.now) return
     if (debounce.keep !== 'first') job.args = spec.args
     const latest = burst.firstAt + (debounce.maxWait ?? Infinity)
-    if (!isOverdue) job.runAt = Math.min(due + debounce.wait, latest)
+    job.runAt = Math.min(due + debounce.wait, latest)
     job.wasQueued = false
     return job
   }

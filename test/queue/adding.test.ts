@@ -110,6 +110,20 @@ describe('addMany', () => {
     expect(queues.backend.faults.requests).toBe(0)
   })
 
+  test('keeps its order when a later part overtakes an earlier one', async () => {
+    const queue = queues.create()
+    await queue.snapshot()
+    const overtaken = Promise.withResolvers()
+    let requests = 0
+    queues.backend.faults.use(async (_, forward) => {
+      const position = ++requests
+      if (position === 1) await overtaken.promise
+      return forward().finally(() => position === 2 && overtaken.resolve())
+    })
+    await queue.addMany(batch(echo, 1010))
+    expect((await listAll(queue)).map(({ args }) => args)).toEqual(range(1010))
+  })
+
   test('says how many were added when Redis fails part of the way', async () => {
     const queue = queues.create()
     await queue.snapshot()
@@ -170,6 +184,19 @@ describe('order', () => {
     )
     await queue.work({ concurrency: 7 })
     expect(seen).toEqual(range(100).sort((x, y) => priorityOf(y) - priorityOf(x)))
+  })
+
+  test('holds when batches of rising priority each outgrow the index', async () => {
+    const order = []
+    const note = task({ name: 'note', run: (n: number) => void order.push(n) })
+    const queue = queues.create({ tasks: [note] })
+    for (const priority of [0, 1, 2]) {
+      await queue.addMany(
+        range(50).map((n) => ({ task: note, args: (2 - priority) * 50 + n, priority })),
+      )
+    }
+    await queue.work({ concurrency: 7 })
+    expect(order).toEqual(range(150))
   })
 
   test('puts a delayed job where its due time belongs', async () => {

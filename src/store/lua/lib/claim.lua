@@ -20,7 +20,7 @@ local read_ahead = require('lib/read_ahead')
 -- Bounds the entries looked at and not started: blocked, dropped, stale or sent for screening.
 local MAX_PASSED = 250
 -- Bounds the records written for the jobs that start: each job's, and its buckets'.
-local MAX_RECORDS = 400
+local MAX_RECORDS = 200
 
 local function start(claim, lane, job, limits)
   local run = { token = claim.token, redeliveries = lane.offer.redeliveries }

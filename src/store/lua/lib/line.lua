@@ -31,12 +31,15 @@ local function format_entry(entry)
   return digits[entry.score] .. ' ' .. entry.member
 end
 
+-- A name has one line for the whole call, even if its owner is deleted and made again with a new
+-- header. Two would each write the sorted set without knowing of the other's changes.
 function Line.open(header, name)
-  local line = opened[header]
+  local line = opened[name]
   if not line then
-    line = { header = header, key = Db.prefix .. 'z:' .. name }
-    opened[header] = line
+    line = { key = Db.prefix .. 'z:' .. name }
+    opened[name] = line
   end
+  line.header = header
   return line
 end
 

@@ -20,6 +20,10 @@ function Receipts.find()
   return nil
 end
 
+function Receipts.exists(caller)
+  return Db.get(Db.prefix .. 'r:' .. caller) ~= nil
+end
+
 -- Has the sweep delete the key `name` once no repeat can arrive.
 function Receipts.expire(name)
   Line.add(Meta.line('litter'), Call.now + LIFETIME, name)

@@ -102,12 +102,10 @@ end
 local function fold(submission, bucket)
   local debounce, job = submission.debounce, bucket.key and Jobs.get(bucket.key)
   if not job or job.id ~= bucket.id or job.startedAt or not Jobs.is_live(job) then return nil end
-  if job.runAt < Call.now and job.key ~= submission.key then return nil end
+  if job.runAt < Call.now then return nil end
   Lifecycle.withdraw(job)
   if not debounce.keepFirst then set_arguments(job, submission) end
-  if job.runAt >= Call.now then
-    job.runAt = math.min(due_time(submission) + debounce.wait, bucket.firstAt + (debounce.maxWait or math.huge))
-  end
+  job.runAt = math.min(due_time(submission) + debounce.wait, bucket.firstAt + (debounce.maxWait or math.huge))
   bucket.closedUntil = job.runAt + 1
   Lifecycle.place(job)
   return job

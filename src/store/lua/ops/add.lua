@@ -1,14 +1,16 @@
 -- Adds or replaces jobs.
---   in   jobs (submissions), strikeRevision (of their verdicts), kick
+--   in   jobs (submissions), strikeRevision (of their verdicts), kick, after (a call that comes first)
 --   out  others: { index, outcome, key } for each job that was not plainly added; kickAfter; unplanned
---        or, with nothing done, strikes: the rules by which the caller must judge the jobs first
+--        or, with nothing done: early, or strikes, by which the caller must judge the jobs first
 local Meta = require('lib/meta')
 local Planning = require('lib/planning')
+local Receipts = require('lib/receipts')
 local Strikes = require('lib/strikes')
 local Submit = require('lib/submit')
 local Wake = require('lib/wake')
 
 return function(input)
+  if input.after and not Receipts.exists(input.after) then return { early = true }, true end
   local judged = Strikes.need_judging()
   if judged and input.strikeRevision ~= Meta.data.strikeRevision then
     return { strikes = Strikes.describe() }, true

@@ -18,7 +18,7 @@ local Upkeep = require('lib/upkeep')
 local Views = require('lib/views')
 local Workers = require('lib/workers')
 
-local ALLOWANCE = 500
+local ALLOWANCE = 400
 
 local data = Meta.data
 
@@ -75,7 +75,7 @@ return function(input)
     Automatic.reconcile(input.code)
   end
   local reply, allowance = Upkeep.run(ALLOWANCE)
-  reply.swept = input.sweep and Sweep.run(allowance * 2, Call.now) or 0
+  reply.swept = input.sweep and Sweep.run(math.ceil(allowance * 1.5), Call.now) or 0
   Buckets.settle()
   Jobs.flush()
   Lanes.drop_empty()

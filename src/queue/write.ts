@@ -1,0 +1,118 @@
+// Writes prepared jobs to the store, in parts that each make one short script.
+import type { Engine } from '../engine/engine.ts'
+import { planSchedules } from '../engine/planning.ts'
+import { TickworkError } from '../errors.ts'
+import { MAX_VALUE_BYTES } from '../store/codec.ts'
+import { unescapeText } from '../store/keys.ts'
+import { type AddReply, items, type Submission } from '../store/protocol.ts'
+import { randomId } from '../support/ids.ts'
+import { judge, readStrikes } from '../tasks/strike-rule.ts'
+import { traceAdd } from '../telemetry/tracing.ts'
+import type { AddedJob } from '../types/job.ts'
+import { AddedHandle } from './handle.ts'
+import { withKick } from './kick.ts'
+import type { Prepared } from './submission.ts'
+
+/** One script's worth, in plain jobs. Others are more work for the store, and count for more. */
+const PART_WEIGHT = 1000
+
+function weightOf({ group, debounce, schedule, delay, at }: Submission): number {
+  if (group !== undefined || debounce || schedule) return 6
+  return delay === undefined && at === undefined ? 1 : 2
+}
+
+interface Sending {
+  id: string
+  part: Prepared[]
+  reply: Promise<AddReply>
+}
+
+function* inParts(jobs: Prepared[]): Generator<Prepared[]> {
+  let [start, weight, size] = [0, 0, 0]
+  for (const [index, { submission }] of jobs.entries()) {
+    const length = submission.args.length + submission.key.length + (submission.group?.length ?? 0)
+    if (index > start && (weight >= PART_WEIGHT || size + length > MAX_VALUE_BYTES)) {
+      yield jobs.slice(start, index)
+      ;[start, weight, size] = [index, 0, 0]
+    }
+    weight += weightOf(submission)
+    size += length
+  }
+  if (start < jobs.length) yield jobs.slice(start)
+}
+
+/**
+ * A part is sent while the one `ahead` of it is still on its way. The store takes it only after
+ * that one, so the order holds, and nothing is added after a part that failed.
+ */
+function send(
+  engine: Engine,
+  part: Prepared[],
+  trace: string | undefined,
+  ahead?: Sending,
+): Sending {
+  const id = randomId(14)
+  const jobs = part.map(({ submission }) => submission)
+  const keys = jobs.map(({ key }) => key)
+  async function untilTaken(): Promise<AddReply> {
+    for (let after = ahead?.id; ; after = undefined) {
+      const { strikes } = engine
+      for (const { submission, task, args } of part) {
+        submission.verdict = judge(strikes, task, args)
+        submission.trace = trace
+      }
+      const input = { jobs, after, strikeRevision: strikes.revision }
+      const reply = await withKick(engine, (kick) => engine.store.add({ ...input, kick }, id), keys)
+      if (reply.strikes) engine.strikes = readStrikes(reply.strikes)
+      else if (!reply.early) return reply
+      await ahead?.reply
+    }
+  }
+  const reply = untilTaken()
+  // It is awaited only after the part ahead, and may fail before that one has.
+  reply.catch(() => {})
+  return { id, part, reply }
+}
+
+function afterSome(error: unknown, added: number, total: number): unknown {
+  if (added === 0 || !(error instanceof TickworkError)) return error
+  return new TickworkError(
+    error.code,
+    `The first ${added} of ${total} jobs were added. ${error.message}`,
+  )
+}
+
+export function write(engine: Engine, jobs: Prepared[]): Promise<AddedJob[]> {
+  const handles: AddedJob[] = []
+  async function collect({ part, reply: replying }: Sending): Promise<void> {
+    const reply = await replying
+    const others = new Map(items(reply.others).map((other) => [other.index, other]))
+    for (const [index, { key }] of part.entries()) {
+      const other = others.get(index)
+      handles.push(
+        new AddedHandle(
+          engine,
+          other?.key ? unescapeText(other.key) : key,
+          other?.outcome ?? 'added',
+        ),
+      )
+    }
+    await planSchedules(engine, reply)
+  }
+
+  return traceAdd(engine.settings.name, jobs, async (trace) => {
+    let last: Sending | undefined
+    try {
+      for (const part of inParts(jobs)) {
+        const ahead = last
+        last = send(engine, part, trace, ahead)
+        if (ahead) await collect(ahead)
+      }
+      if (last) await collect(last)
+      return handles
+    } catch (error) {
+      await Promise.allSettled([last?.reply])
+      throw afterSome(error, handles.length, jobs.length)
+    }
+  })
+}

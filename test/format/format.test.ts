@@ -1,0 +1,129 @@
+// What any release has stored must open, whole, in every later one.
+import { readdirSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { describe, expect, test } from 'vitest'
+import { useQueues } from '../support/queues.ts'
+import { application, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
+
+const FIXTURES = join(import.meta.dirname, '../fixtures')
+const dumps = readdirSync(FIXTURES).filter((name) => name.startsWith('format-'))
+const queues = useQueues()
+
+async function open(file: string) {
+  const { now, keys } = JSON.parse(readFileSync(join(FIXTURES, file), 'utf8'))
+  const { client } = queues.backend
+  await client.flushall()
+  for (const [key, value] of Object.entries(keys)) {
+    if (typeof value === 'string') await client.set(key, value)
+    else await client.zadd(key, ...value.toReversed())
+  }
+  const runs = []
+  const onRun = ({ key, attempt, redelivered }) =>
+    runs.push({ key, attempt, redelivered, at: queue.clock.now().toISOString().slice(11, 16) })
+  const queue = queues.create({
+    name: NAME,
+    now,
+    tasks: application(false, onRun),
+    retention: '7d',
+  })
+  return { queue, runs, runsOf: (prefix) => runs.filter(({ key }) => key.startsWith(prefix)) }
+}
+
+test('the current format has a dump', async () => {
+  const queue = queues.create()
+  await queue.dispatch()
+  const { format } = JSON.parse(await queues.backend.client.get(`{${queue.name}}:meta`))
+  expect(dumps).toContain(`format-${format}.json`)
+})
+
+describe.each(dumps)('%s', (file) => {
+  test('reads as it was written', async () => {
+    const { queue } = await open(file)
+    const expected = {
+      completed: { state: 'completed', args: RICH, result: RICH },
+      'completed-large': { state: 'completed', args: LARGE, result: LARGE },
+      failed: { state: 'failed', error: { message: 'broken', cause: { message: 'root' } } },
+      cancelled: { state: 'cancelled', reason: 'cancelled' },
+      dropped: { state: 'cancelled', reason: 'strike' },
+      retrying: { state: 'scheduled', reason: 'retry', attempt: 2 },
+      redelivered: { state: 'queued', attempt: 1 },
+      'one-each-0': { state: 'running', progress: { current: 4, total: 10 } },
+      'one-each-39': { state: 'queued', reason: 'concurrency' },
+      'hourly-4': { state: 'queued', reason: 'rate-limit' },
+      'old-run': { state: 'queued', reason: 'previous-run' },
+      'held-by-task': { state: 'queued', reason: 'strike' },
+      'held-by-argument': { state: 'queued', reason: 'strike' },
+      [ODD_KEY]: { state: 'queued', priority: 5, args: RICH },
+      every: { state: 'scheduled', schedule: { every: 21_600_000 } },
+      nightly: { state: 'scheduled', runAt: new Date('2030-01-07T02:00:00Z') },
+    }
+    for (const [key, status] of Object.entries(expected))
+      expect(await queue.get(key), key).toMatchObject(status)
+    expect(await queue.snapshot()).toMatchObject({
+      counts: { scheduled: 44, queued: 86, running: 1, held: 2, dead: 1 },
+      strikes: [
+        { task: 'paused' },
+        { arg: 'plan', value: ['a', 'g'] },
+        { arg: 'spam', drop: true },
+      ],
+      schedules: [{ key: 'every' }, { key: 'nightly', automatic: true }],
+      workers: [{ running: 1 }, { running: 1 }],
+    })
+    expect((await queue.list({ state: 'queued', limit: 1000 })).jobs).toHaveLength(88)
+    expect((await queue.deadLetters.list()).letters).toMatchObject([{ key: 'failed', args: LARGE }])
+  })
+
+  test('finishes, with its limits, schedules and strikes still in force', async () => {
+    const { queue, runs, runsOf } = await open(file)
+    expect((await queue.add('cooled', { host: 'a' })).outcome).toBe('dropped')
+    expect((await queue.add('echo', { spam: true })).outcome).toBe('dropped')
+    expect(await queue.add('debounced', { doc: 'd', revision: 2 })).toMatchObject({
+      key: 'debounced',
+    })
+    await queue.advance('8h')
+
+    expect(runs.map(({ key }) => key).filter((key) => /^echo|^odd/.test(key))).toEqual([
+      ODD_KEY,
+      ...Array.from({ length: 40 }, (_, n) => `echo-${n}`),
+    ])
+    expect([runsOf('later').length, runsOf('one-each').length, runsOf('held')]).toEqual([
+      40,
+      40,
+      [],
+    ])
+    expect(runsOf('one-each')[0]).toMatchObject({ key: 'one-each-0', redelivered: true })
+    expect(runsOf('redelivered')).toMatchObject([{ redelivered: true, attempt: 1 }])
+    expect(runsOf('retrying')).toMatchObject([{ attempt: 2, at: '00:10' }])
+    const times = (prefix) => runsOf(prefix).map(({ at }) => at)
+    expect([times('hourly'), times('every'), times('nightly')]).toEqual([
+      ['01:00', '01:00', '02:00'],
+      ['01:01', '07:01'],
+      ['02:00'],
+    ])
+    expect(await queue.gather([queue.job('old-run'), queue.job('debounced')])).toMatchObject([
+      { replaced: true },
+      { revision: 2 },
+    ])
+
+    for (const strike of (await queue.snapshot()).strikes)
+      expect(await queue.restore(strike)).toBe(true)
+    await queue.deadLetters.replay({ all: true })
+    await queue.deploy({ fallback: (args) => args }).advance(0)
+    const rest = ['held-by-task', 'held-by-argument', 'failed', 'unknown'].map((key) =>
+      queue.job(key),
+    )
+    expect(await queue.gather(rest, { timeout: 0 })).toEqual([
+      undefined,
+      { plan: 'free' },
+      LARGE,
+      'kept',
+    ])
+    expect((await queue.snapshot()).counts).toEqual({
+      scheduled: 2,
+      queued: 0,
+      running: 0,
+      held: 0,
+      dead: 0,
+    })
+  })
+})

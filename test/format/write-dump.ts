@@ -1,0 +1,84 @@
+// Writes test/fixtures/format-<n>.json for the current format: `node test/format/write-dump.ts`.
+// Run it once for each new format. An existing dump is the promise to its users, and is never replaced.
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { createTestQueue } from '../../src/node/testing/index.ts'
+import { startBackend } from '../support/backend.ts'
+import { application, BEGAN, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
+
+const backend = await startBackend()
+const options = { name: NAME, redis: backend.redis, tasks: application(true), retention: '1d' }
+const queue = createTestQueue({ ...options, now: BEGAN })
+const add = (task: string, key: string, args?: unknown, more = {}) =>
+  queue.add(task, args, { key, ...more })
+const numbered = (task: string, count: number, args = (n): unknown => n, more = {}) =>
+  queue.addMany(
+    Array.from({ length: count }, (_, n) => ({
+      task,
+      key: `${task}-${n}`,
+      args: args(n),
+      ...more,
+    })),
+  )
+
+/** A worker whose clock never moves again, which is as good as dead. */
+async function claimAndFreeze(only: string[]) {
+  const frozen = createTestQueue({ ...options, now: queue.clock.now() })
+  void frozen.work({ only })
+  await frozen.clock.advance('1s')
+}
+
+await add('echo', 'completed', RICH)
+await add('echo', 'completed-large', LARGE)
+await add('breaks', 'failed', LARGE)
+await add('flaky', 'retrying', 'second time')
+await add('cooled', 'cooled-first', { host: 'a' })
+await numbered('hourly', 5)
+await queue.dispatch()
+await (await add('echo', 'cancelled')).cancel()
+
+await add('hangs', 'redelivered', 'again')
+await claimAndFreeze(['hangs'])
+await queue.clock.advance('1m')
+await queue.strike({ task: 'hangs' })
+await queue.dispatch()
+await queue.restore({ task: 'hangs' })
+await numbered('one-each', 40, () => ({ customer: 'c1' }))
+await claimAndFreeze(['one-each'])
+await add('one-each', 'old-run', { customer: 'c2' })
+await claimAndFreeze(['one-each'])
+await queue.replace('one-each', { customer: 'c2', replaced: true }, { key: 'old-run' })
+
+await queue.strike({ task: 'paused' })
+await queue.strike({ arg: 'plan', op: 'between', value: ['a', 'g'] })
+await queue.strike({ task: 'echo', arg: 'spam', value: true, drop: true })
+await add('paused', 'held-by-task')
+await add('echo', 'held-by-argument', { plan: 'free' })
+await add('echo', 'dropped', { spam: true })
+await add('echo', ODD_KEY, RICH, { priority: 5 })
+await add('echo', 'every', 'tick', { every: '6h', delay: '1h' })
+await add('debounced', 'debounced', { doc: 'd', revision: 1 })
+await add('from-a-newer-deployment', 'unknown', 'kept')
+await numbered('echo', 40)
+await queue.addMany(
+  Array.from({ length: 40 }, (_, n) => ({
+    task: 'echo',
+    key: `later-${n}`,
+    args: n,
+    delay: '30m',
+  })),
+)
+
+const { client } = backend
+const keys: Record<string, string | string[]> = {}
+for (const key of await backend.keys()) {
+  const isText = (await client.type(key)) === 'string'
+  keys[key] = isText ? await client.get(key) : await client.zrange(key, 0, -1, 'WITHSCORES')
+}
+const { format } = JSON.parse(keys[`{${NAME}}:meta`] as string)
+const dump = JSON.stringify({ now: queue.clock.now(), keys }, null, 1)
+writeFileSync(join(import.meta.dirname, `../fixtures/format-${format}.json`), `${dump}\n`, {
+  flag: 'wx',
+})
+await backend.close()
+process.exit()
