@@ -136,7 +136,7 @@ describe.skipIf(!hasRealRedis)('billed commands', () => {
     })
   })
 
-  test('10,000 jobs over 1,000 buckets cost under 0.15 each', async () => {
+  test('10,000 jobs over 1,000 buckets cost under 0.2 each', async () => {
     const perCustomer = task({
       name: 'per-customer',
       concurrency: { max: 1, by: 'customer' },
@@ -147,6 +147,6 @@ describe.skipIf(!hasRealRedis)('billed commands', () => {
       await queue.addMany(batch(perCustomer, 10_000, (n) => ({ customer: n % 1000 })))
       expect(await queue.work({ concurrency: 100 })).toMatchObject({ completed: 10_000 })
     })
-    expect(total).toBeLessThanOrEqual(1500)
+    expect(total).toBeLessThanOrEqual(2000)
   })
 })

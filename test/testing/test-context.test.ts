@@ -50,7 +50,7 @@ describe('a test context', () => {
     ctx.override(url, 'fake')
     expect(await ctx.use(db)).toBe('db at fake')
     await ctx.dispose()
-    expect(dispose.mock.calls).toEqual([['db at fake']])
+    expect(dispose.mock.calls).toEqual([['db at fake', undefined]])
   })
 
   test('adds jobs to the queue that it is given, or to one of its own', async () => {
