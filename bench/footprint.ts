@@ -43,6 +43,7 @@ export async function footprint(rig: Rig): Promise<Row[]> {
   const queue = createQueue({ redis: rig.redis })
   let customer = 0
   const cases = {
+    'a request that Tickwork does not handle': { path: '/', prepare: async () => {} },
     'an idle tick': { path: '/tickwork/dispatch?linger=0', prepare: async () => {} },
     'a worker that runs one small job': {
       path: '/tickwork/work',
@@ -58,7 +59,9 @@ export async function footprint(rig: Rig): Promise<Row[]> {
       // The first start plans the example's schedule, and is the one that gets warm.
       for (let call = 0; call < (start === 0 ? WARM_CALLS : 1); call++) {
         await prepare()
-        const used = await cpuOf(() => worker.call(path))
+        const used = await cpuOf(() =>
+          path === '/' ? worker.post(path).then((it) => it.text()) : worker.call(path),
+        )
         if (start > 0) cold.push(used)
         else if (call >= WARM_CALLS / 2) warm.push(used)
       }

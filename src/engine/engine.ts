@@ -168,6 +168,15 @@ export class Engine {
     this.#store = undefined
   }
 
+  /** Makes now what the first call would have to. A setting that is wrong is left for that call to report. */
+  prepare(): void {
+    try {
+      void [this.store, this.log]
+    } catch {
+      // Nothing is kept, so the call meets the same error.
+    }
+  }
+
   /**
    * Runs `body` as a worker or a tick. A task that uses the application's queue in place of
    * `ctx.queue` is then still counted, and does not start a chain of kicks.

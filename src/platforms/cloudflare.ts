@@ -142,6 +142,8 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
     },
     kick: (request, delay) => workerd.waitUntil(adapter.logged(kick(request, delay))),
   })
+  // Start-up has a second of CPU to itself, where the first request has 10 ms on the free plan.
+  engine.prepare()
   adapter.checkTasksFit(limits(), "set plan: 'paid' for more subrequests")
 
   return {
