@@ -8,11 +8,9 @@ import { useBrowser } from './browser.ts'
 const queues = useQueues()
 const browser = useBrowser()
 
-const eventually = <T>(read: () => T) => expect.poll(read, { timeout: 20_000 })
+const polled = <T>(read: () => T) => expect.poll(read, { timeout: 20_000 })
 const textOf = (page: Page, selector = 'main') =>
-  eventually(async () =>
-    (await page.locator(selector).allInnerTexts()).join(' ').replace(/\s+/g, ' '),
-  )
+  polled(async () => (await page.locator(selector).allInnerTexts()).join(' ').replace(/\s+/g, ' '))
 const follow = (page: Page, name: string) => page.getByRole('link', { name, exact: true }).click()
 const press = (page: Page, name: string) =>
   page.getByRole('button', { name, exact: true }).first().click()
@@ -150,7 +148,7 @@ test('a strike is added and lifted by keyboard, and a poll disturbs no typing or
   await tabTo('[name=value]')
   await queue.add('fail')
   await nextPoll(page)
-  await eventually(() => page.locator('option[value=fail]').count()).toBe(1)
+  await polled(() => page.locator('option[value=fail]').count()).toBe(1)
   await page.keyboard.type('5\n')
   await textOf(page, 'tbody').toContain('trace n == 5 hold')
   expect((await queue.snapshot()).counts.held).toBe(1)
@@ -180,7 +178,7 @@ test('job data is only ever text, and fits a phone in the dark', async () => {
     'overview',
   ]) {
     await page.goto(`${url}#${view}`)
-    await eventually(() => page.locator('.view').getAttribute('id')).toBe(`view#${view}`)
+    await polled(() => page.locator('.view').getAttribute('id')).toBe(`view#${view}`)
     await textOf(page).toContain(view === 'overview' ? 'Tasks' : markup)
     expect(await page.locator('img, i').count(), view).toBe(0)
     expect(await page.evaluate(() => document.documentElement.scrollWidth), view).toBe(360)
@@ -188,6 +186,28 @@ test('job data is only ever text, and fits a phone in the dark', async () => {
   expect(await page.evaluate(() => getComputedStyle(document.body).backgroundColor)).toBe(
     'rgb(13, 15, 21)',
   )
+})
+
+test.each([360, 900])('a long task name fits a page %i wide', async (width) => {
+  const name = 'w'.repeat(128)
+  const queue = queues.create()
+  await queue.add(name, undefined, { every: '1h' })
+  await queue.strike({ task: name })
+  const { page, url } = await browser.signIn(queue, { viewport: { width, height: 700 } })
+  for (const view of ['jobs', 'schedules', 'strikes', 'overview']) {
+    await page.goto(`${url}#${view}`)
+    await textOf(page, `[id="view#${view}"] td`).toContain(name)
+    expect(await page.evaluate(() => document.documentElement.scrollWidth), view).toBe(width)
+  }
+})
+
+test('a character that would reverse the text after it is spelt out', async () => {
+  const queue = queues.create()
+  await queue.add('trace', undefined, { key: 'order-\u202e21' })
+  const { page } = await browser.signIn(queue)
+  await follow(page, 'Jobs')
+  await follow(page, 'order-\\u202e21')
+  await textOf(page).toContain('Arguments')
 })
 
 test('a hidden page neither polls nor watches, and catches up when shown', async () => {
@@ -203,7 +223,7 @@ test('a hidden page neither polls nor watches, and catches up when shown', async
       document.dispatchEvent(new Event('visibilitychange'))
     }, value)
   await setHidden(true)
-  await eventually(() => queues.backend.faults.streams).toBe(0)
+  await polled(() => queues.backend.faults.streams).toBe(0)
   const requests: string[] = []
   page.on('request', (request) => requests.push(request.url().slice(url.length)))
   await page.clock.runFor(60_000)

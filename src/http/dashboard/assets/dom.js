@@ -1,6 +1,7 @@
 // Builds and updates the page. Text only ever becomes text nodes, so no job's data can be markup.
 
 const SVG_TAGS = ['svg', 'g', 'rect', 'path', 'title']
+const REORDERING = /[\u202a-\u202e\u2066-\u2069]/g
 
 /** `tag` may end with a class, as in `'div.card'`. Attributes and children that are false are left out. */
 export function h(tag, attributes, ...children) {
@@ -12,8 +13,14 @@ export function h(tag, attributes, ...children) {
     if (attribute.startsWith('on')) element[attribute] = value
     else if (isShown(value)) element.setAttribute(attribute, value)
   }
-  element.append(...children.flat(3).filter(isShown))
+  element.append(...children.flat(3).filter(isShown).map(inOrder))
   return element
+}
+
+/** Spells out the characters with which one key or argument could be made to read as another. */
+function inOrder(child) {
+  if (typeof child !== 'string') return child
+  return child.replace(REORDERING, (it) => `\\u${it.charCodeAt(0).toString(16)}`)
 }
 
 function isShown(value) {
