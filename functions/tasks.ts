@@ -2,6 +2,8 @@ import { NonRetryableError, RetryError, task } from 'tickwork'
 import * as z from 'zod/mini'
 
 const MAX_RETRY_AFTER = 24 * 3_600_000
+// zod/mini leaves out the messages, and would say only "Invalid input".
+const string = z.string('expected a string')
 
 /** `Retry-After` is either seconds or an HTTP date. */
 function retryAfter(response: Response): number | undefined {
@@ -12,7 +14,10 @@ function retryAfter(response: Response): number | undefined {
 
 export const deliverWebhook = task({
   name: 'deliver-webhook',
-  args: z.object({ url: z.url({ protocol: /^https?$/ }), body: z.unknown() }),
+  args: z.object({
+    url: z.url({ protocol: /^https?$/, error: 'expected an http or https URL' }),
+    body: z.optional(z.unknown()),
+  }),
   retry: { attempts: 8, delay: '2s' },
   concurrency: { max: 5, by: ({ url }) => new URL(url).host },
   async run({ url, body }, ctx) {
@@ -39,7 +44,7 @@ export const deliverWebhook = task({
 
 export const countWords = task({
   name: 'count-words',
-  args: z.object({ customer: z._default(z.string(), 'anonymous'), text: z.string() }),
+  args: z.object({ customer: z._default(string, 'anonymous'), text: string }),
   subrequests: 0,
   rateLimit: { max: 60, per: '1m', by: 'customer' },
   logArgs: { customer: 'value', text: 'length' },

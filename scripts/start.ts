@@ -98,7 +98,7 @@ Open the dashboard, and sign in with ${givenSecret ? 'your TICKWORK_SECRET' : se
 Or use the command line:
   node_modules/.bin/node dist/node/cli/bin.js snapshot --url ${url} --token ${token}
 
-Ctrl-C stops everything.`)
+This script fires the cron, whatever wrangler says above. Ctrl-C stops everything.`)
 }
 
 async function serve(port: number, stack: Stack): Promise<void> {

@@ -116,7 +116,7 @@ describe('the example Worker', () => {
     const response = await post('/webhooks', { url: 'ftp://127.0.0.1', body: 1 })
     expect([response.status, (await response.json()).error]).toEqual([
       400,
-      expect.stringContaining('args.url'),
+      expect.stringMatching(/^args.url .*http or https URL/),
     ])
   })
 })
