@@ -3,7 +3,7 @@ import type { Entry, Offer } from './ledger.ts'
 import { LEASE } from './rules.ts'
 
 /** A worker counts its lease from a moment before the ledger sees its request leave. */
-export const LEASE_SLACK = 200
+const LEASE_SLACK = 200
 
 type Of<Type> = Extract<Entry, { type: Type }>
 

@@ -1,4 +1,5 @@
 // One chaos run: starts everything, waits for the queue to drain, and checks the ledger.
+
 import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
@@ -6,6 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { createQueue, type Queue } from '../../src/index.ts'
 import { startGateway } from '../../src/node/gateway/start.ts'
 import { createFaults } from '../support/faults.ts'
+import { allLetters } from '../support/paging.ts'
 import { checkLedger } from './check.ts'
 import { startDurableRedis } from './durable-redis.ts'
 import { now, openLedger, readLedger, type Write } from './ledger.ts'
@@ -35,13 +37,8 @@ async function backlogOf(queue: Queue): Promise<number> {
 }
 
 async function writeFinalState(queue: Queue, write: Write): Promise<void> {
-  const [dead, unfinished]: string[][] = [[], []]
-  let cursor: string | null = null
-  do {
-    const page = await queue.deadLetters.list({ cursor, limit: 1000 })
-    dead.push(...page.letters.map(({ key }) => key))
-    cursor = page.cursor
-  } while (cursor)
+  const dead = (await allLetters(queue, { limit: 1000 })).map(({ key }) => key)
+  const unfinished: string[] = []
   for (const state of ['scheduled', 'queued', 'running'] as const) {
     unfinished.push(...(await queue.list({ state })).jobs.map(({ key }) => `${key} (${state})`))
   }

@@ -8,7 +8,7 @@ import { createQueue, type QueueOptions } from '../../src/index.ts'
 import { run } from '../../src/node/cli/program.ts'
 import { type Backend, startBackend } from '../support/backend.ts'
 
-export const BIN = join(import.meta.dirname, '../../src/node/cli/bin.ts')
+const BIN = join(import.meta.dirname, '../../src/node/cli/bin.ts')
 export const fixture = (name: string) => join(import.meta.dirname, 'fixtures', name)
 
 export interface RunOptions {

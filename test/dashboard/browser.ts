@@ -6,8 +6,8 @@ import { type Browser, type BrowserContextOptions, chromium } from 'playwright-c
 import { afterAll, afterEach, beforeEach, expect } from 'vitest'
 import { dashboard } from '../../src/http/index.ts'
 import type { Queue } from '../../src/index.ts'
-import { findProgram } from '../http/programs.ts'
 import { mount, SECRET } from '../http/setup.ts'
+import { findProgram } from '../support/machine.ts'
 
 const executablePath = findProgram('chromium', 'chromium-browser', 'google-chrome')
 

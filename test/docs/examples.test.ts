@@ -6,8 +6,9 @@ import { dirname, join } from 'node:path'
 import { setTimeout as pause } from 'node:timers/promises'
 import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest'
 import { startBackend } from '../support/backend.ts'
+import { ROOT } from '../support/machine.ts'
 import { declared } from './example-vitest.ts'
-import { pages, ROOT } from './pages.ts'
+import { pages } from './pages.ts'
 
 const queues = vi.hoisted(() => [])
 

@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { expect, test } from 'vitest'
-import { pages, ROOT, readPage } from './pages.ts'
+import { ROOT } from '../support/machine.ts'
+import { pages, readPage } from './pages.ts'
 
 function resolves(from, link) {
   const [file, anchor] = link.split('#')

@@ -1,7 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-
-export const ROOT = join(import.meta.dirname, '../..')
+import { ROOT } from '../support/machine.ts'
 
 const FENCE = /^( *)```(\S*).*\n([\s\S]*?)^\1```$/gm
 const FILE_COMMENT = /^\/\/ ((?:[\w[\]-][\w.[\]-]*\/|\[+\.{3}\w+\]+\/)*[\w.[\]-]+\.ts)\b/

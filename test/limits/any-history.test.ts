@@ -1,8 +1,9 @@
 import * as fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { hasRealRedis } from '../support/backend.ts'
+import { allKeys } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { listedKeys, scenario } from './scenario.ts'
+import { scenario } from './scenario.ts'
 
 const queues = useQueues()
 
@@ -62,7 +63,7 @@ test('whatever is added, replaced, cancelled or struck, limits hold and the queu
       const { counts } = await queue.snapshot()
       expect(counts).toEqual({ scheduled: 0, queued: 0, running: 0, held: 0, dead: 0 })
       const added = history.flatMap(([name, input]) => (/^add|^replace/.test(name) ? input : []))
-      expect(new Set(await listedKeys(queue, {}))).toEqual(new Set(added.map(({ key }) => key)))
+      expect(new Set(await allKeys(queue, {}))).toEqual(new Set(added.map(({ key }) => key)))
 
       const cutShort = new Set(history.flatMap(([name, key]) => (name === 'cancel' ? key : [])))
       for (const [index, { time, args }] of starts.entries()) {

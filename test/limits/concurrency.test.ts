@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import * as z from 'zod'
 import { useQueues } from '../support/queues.ts'
-import { range, scenario } from './scenario.ts'
+import { range } from '../support/tasks.ts'
+import { scenario } from './scenario.ts'
 
 const queues = useQueues()
 const slow = (args = {}) => ({ takes: '5s', ...args })

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest'
 import { task } from '../../src/index.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { useQueues } from '../support/queues.ts'
-import { range } from './scenario.ts'
+import { range } from '../support/tasks.ts'
 
 const queues = useQueues()
 const WORKERS = 20

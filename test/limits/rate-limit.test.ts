@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { hasRealRedis } from '../support/backend.ts'
 import { useQueues } from '../support/queues.ts'
-import { range, scenario } from './scenario.ts'
+import { range } from '../support/tasks.ts'
+import { scenario } from './scenario.ts'
 
 const queues = useQueues()
 const limited = (rateLimit, options = {}) => scenario(queues, { job: { rateLimit, ...options } })

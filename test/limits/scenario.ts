@@ -51,17 +51,3 @@ export function scenario(queues, definitions, options = {}) {
     },
   }
 }
-
-/** The keys of every job that `list` finds, over all of its pages. */
-export async function listedKeys(queue, options) {
-  const keys = []
-  let cursor = null
-  do {
-    const page = await queue.list({ ...options, cursor })
-    keys.push(...page.jobs.map(({ key }) => key))
-    cursor = page.cursor
-  } while (cursor)
-  return keys
-}
-
-export const range = (length, make = (n) => n) => Array.from({ length }, (_, n) => make(n))

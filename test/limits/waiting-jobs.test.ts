@@ -1,6 +1,8 @@
 import { describe, expect, test } from 'vitest'
+import { allKeys } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { listedKeys, range, scenario } from './scenario.ts'
+import { range } from '../support/tasks.ts'
+import { scenario } from './scenario.ts'
 
 const queues = useQueues()
 
@@ -35,9 +37,9 @@ describe.each(Object.entries(OBSTACLES))('jobs behind %s', (_, { options = {}, r
   test('are listed once each, in order, with the reason', async () => {
     const keys = range(70, (n) => `k${n}`)
     const { queue } = await blocked(keys)
-    expect(await listedKeys(queue, { state: 'queued', limit: 9 })).toEqual(keys)
-    expect(await listedKeys(queue, { state: 'held', limit: 9 })).toEqual(rule ? keys : [])
-    expect(await listedKeys(queue, { task: 'other' })).toEqual([])
+    expect(await allKeys(queue, { state: 'queued', limit: 9 })).toEqual(keys)
+    expect(await allKeys(queue, { state: 'held', limit: 9 })).toEqual(rule ? keys : [])
+    expect(await allKeys(queue, { task: 'other' })).toEqual([])
     expect(await queue.get('k69')).toMatchObject({ state: 'queued', reason })
     expect((await queue.snapshot()).counts).toMatchObject(
       rule ? { held: 70, queued: 0 } : { held: 0, queued: 70 },
@@ -89,7 +91,7 @@ test('jobs in many blocked buckets are listed once each, and cleared', async () 
   const keys = range(240, (n) => `k${n}`)
   await queue.addMany(keys.map((key, n) => ({ task: 'job', key, args: { user: n % 80 } })))
   await queue.dispatch({ concurrency: 100 })
-  const listed = await listedKeys(queue, { state: 'queued', limit: 7 })
+  const listed = await allKeys(queue, { state: 'queued', limit: 7 })
   expect(listed.sort()).toEqual(keys.slice(80).sort())
   expect(await queue.clear()).toBe(160)
 })

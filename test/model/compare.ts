@@ -1,25 +1,15 @@
 // Reads the queue through its public interface, and holds what it finds against the model.
+import { allJobs, allLetters } from '../support/paging.ts'
 import { ensure, ensureEqual } from './invariant.ts'
 import { isLive } from './model.ts'
 
-async function allPages(read, field) {
-  const found = []
-  let cursor = null
-  do {
-    const page = await read({ cursor, limit: 1000 })
-    found.push(...page[field])
-    cursor = page.cursor
-  } while (cursor)
-  return found
-}
-
-export const readLetters = (queue) => allPages(queue.deadLetters.list, 'letters')
+export const readLetters = (queue) => allLetters(queue, { limit: 1000 })
 
 export async function observe(queue) {
   const [snapshot, jobs, held] = await Promise.all([
     queue.snapshot(),
-    allPages(queue.list, 'jobs'),
-    allPages((page) => queue.list({ ...page, state: 'held' }), 'jobs'),
+    allJobs(queue, { limit: 1000 }),
+    allJobs(queue, { state: 'held', limit: 1000 }),
   ])
   return { snapshot, jobs, held }
 }

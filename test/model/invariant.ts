@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
 
 /** A broken promise. `invariant` says which, so that a test can tell one from another. */
-export class Violation extends Error {
+class Violation extends Error {
   constructor(invariant, detail) {
     super(`${invariant}: ${detail}`)
     this.invariant = invariant

@@ -4,7 +4,8 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { startStack } from '../../src/node/dev/stack.ts'
-import { ROOT, sh } from './shell.ts'
+import { ROOT } from '../support/machine.ts'
+import { sh } from './shell.ts'
 
 const scratch = mkdtempSync(join(tmpdir(), 'tickwork-package-'))
 let tarball: string

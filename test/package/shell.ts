@@ -1,8 +1,5 @@
 import { execFile } from 'node:child_process'
-import { join } from 'node:path'
 import { promisify } from 'node:util'
-
-export const ROOT = join(import.meta.dirname, '../..')
 
 /** As a user's shell has it: without this repository's npm settings, or any queue's. */
 export const USER_ENV = Object.fromEntries(

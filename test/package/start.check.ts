@@ -5,7 +5,8 @@ import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
 import { freePort } from '../../src/node/redis/free-port.ts'
-import { ROOT, sh, USER_ENV } from './shell.ts'
+import { ROOT } from '../support/machine.ts'
+import { sh, USER_ENV } from './shell.ts'
 
 const SECRET = 'a$HOME#b'
 

@@ -3,14 +3,15 @@ import * as z from 'zod'
 import { task } from '../../src/index.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { answers } from '../support/faults.ts'
+import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, echo, errorOf, listAll, range, recorder } from '../support/tasks.ts'
+import { batch, echo, errorOf, range, recorder } from '../support/tasks.ts'
 
 const queues = useQueues()
 beforeEach(() => queues.backend.faults.reset())
 const START = Date.parse('2030-01-07T00:00:00Z')
 const offsets = async (queue, jobs) => {
-  const due = new Map((await listAll(queue)).map((job) => [job.key, job.runAt - START]))
+  const due = new Map((await allJobs(queue)).map((job) => [job.key, job.runAt - START]))
   return jobs.map((job) => due.get(job.key))
 }
 
@@ -121,7 +122,7 @@ describe('addMany', () => {
       return forward().finally(() => position === 2 && overtaken.resolve())
     })
     await queue.addMany(batch(echo, 1010))
-    expect((await listAll(queue)).map(({ args }) => args)).toEqual(range(1010))
+    expect((await allJobs(queue)).map(({ args }) => args)).toEqual(range(1010))
   })
 
   test('says how many were added when Redis fails part of the way', async () => {

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { task } from '../../src/index.ts'
 import { createTestQueue } from '../../src/node/testing/index.ts'
+import { allLetters } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
 import { batch, range, recorder } from '../support/tasks.ts'
 
@@ -15,16 +16,6 @@ async function withLetters(count, options = {}) {
   return queue
 }
 
-async function allLetters(queue, options = {}) {
-  const letters = []
-  let cursor = null
-  do {
-    const page = await queue.deadLetters.list({ ...options, cursor })
-    letters.push(...page.letters)
-    cursor = page.cursor
-  } while (cursor)
-  return letters
-}
 const numbers = (letters) => letters.map((letter) => letter.args).sort((x, y) => x - y)
 
 test('a job out of attempts leaves a letter, which adding its key again does not erase', async () => {

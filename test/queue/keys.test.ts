@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { JobCancelledError } from '../../src/index.ts'
+import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { crash, echo, gated, listAll, range, recorder } from '../support/tasks.ts'
+import { crash, echo, gated, range, recorder } from '../support/tasks.ts'
 
 const queues = useQueues()
 const key = 'k'
@@ -256,7 +257,7 @@ test('odd keys stay distinct, and come back as they were given', async () => {
   const { task } = recorder({}, (_, ctx) => ctx.key)
   const queue = queues.create({ tasks: [task] })
   const jobs = await queue.addMany(keys.map((key) => ({ task, key, args: 0 })))
-  expect((await listAll(queue, { limit: 3 })).map((job) => job.key)).toEqual(keys)
+  expect((await allJobs(queue, { limit: 3 })).map((job) => job.key)).toEqual(keys)
   const results = queue.gather(jobs)
   await queue.clock.advance(0)
   await queue.work({ concurrency: 100 })

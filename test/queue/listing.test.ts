@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { NonRetryableError, task } from '../../src/index.ts'
+import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, echo, gated, listAll, range } from '../support/tasks.ts'
+import { batch, echo, gated, range } from '../support/tasks.ts'
 
 const queues = useQueues()
 const fails = task({
@@ -42,7 +43,7 @@ async function everyState(options = {}) {
 describe('list', () => {
   test('shows each job once, and filters by state and by task', async () => {
     const { queue, end } = await everyState()
-    const found = async (options) => keysOf(await listAll(queue, { limit: 2, ...options })).sort()
+    const found = async (options) => keysOf(await allJobs(queue, { limit: 2, ...options })).sort()
     const named = (...states) => states.flatMap((state) => range(3).map((n) => state + n)).sort()
     const states = ['scheduled', 'running', 'held', 'completed', 'failed', 'cancelled']
     for (const state of states) expect(await found({ state })).toEqual(named(state))
@@ -69,7 +70,7 @@ describe('list', () => {
     const priorityOf = (n) => [1000, 0, -1000][n % 3]
     await queue.addMany(batch(echo, count, (n) => ({ priority: priorityOf(n) })))
     expect((await queue.list({ limit })).jobs).toHaveLength(limit)
-    expect((await listAll(queue, { limit })).map((job) => job.args)).toEqual(
+    expect((await allJobs(queue, { limit })).map((job) => job.args)).toEqual(
       range(count).sort((a, b) => priorityOf(b) - priorityOf(a)),
     )
   })
@@ -82,7 +83,7 @@ describe('list', () => {
         batch(echo, 120, (n) => ({ key: `${n % 2 ? 'stays' : 'goes'}${n}`, delay })),
       )
       let page = 0
-      const jobs = await listAll(queue, { limit: 9 }, async () => {
+      const jobs = await allJobs(queue, { limit: 9 }, async () => {
         for (const n of range(4)) await queue.cancel(`goes${page * 8 + n * 2}`)
         await queue.addMany(batch(echo, 3, () => ({ delay, priority: page % 2 })))
         page++
@@ -99,7 +100,7 @@ describe('list', () => {
       ...batch(echo, 700, () => ({ delay: '1m' })),
       { task: 'rare', delay: '1h', key: 'it' },
     ])
-    expect(keysOf(await listAll(queue, { task: 'rare' }))).toEqual(['it'])
+    expect(keysOf(await allJobs(queue, { task: 'rare' }))).toEqual(['it'])
   })
 
   test("pages through values that together pass Redis's reply limit", async () => {
@@ -107,7 +108,7 @@ describe('list', () => {
     const big = 'x'.repeat(900_000)
     const jobs = await queue.addMany(batch(echo, 6, () => ({ args: big })))
     await queue.work()
-    const listed = await listAll(queue)
+    const listed = await allJobs(queue)
     expect(listed.map((job) => job.args === big && job.result === big)).toEqual(
       jobs.map(() => true),
     )
@@ -182,7 +183,7 @@ describe('retention', () => {
     await queue.dispatch()
     expect(await job.status()).toMatchObject({ result: 1 })
     await queue.clock.jump(1)
-    expect([await job.status(), await listAll(queue)]).toEqual([null, []])
+    expect([await job.status(), await allJobs(queue)]).toEqual([null, []])
   })
 
   test('of 0 keeps no finished job, but still its dead letter', async () => {

@@ -1,8 +1,9 @@
 import { describe, expect, test } from 'vitest'
 import * as z from 'zod'
 import { task } from '../../src/index.ts'
-import { range, scenario } from '../limits/scenario.ts'
+import { scenario } from '../limits/scenario.ts'
 import { useQueues } from '../support/queues.ts'
+import { range } from '../support/tasks.ts'
 
 const queues = useQueues()
 const schedulesOf = async (queue) => (await queue.snapshot()).schedules.map((it) => it.schedule)

@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import * as z from 'zod'
-import { range, scenario } from '../limits/scenario.ts'
+import { scenario } from '../limits/scenario.ts'
 import { useQueues } from '../support/queues.ts'
+import { range } from '../support/tasks.ts'
 
 const queues = useQueues()
 

@@ -1,7 +1,7 @@
 // Faults that reach inside a script, by putting Lua of their own in front of it.
 import type { Fault, FaultRequest, Forward } from '../support/faults.ts'
 
-export const isScript = ({ command }: FaultRequest) =>
+const isScript = ({ command }: FaultRequest) =>
   Array.isArray(command) && /^eval(sha)?$/i.test(command[0])
 
 /** Runs the request's script after `prelude`, which finds `extra` at the end of ARGV. */

@@ -1,6 +1,8 @@
 // A pass through the whole interface on the real clock, to repeat on each kind of server.
+
 import { expect } from 'vitest'
 import { createQueue, NonRetryableError, type Queue, task } from '../../src/index.ts'
+import { allKeys } from '../support/paging.ts'
 
 /** Enough that the indexes overflow into sorted sets. */
 const MANY = 40
@@ -69,13 +71,7 @@ async function runJobs(queue: Queue) {
 async function operate(queue: Queue) {
   const at = new Date('2090-01-01T00:00:00.123Z')
   await queue.addMany(many((n) => ({ task: echo, args: n, key: `later-${n}`, at })))
-  const keys: string[] = []
-  let cursor: string | null = null
-  do {
-    const page = await queue.list({ state: 'scheduled', task: echo, limit: 15, cursor })
-    keys.push(...page.jobs.map((job) => job.key))
-    cursor = page.cursor
-  } while (cursor)
+  const keys = await allKeys(queue, { state: 'scheduled', task: echo, limit: 15 })
   expect(keys).toEqual(many((n) => `later-${n}`))
   expect(await queue.get('later-0')).toMatchObject({ runAt: at, args: 0, error: null })
   expect(await queue.cancel('later-0')).toBe(true)

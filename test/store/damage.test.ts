@@ -1,8 +1,9 @@
 import * as fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import { createTestQueue } from '../../src/node/testing/index.ts'
+import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, echo, gated, listAll } from '../support/tasks.ts'
+import { batch, echo, gated } from '../support/tasks.ts'
 
 const queues = useQueues()
 const [TIME_FIELD, EXTRA_FIELD, ARGS_FIELD] = [5, 10, 11]
@@ -27,7 +28,7 @@ async function expectNeighboursRun(queue) {
   await queue.clock.advance(1)
   expect(await queue.dispatch()).toMatchObject({ errors: [] })
   expect(await queue.gather([queue.job('k0'), queue.job('k2')], { timeout: 0 })).toEqual([0, 2])
-  await Promise.all([listAll(queue), queue.snapshot(), queue.deadLetters.list(), queue.get('k1')])
+  await Promise.all([allJobs(queue), queue.snapshot(), queue.deadLetters.list(), queue.get('k1')])
 }
 
 describe('a corrupt record', () => {

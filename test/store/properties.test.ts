@@ -5,8 +5,9 @@ import { parsePage, writeCursor } from '../../src/queue/paging.ts'
 import { decodeValue, encodeValue } from '../../src/store/codec.ts'
 import { storedKey, unescapeText } from '../../src/store/keys.ts'
 import { MAX_DURATION, parseDuration, parseTime } from '../../src/support/time.ts'
+import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { listAll, recorder } from '../support/tasks.ts'
+import { recorder } from '../support/tasks.ts'
 
 const queues = useQueues()
 const holds = (...property) => fc.assert(fc.property(...property), { seed: 1, numRuns: 500 })
@@ -176,7 +177,7 @@ test('after any mix of adds, replacements and cancellations, what is listed, cou
         .map((it) => it.key)
       const { counts } = await queue.snapshot()
       expect(counts.queued + counts.scheduled).toBe(model.size)
-      expect((await listAll(queue, { limit: 17 })).map((job) => job.key).sort()).toEqual(
+      expect((await allJobs(queue, { limit: 17 })).map((job) => job.key).sort()).toEqual(
         order.toSorted(),
       )
       await queue.clock.advance(2)

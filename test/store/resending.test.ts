@@ -2,8 +2,9 @@ import { Redis } from '@upstash/redis'
 import { afterEach, describe, expect, test, vi } from 'vitest'
 import { NonRetryableError } from '../../src/index.ts'
 import { hasRealRedis } from '../support/backend.ts'
+import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, echo, eventually, listAll, range, recorder } from '../support/tasks.ts'
+import { batch, echo, eventually, range, recorder } from '../support/tasks.ts'
 
 const queues = useQueues()
 const NOSCRIPT = [400, { error: 'NOSCRIPT No matching script. Please use EVAL.' }]
@@ -49,7 +50,7 @@ async function tour(options = {}) {
         .replay(({ key }) => key === 'bad1')
         .then((all) => all.map((it) => it.outcome)),
     () => queue.deadLetters.purge({ all: true }),
-    () => listAll(queue).then((all) => all.map(({ key, state, attempt }) => [key, state, attempt])),
+    () => allJobs(queue).then((all) => all.map(({ key, state, attempt }) => [key, state, attempt])),
     () => queue.snapshot().then(({ tasks, workers }) => [tasks, workers]),
   ]
   const answers = []

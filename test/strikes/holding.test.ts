@@ -1,7 +1,8 @@
 import { describe, expect, test } from 'vitest'
-import { range, scenario } from '../limits/scenario.ts'
+import { scenario } from '../limits/scenario.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { useQueues } from '../support/queues.ts'
+import { range } from '../support/tasks.ts'
 
 const queues = useQueues()
 const countsOf = async (queue) => (await queue.snapshot()).counts

@@ -1,8 +1,10 @@
 import * as fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
 import * as z from 'zod'
-import { listedKeys, range, scenario } from '../limits/scenario.ts'
+import { scenario } from '../limits/scenario.ts'
+import { allKeys } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
+import { range } from '../support/tasks.ts'
 
 const queues = useQueues()
 
@@ -141,7 +143,7 @@ describe('any set of rules', () => {
         return drops.includes(true) ? 'cancelled' : drops.length > 0 ? 'held' : 'completed'
       }
       const expectState = async (state, fates) =>
-        expect((await listedKeys(queue, { state })).sort(), state).toEqual(
+        expect((await allKeys(queue, { state })).sort(), state).toEqual(
           jobs
             .filter((job) => fates.includes(fateOf(job)))
             .map(({ key }) => key)

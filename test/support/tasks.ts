@@ -4,7 +4,7 @@ import { task } from '../../src/index.ts'
 
 export const echo = task({ name: 'echo', run: (args: unknown) => args })
 
-export const range = (count: number) => Array.from({ length: count }, (_, n) => n)
+export const range = (length: number, make = (n) => n) => Array.from({ length }, (_, n) => make(n))
 
 /** `count` jobs for `addMany`, whose arguments are their numbers. */
 export const batch = (of, count, more = (_n) => ({})) =>
@@ -106,19 +106,6 @@ export async function crash(queue, backend, tasks, options = {}) {
   line.cut()
   await queue.clock.jump('30s')
   await finish(queue, working)
-}
-
-/** Every job of a listing, page by page. */
-export async function listAll(queue, options = {}, betweenPages = async () => {}) {
-  const jobs = []
-  let cursor = null
-  do {
-    const page = await queue.list({ ...options, cursor })
-    jobs.push(...page.jobs)
-    cursor = page.cursor
-    await betweenPages()
-  } while (cursor)
-  return jobs
 }
 
 /** A logger that keeps its lines. */

@@ -4,8 +4,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { build, type Plugin } from 'esbuild'
 import { convertV4MiniflareOptions, Miniflare } from 'miniflare'
-
-const ROOT = join(import.meta.dirname, '../..')
+import { ROOT } from './machine.ts'
 
 /** One module for workerd, resolved the way wrangler does it. */
 export async function bundleWorker(entry: string, plugins: Plugin[] = []): Promise<string> {

@@ -1,8 +1,8 @@
 import { spawnSync } from 'node:child_process'
 import { expect, test } from 'vitest'
 import { task } from '../../src/index.ts'
-import { findProgram } from '../http/programs.ts'
 import { mount } from '../http/setup.ts'
+import { findProgram } from '../support/machine.ts'
 import { useQueues } from '../support/queues.ts'
 
 const queues = useQueues()

@@ -1,7 +1,8 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { dependency, task } from '../../src/index.ts'
 import { createTestQueue } from '../../src/node/testing/index.ts'
-import { range, scenario } from '../limits/scenario.ts'
+import { scenario } from '../limits/scenario.ts'
+import { range } from '../support/tasks.ts'
 
 const NOW = '2030-01-07T00:00:00Z'
 const embedded = { create: (options) => createTestQueue({ now: NOW, ...options }) }

@@ -7,7 +7,7 @@ import type { Queue } from '../../types/queue.ts'
 import { UsageError } from './failure.ts'
 import type { Io } from './io.ts'
 import { Printer, styled } from './output/printer.ts'
-import { checkQueueName } from './queue-names.ts'
+import { describeMissingQueue } from './queue-names.ts'
 import { describeRedis, type GlobalFlags, loadSettings, type Settings } from './settings.ts'
 
 /** One run of the command line: its settings, its streams and its exit code. */
@@ -49,7 +49,7 @@ export class Cli {
     if (!options.redis && settings.sourceOf(settings.credentials.url)) {
       this.redis = describeRedis(settings)
     }
-    const missing = await checkQueueName(queue)
+    const missing = await describeMissingQueue(queue)
     const isChosen = options.name ?? settings.sourceOf('TICKWORK_NAME')
     if (missing?.others.length && !isChosen) throw new UsageError(missing.message)
     if (missing) this.warn(missing.message)

@@ -35,7 +35,7 @@ async function scanNames(queue: Queue): Promise<string[]> {
 }
 
 /** Undefined if the queue has been used. Otherwise, the queues that could be found in its place. */
-export async function checkQueueName(
+export async function describeMissingQueue(
   queue: Queue,
 ): Promise<{ others: string[]; message: string } | undefined> {
   // The command that follows reports a Redis that is down, after the store's own resends.

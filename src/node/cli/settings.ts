@@ -13,7 +13,7 @@ export interface GlobalFlags {
 }
 
 /** Earlier files win. */
-export const ENV_FILES = ['.dev.vars', '.env.local', '.env']
+const ENV_FILES = ['.dev.vars', '.env.local', '.env']
 
 export interface Settings {
   env: Record<string, string>

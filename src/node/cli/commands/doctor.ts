@@ -9,7 +9,7 @@ import { checkTasks, checkTicks } from '../doctor/queue.ts'
 import { FAILED, messageOf } from '../failure.ts'
 import { routesUrl } from '../input/flags.ts'
 import { styled } from '../output/printer.ts'
-import { checkQueueName } from '../queue-names.ts'
+import { describeMissingQueue } from '../queue-names.ts'
 import { describeRedis } from '../settings.ts'
 import { type JsonFlag, jsonOption } from './shared.ts'
 
@@ -41,7 +41,7 @@ async function examine(cli: Cli, flags: Flags, check: Check): Promise<void> {
   await check('pub/sub', () => database.checkPubSub(queue))
   await check('eviction', () => database.checkEviction(queue))
 
-  const missing = await checkQueueName(queue)
+  const missing = await describeMissingQueue(queue)
   await check('queue', () => {
     if (!missing) return ok(`"${queue.name}" is in this Redis.`)
     return { status: missing.others.length > 0 ? 'fail' : 'warn', detail: missing.message }

@@ -51,7 +51,7 @@ export function parseConfig(name: string, text: string): Config {
   return config ?? {}
 }
 
-export const lineEnding = (text: string) => (text.includes('\r\n') ? '\r\n' : '\n')
+const lineEnding = (text: string) => (text.includes('\r\n') ? '\r\n' : '\n')
 
 export function appendLines(text: string, lines: string[]): string {
   const start = text === '' || text.endsWith('\n') ? [] : ['']
