@@ -1,6 +1,7 @@
 import type { Engine } from '../engine/engine.ts'
 import { unescapeText } from '../store/keys.ts'
 import { items, type SnapshotReply } from '../store/protocol.ts'
+import { HOUR } from '../support/time.ts'
 import { readSchedule } from '../tasks/schedule.ts'
 import { readStrikes } from '../tasks/strike-rule.ts'
 import type { Counts, Snapshot, Strike, Totals } from '../types/operations.ts'
@@ -18,7 +19,6 @@ const TOTALS = [
   'struck',
   'cancelled',
 ] as const
-const HOUR = 3_600_000
 
 /** A task's figures as lua/lib/stats.lua keeps them. What is absent is zero. */
 export type TaskStats = Record<string, number | undefined>

@@ -3,7 +3,7 @@ import { refuse } from './check.ts'
 
 const SECOND = 1000
 const MINUTE = 60 * SECOND
-const HOUR = 60 * MINUTE
+export const HOUR: number = 60 * MINUTE
 const DAY = 24 * HOUR
 
 const UNITS = new Map(

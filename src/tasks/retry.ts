@@ -1,5 +1,5 @@
 import { checkFlag, checkInteger, checkOptions, refuse } from '../support/check.ts'
-import { parseDuration } from '../support/time.ts'
+import { HOUR, parseDuration } from '../support/time.ts'
 import type { RetryOptions } from '../types/task.ts'
 
 export interface RetryPolicy {
@@ -10,8 +10,6 @@ export interface RetryPolicy {
   jitter: boolean
   custom?: (attempt: number, error: unknown) => unknown
 }
-
-const HOUR = 3_600_000
 
 export function parseRetry(options: RetryOptions = {}): RetryPolicy {
   checkOptions('retry', options, ['attempts', 'delay', 'factor', 'maxDelay', 'jitter'])
