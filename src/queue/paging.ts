@@ -13,12 +13,16 @@ const MAX_CURSOR_LENGTH = 100_000
 
 export function writeCursor(cursor: ListCursor | undefined): string | null {
   if (!cursor) return null
-  const { source, group, position } = cursor
-  const text = encodeURIComponent(
-    JSON.stringify([source, group ?? null, position.score, position.member]),
-  )
+  const { source, position, group } = cursor
+  const positions = (group ? [position, group] : [position]).map(({ score, member }) => [
+    score,
+    member,
+  ])
+  const text = encodeURIComponent(JSON.stringify([source, ...positions]))
   return btoa(text).replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '')
 }
+
+const isText = (value: unknown) => typeof value === 'string' && value.isWellFormed()
 
 function readCursor(cursor: string): ListCursor {
   try {
@@ -26,13 +30,13 @@ function readCursor(cursor: string): ListCursor {
       cursor.length > MAX_CURSOR_LENGTH
         ? ''
         : atob(cursor.replaceAll('-', '+').replaceAll('_', '/'))
-    const [source, group, score, member] = JSON.parse(decodeURIComponent(text))
-    const position: Position = { score, member }
-    const areTexts = [source, group ?? '', score, member].every(
-      (it) => typeof it === 'string' && it.isWellFormed(),
+    const [source, ...pairs] = JSON.parse(decodeURIComponent(text))
+    const positions: Position[] = pairs.map(([score, member]: string[]) => ({ score, member }))
+    const [position, group] = positions
+    const areValid = positions.every(
+      ({ score, member }) => isText(score) && /^-?\d{1,16}$/.test(score) && isText(member),
     )
-    if (areTexts && /^-?\d{1,16}$/.test(score))
-      return { source, group: group ?? undefined, position }
+    if (isText(source) && position && areValid) return { source, position, group }
   } catch {
     // Refused below.
   }

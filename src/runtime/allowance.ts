@@ -15,6 +15,8 @@ export interface Load {
   /** Jobs claimed and not yet settled. */
   jobs: number
   bytes: number
+  /** How much longer the longest run may last. */
+  horizon: number
 }
 
 /** A worker's time and subrequests: what it can take on, and still settle all that it holds. */
@@ -75,6 +77,7 @@ export class Allowance {
       slots,
       subrequests,
       bytes,
+      horizon: load.horizon,
       offers: Object.fromEntries(tasks.map((task) => [task.name, offer(task)])),
       fallback: only || !fallback ? undefined : offer(fallback),
       partial: only && true,

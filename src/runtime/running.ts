@@ -34,7 +34,11 @@ export class Running {
   }
 
   get load(): Load {
-    return { jobs: this.#runs.size + this.#endings.length, bytes: this.#bytes }
+    return {
+      jobs: this.#runs.size + this.#endings.length,
+      bytes: this.#bytes,
+      horizon: this.horizon,
+    }
   }
 
   /** How much longer the longest run may last. */

@@ -112,7 +112,7 @@ export interface Position {
 
 export interface ListCursor {
   source: string
-  group?: string
+  group?: Position
   position: Position
 }
 
@@ -154,6 +154,8 @@ export interface ClaimRequest {
   slots: number
   subrequests: number
   bytes: number
+  /** How much longer the worker's runs may last. */
+  horizon: number
   /** `true` for a task that the worker knows and will not start. */
   offers: Record<string, Offer | true>
   fallback?: Offer | true

@@ -27,7 +27,8 @@ function after(ms: number, callback: () => void): Cancel {
         ? setTimeout(() => wait(left - MAX_TIMEOUT), MAX_TIMEOUT)
         : setTimeout(callback, Math.max(left, 0))
   }
-  wait(ms)
+  // workerd drops a fraction, and its clock moves only by what was waited: 0.5 would never pass.
+  wait(Math.ceil(ms))
   return () => clearTimeout(timer)
 }
 

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { task } from '../../src/index.ts'
 import { useQueues } from '../support/queues.ts'
 import { range } from '../support/tasks.ts'
 import { scenario } from './scenario.ts'
@@ -117,4 +118,16 @@ describe('debounce', () => {
     await queue.dispatch()
     expect(starts.map(({ args }) => args.n)).toEqual([2])
   })
+})
+
+test('a keyed debounce runs with the last arguments when the tick is late', async () => {
+  const seen = []
+  const index = task({ name: 'index', debounce: { wait: '5s' }, run: (v) => void seen.push(v) })
+  const queue = queues.create({ tasks: [index] })
+  await queue.add(index, 'v1', { key: 'doc' })
+  await queue.clock.advance('20s')
+  await queue.add(index, 'v2', { key: 'doc' })
+  await queue.clock.advance('40s')
+  await queue.dispatch()
+  expect(seen.at(-1)).toBe('v2')
 })

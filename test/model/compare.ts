@@ -26,7 +26,9 @@ function adoptDrops(model, listed) {
     const reasons = model.dropReasons(job)
     if (job.every) {
       const hasMoved = seen?.state === 'scheduled' && +seen.runAt >= model.now
-      if (hasMoved && +seen.runAt !== job.runAt && reasons[0]) model.drop(job, reasons[0])
+      // One that is dropped at the moment it was due keeps its time until the next is worked out.
+      const isAnother = +seen?.runAt !== job.runAt || job.wasQueued
+      if (hasMoved && isAnother && reasons[0]) model.drop(job, reasons[0])
     } else if (seen?.state === 'cancelled' && reasons.includes(seen.reason)) {
       model.drop(job, seen.reason)
     } else if (!seen && model.retention === 0 && reasons[0]) {

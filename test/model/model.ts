@@ -82,6 +82,11 @@ export class Model {
     if (joined) return { outcome: 'debounced', key: joined.key }
 
     const isTaken = isLive(this.jobs.get(key))
+    const taken = isTaken && debounce && this.jobs.get(key)
+    if (taken?.isDebounced && taken.task === spec.task && !taken.hasStarted) {
+      if (debounce.keep !== 'first') taken.args = spec.args
+      return { outcome: 'debounced', key }
+    }
     if (isTaken && !replace) return { outcome: 'duplicate', key }
     const runAt = due + (debounce?.wait ?? 0)
     const isCooled = runAt <= this.now && this.ledger.isCooling(spec, this.now)
@@ -89,6 +94,7 @@ export class Model {
     // A cooldown keeps the record of the finished job, which may be the one that opened it.
     if (refusal === 'cooldown' && !isTaken && this.jobs.has(key)) return { outcome: 'dropped', key }
     const job = this.create(spec, runAt)
+    job.isDebounced = Boolean(burst)
     if (burst) this.#bursts.set(burst, { job, firstAt: due })
     if (refusal) this.drop(job, refusal)
     return { outcome: refusal ? 'dropped' : isTaken ? 'replaced' : 'added', key }

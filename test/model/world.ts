@@ -96,7 +96,9 @@ export class World {
   /** A busy worker leaves redelivered jobs to an idle one, and keeps their limits free for them. */
   ensureNothingReady(moment, { only = this.tasks, isBusy = false } = {}) {
     const { model } = this
-    const redelivered = isBusy ? model.waiting.filter((job) => job.crashes > 0) : []
+    // A busy worker may be draining for a redelivered job, and others then leave that job its slots.
+    const redelivered = model.runs.size > 0 ? model.waiting.filter((job) => job.crashes > 0) : []
+    if (isBusy && redelivered.length > 0) return
     const ready = model.waiting
       // Whoever works out an occurrence's time does so last, and leaves it to the next tick.
       .filter((job) => !job.isUnplanned && job.plannedAt !== model.now)

@@ -124,3 +124,16 @@ test('letters last for their retention, and 0 keeps none', async () => {
   await queue.dispatch()
   expect((await queue.snapshot()).counts.dead).toBe(0)
 })
+
+test('the replay of a recurring job with a long key can be read', async () => {
+  const fails = task({
+    name: 'fails',
+    retry: { attempts: 1 },
+    run: () => Promise.reject(new Error('no')),
+  })
+  const queue = queues.create({ tasks: [fails] })
+  await queue.add(fails, 1, { key: 'k'.repeat(512), every: '1h' })
+  await queue.work()
+  const [replay] = await queue.deadLetters.replay({ all: true })
+  expect(await queue.get(replay.key)).toMatchObject({ state: 'queued' })
+})

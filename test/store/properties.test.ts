@@ -28,7 +28,7 @@ function orRefused(parse) {
   }
 }
 
-test('a duration is the sum of its parts', () => {
+test('a duration is the sum of its parts', async () => {
   const units = Object.entries({
     ms: 1,
     s: 1000,
@@ -38,7 +38,7 @@ test('a duration is the sum of its parts', () => {
     H: 3_600_000,
     d: 86_400_000,
   })
-  holds(
+  await holds(
     fc.array(fc.tuple(fc.nat(500), fc.constantFrom(...units)), { minLength: 1, maxLength: 4 }),
     fc.constantFrom('', ' '),
     (parts, gap) => {
@@ -50,8 +50,8 @@ test('a duration is the sum of its parts', () => {
   )
 })
 
-test('anything is either a whole duration within bounds or refused', () => {
-  holds(
+test('anything is either a whole duration within bounds or refused', async () => {
+  await holds(
     fc.oneof(fc.anything(), fc.string({ unit: fc.constantFrom(...'019.- emshd') })),
     (value) => {
       const ms = orRefused(() => parseDuration('it', value)) ?? 0
@@ -60,9 +60,9 @@ test('anything is either a whole duration within bounds or refused', () => {
   )
 })
 
-test('a time means the same instant at any offset', () => {
+test('a time means the same instant at any offset', async () => {
   const dates = fc.date({ min: new Date(0), max: new Date('2099-12-31'), noInvalidDate: true })
-  holds(dates, fc.integer({ min: -14 * 60, max: 14 * 60 }), (date, minutes) => {
+  await holds(dates, fc.integer({ min: -14 * 60, max: 14 * 60 }), (date, minutes) => {
     const local = new Date(+date + minutes * 60_000).toISOString().slice(0, -1)
     const offset =
       (minutes < 0 ? '-' : '+') + new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16)
@@ -70,29 +70,34 @@ test('a time means the same instant at any offset', () => {
   })
 })
 
-test('anything is either a time from 1970 on or refused', () => {
+test('anything is either a time from 1970 on or refused', async () => {
   const nearly = fc.stringMatching(/^\d{4}-[01]\d-[0-3]\dT[0-2]\d:[0-6]\d(Z|[+-]\d\d:\d\d)?$/)
-  holds(fc.oneof(fc.anything({ withDate: true }), nearly), (value) => {
+  await holds(fc.oneof(fc.anything({ withDate: true }), nearly), (value) => {
     expect(orRefused(() => parseTime('it', value)) ?? 0).toBeGreaterThanOrEqual(0)
   })
 })
 
-test('a stored key holds no separator, and gives its key back', () => {
-  holds(text, (key) => {
+test('a stored key holds no separator, and gives its key back', async () => {
+  await holds(text, (key) => {
     expect(storedKey(key)).not.toMatch(/[\p{Cc}|]/u)
     expect(unescapeText(storedKey(key))).toBe(key)
   })
 })
 
-test('a cursor is safe in a URL and reads back; any part of one is refused', () => {
-  holds(
+test('a cursor is safe in a URL and reads back; any part of one is refused', async () => {
+  await holds(
     text,
     fc.option(text, { nil: undefined }),
     fc.maxSafeInteger(),
     text,
     fc.nat(),
     (source, group, score, member, cut) => {
-      const position = { source, group, position: { score: String(score), member } }
+      const at = (it) => ({ score: String(score), member: it })
+      const position = {
+        source,
+        group: group === undefined ? group : at(group),
+        position: at(member),
+      }
       const cursor = writeCursor(position)
       expect(cursor).toMatch(/^[\w-]+$/)
       expect(parsePage({ cursor }).cursor).toEqual(position)
@@ -103,7 +108,7 @@ test('a cursor is safe in a URL and reads back; any part of one is refused', () 
   )
 })
 
-test('a value survives the codec, in text that the store can hold', () => {
+test('a value survives the codec, in text that the store can hold', async () => {
   const leaves = [
     ...[
       fc.string({ unit: fc.nat(0xffff).map((code) => String.fromCharCode(code)) }),
@@ -114,7 +119,7 @@ test('a value survives the codec, in text that the store can hold', () => {
     ],
     ...[fc.date({ noInvalidDate: true }), fc.uint8Array(), fc.constantFrom(null, undefined)],
   ]
-  holds(
+  await holds(
     fc.anything({
       values: leaves,
       key: fc.oneof(text, fc.constant('__proto__')),
@@ -131,16 +136,21 @@ test('a value survives the codec, in text that the store can hold', () => {
   )
 })
 
-test('a damaged value is read or refused, and its text is never quoted', () => {
+test('a damaged value is read or refused, and its text is never quoted', async () => {
   const encoded = encodeValue('it', new Map([['hunter2', [1n, new Date(0), new Uint8Array(2)]]]))
   const messages = new Set()
-  holds(fc.nat(encoded.length), fc.nat(9), fc.string({ maxLength: 2 }), (at, length, splice) => {
-    try {
-      decodeValue('it', encoded.slice(0, at) + splice + encoded.slice(at + length))
-    } catch (error) {
-      messages.add(error.message)
-    }
-  })
+  await holds(
+    fc.nat(encoded.length),
+    fc.nat(9),
+    fc.string({ maxLength: 2 }),
+    (at, length, splice) => {
+      try {
+        decodeValue('it', encoded.slice(0, at) + splice + encoded.slice(at + length))
+      } catch (error) {
+        messages.add(error.message)
+      }
+    },
+  )
   expect([...messages]).toEqual(['it is damaged or missing in Redis. Check that eviction is off.'])
 })
 

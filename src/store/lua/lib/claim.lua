@@ -1,6 +1,6 @@
 -- Starts as many jobs as a worker asks for and their limits allow.
 --
--- The request is { slots, subrequests, bytes, offers, fallback, partial }, and an offer is
+-- The request is { slots, subrequests, bytes, horizon, offers, fallback, partial }, and an offer is
 -- { limits, limitsVersion, redeliveries, subrequests }.
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
@@ -116,12 +116,12 @@ local function claim_from(claim, lanes)
 end
 
 -- Returns { started, unscreened, alone, cut_short }; the last says that asking again may find more.
-return function(request, runs, token)
+return function(request, worker, runs, token)
   local claim = {
     runs = runs, token = token, started = {}, unscreened = {}, passed = 0, records = 0,
     slots = request.slots, subrequests = request.subrequests, bytes = request.bytes,
   }
-  for _, lanes in ipairs(Turns.choices(request, next(runs) == nil)) do
+  for _, lanes in ipairs(Turns.choices(request, worker, next(runs) == nil)) do
     claim.slots = lanes.alone and math.min(request.slots, 1) or request.slots
     claim_from(claim, lanes)
     if claim.started[1] or claim.unscreened[1] then

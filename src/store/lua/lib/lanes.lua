@@ -4,6 +4,7 @@
 -- Jobs with per-argument limits wait in a group, one for each combination of bucket values, and
 -- only a marker for the group stands in the lane. Blocking or waking a group moves that marker
 -- and none of its jobs, so a backlog behind a limit costs nothing.
+local Call = require('lib/call')
 local Db = require('lib/db')
 local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
@@ -15,8 +16,9 @@ local Lanes = {}
 
 -- Above any time, so that priority decides first and age second.
 local PRIORITY_STEP = 2 ^ 42
+local MIN_WAKE_INTERVAL = 30000
 
-local lanes, lines = Meta.data.lanes, {}
+local lanes, lines, opened_groups = Meta.data.lanes, {}, {}
 
 -- Lane name -> how many entries this call made ready in it.
 Lanes.readied = {}
@@ -41,7 +43,7 @@ function Lanes.task_of(name)
 end
 
 local function header_of(name)
-  lanes[name] = lanes[name] or { line = {}, groups = {} }
+  lanes[name] = lanes[name] or { line = {}, groups = {}, since = Call.now }
   return lanes[name]
 end
 
@@ -50,7 +52,8 @@ function Lanes.line(name)
   return lines[name]
 end
 
--- Every group of the lane, blocked or not, for listings.
+-- Every group of the lane, blocked or not, for listings. Each has a score of its own, because Lua
+-- compares text by the server's locale and a sorted set by its bytes.
 function Lanes.groups(name)
   return Line.open(header_of(name).groups, 'groups:' .. name)
 end
@@ -67,7 +70,7 @@ end
 
 function Lanes.group_line(name)
   local group = Docs.edit(name)
-  group.line = group.line or {}
+  group.line, opened_groups[name] = group.line or {}, true
   return Line.open(group.line, name)
 end
 
@@ -92,7 +95,7 @@ function Lanes.mark(lane, values, expected)
     Docs.delete(name)
     return
   end
-  if not group.first then Line.add(Lanes.groups(lane), 0, values) end
+  if not group.first then Line.add(Lanes.groups(lane), Meta.next_number(), values) end
   group.first, group.marker = first.member, Jobs.parse_member(first.member) .. '#' .. values
   Line.add(Lanes.line(lane), first.score, group.marker)
 end
@@ -152,12 +155,19 @@ end
 function Lanes.note_limits(name, hash)
   local header = lanes[name]
   if header.limitsHash and header.limitsHash ~= hash then
-    header.blockedBy, header.blockedOn, header.waking, header.wakeAfter = nil, nil, true, nil
+    -- During a roll-out, old and new code take turns, and would keep waking the lane for each other.
+    if header.waking or Call.now < (header.wokenAt or 0) + MIN_WAKE_INTERVAL then return end
+    header.blockedBy, header.blockedOn, header.waking, header.wokenAt = nil, nil, true, Call.now
   end
   header.limitsHash = hash
 end
 
+-- Forgets the lanes that have no job, and the groups that were only looked for.
 function Lanes.drop_empty()
+  Line.refresh_all()
+  for name in pairs(opened_groups) do
+    if not Docs.read(name).first then Docs.delete(name) end
+  end
   for name in pairs(lanes) do
     if not Line.lowest(Lanes.line(name)) and not Line.lowest(Lanes.groups(name)) then
       lanes[name], lines[name] = nil, nil

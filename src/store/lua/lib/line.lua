@@ -46,7 +46,8 @@ end
 -- Most calls only ask a line for its lowest score, so its entries are parsed on first need.
 local function unpacked(line)
   if line.entries then return line end
-  line.entries, line.by_member, line.gone, line.first, line.fetched = {}, {}, {}, 1, 0
+  line.entries, line.by_member, line.gone, line.first = {}, {}, {}, 1
+  line.fetched, line.removed_unseen = 0, 0
   for row in string.gmatch(line.header.inline or '', '[^\n]+') do
     local entry = parse_entry(row)
     line.entries[#line.entries + 1] = entry
@@ -74,6 +75,7 @@ end
 
 -- Copies the next `count` entries of the sorted set into memory.
 local function fetch(line, count)
+  count, line.removed_unseen = count + line.removed_unseen, 0
   local rows = redis.call('ZRANGE', line.key, line.fetched, line.fetched + count, 'WITHSCORES')
   line.floor = nil
   for i = 1, #rows, 2 do
@@ -104,7 +106,7 @@ function Line.remove(line, member)
     entry.removed, line.by_member[member] = true, nil
     if entry.overflowed then line.gone[member] = true end
   elseif line.floor then
-    line.gone[member] = true
+    line.gone[member], line.removed_unseen = true, line.removed_unseen + 1
   end
 end
 
@@ -175,6 +177,14 @@ function Line.in_memory(line)
     if not entries[i].removed then size, live[size + 1] = size + 1, entries[i] end
   end
   return live, line.floor ~= nil
+end
+
+-- Finds the new floor of each line whose floor was removed unseen. An emptied line would otherwise
+-- look occupied until something took from it.
+function Line.refresh_all()
+  for _, line in pairs(opened) do
+    while line.floor and line.gone[line.floor.member] do fetch(line, 1) end
+  end
 end
 
 local function flush(line)

@@ -3,7 +3,7 @@
 -- Jobs wait in many lines. Each line is a source with a name, and sources are walked in order of
 -- name, so a cursor is { source, group, position }. That order is the one in which jobs move, so a
 -- job that moves on during a walk is met again rather than missed.
-local Db = require('lib/db')
+local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
 local Meta = require('lib/meta')
@@ -31,18 +31,17 @@ local function line_source(line)
   return function(walk, source, from) add_rows(walk, source, line, from.position) end
 end
 
+-- The cursor's `group` is that group's position among the lane's groups.
 local function groups_source(lane)
   return function(walk, source, from)
-    local groups, keys = { from.group }, {}
-    for _, entry in ipairs(Page.after(Lanes.groups(lane), from.group and { score = 0, member = from.group }, walk.room)) do
-      groups[#groups + 1] = entry.member
-    end
-    for i, values in ipairs(groups) do keys[i] = Db.prefix .. Lanes.group_name(lane, values) end
-    Db.fetch(keys)
-    for _, values in ipairs(groups) do
+    local resumed = Page.from_position(from.group)
+    local groups, names = Page.after(Lanes.groups(lane), resumed, walk.room), {}
+    if resumed then table.insert(groups, 1, resumed) end
+    for i, group in ipairs(groups) do names[i] = Lanes.group_name(lane, group.member) end
+    Docs.fetch(names)
+    for i, group in ipairs(groups) do
       if walk.room <= 0 then break end
-      local line = Lanes.group_line(Lanes.group_name(lane, values))
-      add_rows(walk, source, line, values == from.group and from.position or nil, values)
+      add_rows(walk, source, Lanes.group_line(names[i]), group == resumed and from.position or nil, group)
     end
   end
 end
@@ -88,7 +87,7 @@ local function matches(job, query)
 end
 
 local function cursor_at(row)
-  return { source = row.source, group = row.group, position = Page.to_position(row.entry) }
+  return { source = row.source, group = row.group and Page.to_position(row.group), position = Page.to_position(row.entry) }
 end
 
 -- `query` is { states, task, heldOnly, cursor, scan }; `scan` bounds the entries looked at. Returns

@@ -22,11 +22,15 @@ local Meta = { data = data }
 
 local lines = {}
 
+function Meta.next_number()
+  data.sequence = data.sequence + 1
+  return data.sequence
+end
+
 -- A fresh id: a letter that gives the number of digits, then the digits. Ids sort as text in the
 -- order they were made.
 function Meta.next_id()
-  local number = data.sequence + 1
-  data.sequence = number
+  local number = Meta.next_number()
   -- In two parts, which are remembered, as formatting a number is slow.
   local low = number % 100
   local digits = number < 100 and Text.digits[number]

@@ -82,9 +82,10 @@ function ENDINGS.lost(job, _, run)
   Lifecycle.conclude(job, 'failed')
 end
 
--- Loads the buckets that the runs hold and the groups that their jobs may go back to.
+-- Loads the buckets that the runs hold, the groups that their jobs may go back to, and the
+-- arguments that dead letters will need.
 local function fetch(runs, endings)
-  local keys, requeued = {}, {}
+  local keys, requeued, failing = {}, {}, {}
   for i = 1, #endings do
     local run = runs[endings[i].key]
     if run and run.holds then
@@ -95,6 +96,10 @@ local function fetch(runs, endings)
   for i = 1, #endings do
     local ending = endings[i]
     local job = (ending.as ~= 'completed' or ending.next) and Jobs.get(ending.key)
+    local run = job and ending.as == 'lost' and runs[ending.key]
+    if job and ending.as == 'failed' or run and (job.extra.crashes or 0) >= run.redeliveries then
+      failing[#failing + 1] = job
+    end
     if job and job.extra.group then
       -- A lost job changes lanes, and so groups.
       local crashes = job.extra.crashes or ending.as == 'lost' or nil
@@ -102,6 +107,7 @@ local function fetch(runs, endings)
     end
   end
   Lanes.fetch_groups(requeued)
+  Record.fetch(failing, 'args')
 end
 
 -- Applies `endings` ({ key, token, as, ... }) to a worker's `runs`. Returns the keys whose ending

@@ -97,17 +97,24 @@ local function admit(job, verdict)
   end
 end
 
+local function is_pending(job, submission)
+  return job.extra.debounced and job.task == submission.task and not job.startedAt and Jobs.is_live(job)
+end
+
+local function join(job, submission, run_at)
+  Lifecycle.withdraw(job)
+  if not submission.debounce.keepFirst then set_arguments(job, submission) end
+  job.runAt = run_at
+  Lifecycle.place(job)
+end
+
 -- Folds the submission into the run that its debounce bucket has pending, and returns that job.
 -- Once a run is overdue its burst is over, however late a worker gets to it.
 local function fold(submission, bucket)
   local debounce, job = submission.debounce, bucket.key and Jobs.get(bucket.key)
-  if not job or job.id ~= bucket.id or job.startedAt or not Jobs.is_live(job) then return nil end
-  if job.runAt < Call.now then return nil end
-  Lifecycle.withdraw(job)
-  if not debounce.keepFirst then set_arguments(job, submission) end
-  job.runAt = math.min(due_time(submission) + debounce.wait, bucket.firstAt + (debounce.maxWait or math.huge))
+  if not job or job.id ~= bucket.id or not is_pending(job, submission) or job.runAt < Call.now then return nil end
+  join(job, submission, math.min(due_time(submission) + debounce.wait, bucket.firstAt + (debounce.maxWait or math.huge)))
   bucket.closedUntil = job.runAt + 1
-  Lifecycle.place(job)
   return job
 end
 
@@ -142,6 +149,11 @@ function Submit.one(submission)
 
   local earlier = Jobs.get(submission.key)
   local is_taken = earlier ~= nil and Jobs.is_live(earlier)
+  if is_taken and debounce and is_pending(earlier, submission) then
+    -- Its key leaves no room for another burst, so the overdue run takes the submission.
+    join(earlier, submission, earlier.runAt)
+    return 'debounced', earlier.key
+  end
   if is_taken and not submission.replace then return 'duplicate' end
   if is_taken then Lifecycle.withdraw(earlier) end
 
@@ -159,7 +171,10 @@ function Submit.one(submission)
     Lifecycle.drop(job, refusal)
     return 'dropped'
   end
-  if bucket then bucket.key, bucket.id, bucket.firstAt, bucket.closedUntil = job.key, job.id, due_at, run_at + 1 end
+  if bucket then
+    bucket.key, bucket.id, bucket.firstAt, bucket.closedUntil = job.key, job.id, due_at, run_at + 1
+    job.extra.debounced = true
+  end
   admit(job, submission.verdict)
   return is_taken and 'replaced' or 'added'
 end

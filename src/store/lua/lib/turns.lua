@@ -1,6 +1,7 @@
 -- Which lanes a worker may claim from, and whose turn is next: the highest priority, and among
 -- equals the lane served longest ago, so that no task's backlog starves another.
 local Buckets = require('lib/buckets')
+local Call = require('lib/call')
 local Docs = require('lib/docs')
 local Lanes = require('lib/lanes')
 local Limits = require('lib/limits')
@@ -11,6 +12,8 @@ local Text = require('lib/text')
 local Workers = require('lib/workers')
 
 local Turns = {}
+
+local SHORT_DRAIN = 60000
 
 local headers = Meta.data.lanes
 
@@ -52,8 +55,7 @@ local function unblocked(lanes)
   return open
 end
 
--- Leaves out the lanes that share a limit with a redelivered job that could start. A busy worker
--- cannot take that job, and would give every slot that it frees to a newer one.
+-- Leaves out the lanes that share a limit with a redelivered job, whose slot they would take.
 local function yielding_to(alone, lanes)
   local wanted, rest = {}, {}
   for _, lane in ipairs(alone) do
@@ -68,17 +70,38 @@ local function yielding_to(alone, lanes)
   return rest
 end
 
+local function best_rank(lanes)
+  local best = math.huge
+  for _, lane in ipairs(lanes) do best = math.min(best, Lanes.rank(Line.lowest(lane.line))) end
+  return best
+end
+
+-- Draining idles a worker's slots for up to `horizon`, so a long drain must have been long awaited.
+local function is_worth_draining(alone, horizon)
+  for _, lane in ipairs(alone) do
+    if horizon <= math.max(SHORT_DRAIN, Call.now - (lane.header.since or Call.now)) then return true end
+  end
+  return false
+end
+
 -- The lanes to claim from, as lists to try in order. A list marked `alone` yields one job, and
--- only to a worker with no other. Those jobs are the oldest and go first, unless half of the
--- workers have one already.
-function Turns.choices(request, is_idle)
+-- only to a worker with no other. Those jobs are the oldest and go first, on up to half of the
+-- workers. A busy worker would never be free for one, so it drains: it claims nothing until it is.
+function Turns.choices(request, worker, is_idle)
   local shared, alone = offered(request)
   shared, alone = unblocked(shared), unblocked(alone)
-  alone.alone = true
-  if not is_idle then return { yielding_to(alone, shared) } end
-  local busy_alone, all = Workers.count('alone')
-  if busy_alone * 2 < all then return { alone, shared } end
-  return { yielding_to(alone, shared), alone, shared }
+  alone.alone, worker.draining = true, nil
+  if not alone[1] then return { shared } end
+
+  local draining, all = Workers.count('draining')
+  local goes_first = best_rank(alone) <= best_rank(shared) and (draining + Workers.count('alone')) * 2 < all
+  if is_idle and goes_first then return { alone, shared } end
+  if goes_first and is_worth_draining(alone, request.horizon) then
+    worker.draining = true
+    return {}
+  end
+  local allowed = draining > 0 and yielding_to(alone, shared) or shared
+  return is_idle and { allowed, alone } or { allowed }
 end
 
 -- Removes the lanes that are done from `lanes`, and returns the one to serve and its first entry.
@@ -87,7 +110,7 @@ function Turns.next(lanes, wanted)
     local entry = not lanes[1].done and Line.first(lanes[1].line, wanted)
     return entry and lanes[1], entry
   end
-  local best, best_rank
+  local best, top_rank
   for i = #lanes, 1, -1 do
     local lane = lanes[i]
     local lowest = not lane.done and Line.lowest(lane.line)
@@ -95,15 +118,15 @@ function Turns.next(lanes, wanted)
       table.remove(lanes, i)
     else
       local rank = Lanes.rank(lowest)
-      if not best or rank < best_rank or (rank == best_rank and (lane.header.turn or 0) <= (best.header.turn or 0)) then
-        best, best_rank = lane, rank
+      if not best or rank < top_rank or (rank == top_rank and (lane.header.turn or 0) <= (best.header.turn or 0)) then
+        best, top_rank = lane, rank
       end
     end
   end
   if not best then return nil end
   local entry = Line.first(best.line, math.ceil(wanted / #lanes))
   -- The lowest score was only a bound: choose again now that it is exact.
-  if not entry or Lanes.rank(entry.score) ~= best_rank then return Turns.next(lanes, wanted) end
+  if not entry or Lanes.rank(entry.score) ~= top_rank then return Turns.next(lanes, wanted) end
   return best, entry
 end
 

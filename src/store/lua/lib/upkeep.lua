@@ -97,11 +97,11 @@ local function wake_groups(allowance)
   local lane, header = waking_lane()
   if not lane then return 0 end
   local count, names = math.ceil(allowance / 4), {}
-  local entries = Page.after(Lanes.groups(lane), header.wakeAfter and { score = 0, member = header.wakeAfter }, count)
+  local entries = Page.after(Lanes.groups(lane), Page.from_position(header.wakeAfter), count)
   for i, entry in ipairs(entries) do names[i] = Lanes.group_name(lane, entry.member) end
   Docs.fetch(names)
   for i, entry in ipairs(entries) do Lanes.wake(lane .. '|' .. entry.member, Docs.read(names[i]).blockedOn) end
-  header.wakeAfter = entries[count] and entries[count].member
+  header.wakeAfter = entries[count] and Page.to_position(entries[count])
   header.waking = header.wakeAfter and true
   return #entries * 4
 end

@@ -51,7 +51,7 @@ end
 local function claim_into(reply, request, worker, runs)
   local _, allowance = Upkeep.run(UPKEEP)
   Sweep.run(allowance, Call.now - SWEEP_OVERDUE)
-  local claim = claim_jobs(request, runs, reply.token)
+  local claim = claim_jobs(request, worker, runs, reply.token)
   worker.alone = claim.alone or nil
   reply.started, reply.alone, reply.again = Views.deliveries(claim.started), worker.alone, claim.cut_short
   if claim.unscreened[1] then

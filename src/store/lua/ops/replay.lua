@@ -11,6 +11,14 @@ local Submit = require('lib/submit')
 local Views = require('lib/views')
 local Wake = require('lib/wake')
 
+local MAX_KEY_BYTES = 512
+
+local function key_for(letter)
+  if not letter.extra.recurring then return letter.extra.key end
+  local key = letter.extra.key .. '#' .. letter.id
+  return #key <= MAX_KEY_BYTES and key or '#' .. letter.id
+end
+
 return function(input)
   local letters, indexes, keys, replays = {}, {}, {}, {}
   Letters.fetch(input.ids)
@@ -20,7 +28,7 @@ return function(input)
   end
   local fitting = Views.fitting(letters, { 'args' })
   for i, letter in ipairs(fitting) do
-    keys[i] = letter.extra.recurring and letter.extra.key .. '#' .. letter.id or letter.extra.key
+    keys[i] = key_for(letter)
   end
   Jobs.fetch(keys)
   for i, letter in ipairs(fitting) do
