@@ -1,5 +1,6 @@
 // Reads the queue through its public interface, and holds what it finds against the model.
 import { allJobs, allLetters } from '../support/paging.ts'
+import { TASKS } from './catalogue.ts'
 import { ensure, ensureEqual } from './invariant.ts'
 import { isLive } from './model.ts'
 
@@ -19,11 +20,14 @@ const isUnplanned = (job, seen) =>
   seen.state === 'scheduled' && job.attempt === 1 && +seen.runAt === job.concludedAt
 
 /** Nothing announces a drop, so the model takes it from the listing, if a rule allows one. */
-function adoptDrops(model, listed) {
+function adoptDrops(model, listed, mayHaveHandedBack) {
   for (const job of model.waiting) {
     const seen = listed.get(job.key)
     if (job.runAt > model.now || model.runs.has(job.key)) continue
     const reasons = model.dropReasons(job)
+    // Claims that came too late to start had filled the window until they were handed back.
+    if (mayHaveHandedBack && TASKS[job.task].rateLimit?.some((it) => it.drop))
+      reasons.push('rate-limit')
     if (job.every) {
       const hasMoved = seen?.state === 'scheduled' && +seen.runAt >= model.now
       // One that is dropped at the moment it was due keeps its time until the next is worked out.
@@ -86,10 +90,10 @@ function compareCounts(model, { snapshot, jobs, held }) {
   ensureEqual(keys(snapshot.schedules), keys(recurring), 'counts match', 'the list of schedules')
 }
 
-export function compare(model, observed) {
+export function compare(model, observed, mayHaveHandedBack) {
   const listed = new Map(observed.jobs.map((job) => [job.key, job]))
   ensure(listed.size === observed.jobs.length, 'states', 'a job is listed twice')
-  adoptDrops(model, listed)
+  adoptDrops(model, listed, mayHaveHandedBack)
   model.forgetExpired()
   for (const job of model.jobs.values()) compareJob(model, job, listed.get(job.key))
   for (const { key, state } of observed.jobs) {

@@ -46,11 +46,12 @@ export class World {
   /** Lets one worker do all that it can at the present time. */
   async resume(worker) {
     const { requests } = worker
+    const wasSilentTooLong = worker.heardAt + LEASE <= this.model.now
     await worker.catchUp(this.model.now)
     const isExcused = worker.wasCutOff && worker.error?.code === 'redis-unavailable'
     if (worker.error && !isExcused) throw worker.error
     if (worker.requests > requests) {
-      await this.check()
+      await this.check(wasSilentTooLong && requests > 0)
       if (!worker.isCutOff) this.#checkAttentive(worker)
     }
     const isOverdue = worker.heardAt + LEASE <= this.model.now
@@ -69,7 +70,7 @@ export class World {
   }
 
   /** Tells the model what the workers have done, and compares it with the queue. */
-  async check() {
+  async check(mayHaveHandedBack = false) {
     const { model } = this
     this.seen = await observe(this.observer.queue)
     const present = new Set(this.seen.snapshot.workers.map(({ id }) => id))
@@ -89,7 +90,7 @@ export class World {
       model.start(run)
       this.tally.starts++
     }
-    compare(model, this.seen)
+    compare(model, this.seen, mayHaveHandedBack)
     this.tally.checks++
   }
 
