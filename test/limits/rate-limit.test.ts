@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { task } from '../../src/index.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { useQueues } from '../support/queues.ts'
 import { range } from '../support/tasks.ts'
@@ -144,4 +145,30 @@ describe('a rate limit with drop', () => {
     await queue.dispatch()
     expect([starts.length, (await queue.snapshot()).counts.queued]).toEqual([3, 0])
   })
+})
+
+test('a deferral that is cut off at any request leaves each job exactly once', async () => {
+  for (let answered = 0; answered < 3; answered++) {
+    for (const drop of ['dropRequest', 'dropReply']) {
+      const ran = []
+      const job = task({
+        name: 'job',
+        rateLimit: { max: 1, per: '1m', by: 'to' },
+        run: (_, ctx) => void ran.push(ctx.key),
+      })
+      const queue = queues.create({ tasks: [job] })
+      await queue.addMany(['a', 'b', 'c'].map((key) => ({ task: job, args: { to: 1 }, key })))
+      let requests = 0
+      const reconnect = queues.backend.faults[drop]({ when: () => ++requests > answered })
+      const dying = queue.dispatch().catch(() => {})
+      await queue.clock.advance('40s')
+      await dying
+      reconnect()
+
+      expect((await queue.list()).jobs.map(({ key }) => key).sort()).toEqual(['a', 'b', 'c'])
+      await queue.runUntilFinished()
+      expect([...new Set(ran)].sort()).toEqual(['a', 'b', 'c'])
+      expect((await queue.snapshot()).tasks[0].totals.succeeded).toBe(3)
+    }
+  }
 })
