@@ -6,6 +6,9 @@ import { createTestQueue } from '../../src/node/testing/index.ts'
 import { startBackend } from '../support/backend.ts'
 import { application, BEGAN, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
 
+// A stack would put the writer's paths into the dump.
+Error.stackTraceLimit = 0
+
 const backend = await startBackend()
 const options = { name: NAME, redis: backend.redis, tasks: application(true), retention: '1d' }
 const queue = createTestQueue({ ...options, now: BEGAN })
