@@ -7,7 +7,7 @@ export interface Host {
   /** The limits of the current invocation, and the settings of a tick. Options given in code win. */
   defaults(): Omit<DispatchOptions, 'invoke' | 'signal'>
   /** How a tick starts its workers; undefined when it can only run them itself. */
-  invoker?(request: Request): DispatchOptions['invoke']
+  invoker?(): DispatchOptions['invoke']
   /** What a worker kicked now would be asked; undefined when none can be. */
   kickRequest?(): (WorkRequest & { budget: number; concurrency: number }) | undefined
   /** Starts that worker after `delay`, and keeps the caller's invocation alive for it. */

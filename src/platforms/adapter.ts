@@ -9,6 +9,7 @@ import { parseDispatchOptions } from '../runtime/options.ts'
 import { checkFlag, refuse } from '../support/check.ts'
 import { tidy, tidyNumber } from '../support/env.ts'
 import { formatDuration, parseDuration } from '../support/time.ts'
+import { tasksWithin } from '../tasks/registry.ts'
 import { taskName } from '../tasks/task.ts'
 import type { DispatchOptions, WorkRequest } from '../types/running.ts'
 import type { Duration } from '../types/time.ts'
@@ -145,9 +146,12 @@ export class Adapter {
 
   /** A task that no invocation could run would leave its jobs queued for ever. */
   checkTasksFit(limits: { budget: number; subrequests?: number }, fix: string): void {
-    const { byName, fallback } = this.#engine.tasks
-    const tasks = [...byName.values(), ...(fallback && !this.only ? [fallback] : [])]
-    for (const task of tasks.filter(({ name }) => this.only?.includes(name) ?? true)) {
+    const { fallback } = this.#engine.tasks
+    const tasks = [
+      ...tasksWithin(this.#engine.tasks, this.only),
+      ...(fallback && !this.only ? [fallback] : []),
+    ]
+    for (const task of tasks) {
       if (fitsInvocation(task, limits.budget - TICK_START_UP, limits.subrequests)) continue
       const problem = fitsInvocation(task, limits.budget - TICK_START_UP)
         ? `makes ${task.subrequests} subrequests, and an invocation has ${limits.subrequests} for those and for Redis`

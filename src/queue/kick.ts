@@ -1,7 +1,7 @@
 import type { Engine } from '../engine/engine.ts'
 import { fitsInvocation } from '../engine/fit.ts'
 import type { KickOffer, Reply } from '../store/protocol.ts'
-import { taskName } from '../tasks/task.ts'
+import { tasksWithin } from '../tasks/registry.ts'
 
 /** Time for the kicked worker to start. A job that fits only without it is left to the tick. */
 const START_UP = 1000
@@ -25,11 +25,9 @@ export async function withKick<R extends Reply>(
     invocation?.onAdded?.()
     return reply
   }
-  const only = request.only?.map((task) => taskName('only', task))
   const tasks: KickOffer['tasks'] = {}
-  for (const task of engine.tasks.byName.values()) {
-    const isOffered = only?.includes(task.name) ?? true
-    if (isOffered && fitsInvocation(task, request.budget - START_UP, request.subrequests))
+  for (const task of tasksWithin(engine.tasks, request.only)) {
+    if (fitsInvocation(task, request.budget - START_UP, request.subrequests))
       tasks[task.name] = true
   }
   const reply = await send({ tasks, slots: request.concurrency * ROUNDS })

@@ -3,6 +3,7 @@ import { FINAL_REQUESTS, HEARTBEAT_REQUESTS, settleMargin, subrequestsOf } from 
 import { MAX_VALUE_BYTES } from '../store/codec.ts'
 import type { Meter } from '../store/connection.ts'
 import type { ClaimRequest, Offer } from '../store/protocol.ts'
+import { tasksWithin } from '../tasks/registry.ts'
 import type { Definition } from '../tasks/task.ts'
 import type { Limits } from './options.ts'
 
@@ -55,7 +56,7 @@ export class Allowance {
   /** What to ask for, or undefined if the worker can take nothing more. */
   claim(load: Load): ClaimRequest | undefined {
     const { concurrency, only, signal } = this.#limits
-    const { byName, fallback } = this.#engine.tasks
+    const { fallback } = this.#engine.tasks
     const slots = concurrency - load.jobs
     const subrequests = Math.min(this.spare(load.jobs), Number.MAX_SAFE_INTEGER)
     const bytes = Math.min(MAX_VALUE_BYTES, MAX_HELD_BYTES - load.bytes)
@@ -72,7 +73,7 @@ export class Allowance {
         redeliveries: task.redeliveries,
         subrequests: subrequestsOf(task),
       }
-    const tasks = [...byName.values()].filter((task) => only?.includes(task.name) ?? true)
+    const tasks = tasksWithin(this.#engine.tasks, only)
     return {
       slots,
       subrequests,

@@ -33,9 +33,14 @@ export class Running {
     return this.#endings
   }
 
+  /** Jobs claimed and not yet settled. */
+  get held(): number {
+    return this.#runs.size + this.#endings.length
+  }
+
   get load(): Load {
     return {
-      jobs: this.#runs.size + this.#endings.length,
+      jobs: this.held,
       bytes: this.#bytes,
       horizon: this.horizon,
     }

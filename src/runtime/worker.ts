@@ -101,8 +101,8 @@ class Worker {
   }
 
   #claim(): Exchange['claim'] {
-    const { load } = this.#running
-    return this.#isAlone && load.jobs > 0 ? undefined : this.#allowance.claim(load)
+    const running = this.#running
+    return this.#isAlone && running.held > 0 ? undefined : this.#allowance.claim(running.load)
   }
 
   async #exchange(): Promise<ExchangeReply> {
@@ -120,7 +120,7 @@ class Worker {
       progress: running.takeProgress(),
       screened: this.#screened,
       claim,
-      leave: running.load.jobs > 0 ? undefined : claim ? 'idle' : 'now',
+      leave: running.held > 0 ? undefined : claim ? 'idle' : 'now',
       stay: stay > 0 ? stay : undefined,
     }
     this.#screened = undefined
@@ -153,7 +153,7 @@ class Worker {
     }
     this.#isAlone = reply.alone ?? (this.#isAlone && items(reply.started).length === 0)
     if (reply.strikes) this.#screened = await screen(engine, items(reply.unscreened), reply.strikes)
-    if (reply.unplanned && this.#allowance.spare(this.#running.load.jobs) > 0)
+    if (reply.unplanned && this.#allowance.spare(this.#running.held) > 0)
       await planSchedules(engine, reply, 1)
   }
 

@@ -55,6 +55,14 @@ function parseFallback(fallback: QueueOptions['fallback']): Definition | undefin
   return task({ name: 'fallback', run: fallback }) as Definition
 }
 
+/** The tasks that an invocation limited to `only` runs; all of them when it is not limited. */
+export function tasksWithin(
+  { byName }: Registry,
+  only: readonly string[] | undefined,
+): Definition[] {
+  return [...byName.values()].filter(({ name }) => only?.includes(name) ?? true)
+}
+
 export function createRegistry({ tasks = [], fallback }: QueueOptions): Registry {
   checkArray('tasks', tasks, MAX_TASKS)
   const byName = new Map<string, Definition>()

@@ -13,11 +13,11 @@ const dispatch = (method: 'GET' | 'POST', name: string) =>
     access: 'cron',
     query: requests.dispatchQuery,
     reply: replies.dispatchReport,
-    handle({ queue, query, request }) {
+    handle({ queue, query }) {
       const { host } = Engine.of(queue)
       return queue.dispatch({
         linger: tidyNumber(query.linger) ?? host?.defaults().linger,
-        invoke: host?.invoker?.(request),
+        invoke: host?.invoker?.(),
       })
     },
   })

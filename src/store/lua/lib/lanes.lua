@@ -5,7 +5,6 @@
 -- only a marker for the group stands in the lane. Blocking or waking a group moves that marker
 -- and none of its jobs, so a backlog behind a limit costs nothing.
 local Call = require('lib/call')
-local Db = require('lib/db')
 local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
 local Line = require('lib/line')
@@ -87,9 +86,9 @@ function Lanes.unmark(lane, values)
 end
 
 -- Stands the group in its lane where its first job belongs, or deletes it when it has none.
-function Lanes.mark(lane, values, expected)
+function Lanes.mark(lane, values)
   local name, group = Lanes.group_name(lane, values), Lanes.unmark(lane, values)
-  local first = Line.first(Lanes.group_line(name), expected)
+  local first = Line.first(Lanes.group_line(name))
   if not first then
     Line.remove(Lanes.groups(lane), values)
     Docs.delete(name)
@@ -102,12 +101,12 @@ end
 
 -- Loads the groups that `jobs` are in or would join, with one command.
 function Lanes.fetch_groups(jobs)
-  local keys = {}
+  local names = {}
   for i = 1, #jobs do
     local values = jobs[i].extra.group
-    if values then keys[#keys + 1] = Db.prefix .. Lanes.group_name(Lanes.name_of(jobs[i]), values) end
+    if values then names[#names + 1] = Lanes.group_name(Lanes.name_of(jobs[i]), values) end
   end
-  Db.fetch(keys)
+  Docs.fetch(names)
 end
 
 -- Returns whether the group is free to run.

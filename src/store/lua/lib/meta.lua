@@ -14,7 +14,7 @@ local data = { format = FORMAT, sequence = 0, strikeRevision = 0, disruptions = 
 if stored then
   data = Text.table(stored)
   if not data or type(data.format) ~= 'number' then Call.refuse('corrupt-store', 'meta') end
-  if data.format > FORMAT then Call.refuse('newer-format', Text.integer(data.format)) end
+  if data.format > FORMAT then Call.refuse('newer-format', Text.digits[data.format]) end
 end
 for _, name in ipairs(SECTIONS) do data[name] = data[name] or {} end
 

@@ -7,7 +7,7 @@ local Page = {}
 
 -- The rank, in the sorted set, of the first entry after `position`.
 local function rank_after(line, position)
-  local score = Text.integer(position.score)
+  local score = Text.digits[position.score]
   local low = redis.call('ZCOUNT', line.key, '-inf', '(' .. score)
   local high = redis.call('ZCOUNT', line.key, '-inf', score)
   local rank = low < high and redis.call('ZRANK', line.key, position.member)
@@ -45,7 +45,7 @@ end
 
 -- A position travels as text, since JSON would round its score.
 function Page.to_position(entry)
-  return { score = Text.integer(entry.score), member = entry.member }
+  return { score = Text.digits[entry.score], member = entry.member }
 end
 
 function Page.from_position(position)

@@ -36,7 +36,7 @@ end
 
 function Receipts.keep(reply)
   if not Call.sequence then return end
-  Db.set(KEYS[2], Text.integer(Call.sequence) .. ' ' .. reply)
+  Db.set(KEYS[2], Text.digits[Call.sequence] .. ' ' .. reply)
   if not lasting then Receipts.expire(string.sub(KEYS[2], #Db.prefix + 1)) end
 end
 

@@ -1,7 +1,7 @@
 -- Ends runs: returns their slots, and moves each job on by how its run ended.
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
-local Db = require('lib/db')
+local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
 local Lifecycle = require('lib/lifecycle')
@@ -76,7 +76,7 @@ function ENDINGS.lost(job, _, run)
   end
   job.extra.reason = 'crashed'
   table.insert(Settle.crashed, { key = job.key, task = job.task })
-  local message = 'The worker stopped before the job ended, on delivery ' .. Text.integer(crashes)
+  local message = 'The worker stopped before the job ended, on delivery ' .. Text.digits[crashes]
     .. '. Look for a crash, or a CPU, memory or time limit.'
   Lifecycle.record_failure(job, Record.error('LeaseLostError', message))
   Lifecycle.conclude(job, 'failed')
@@ -85,14 +85,14 @@ end
 -- Loads the buckets that the runs hold, the groups that their jobs may go back to, and the
 -- arguments that dead letters will need.
 local function fetch(runs, endings)
-  local keys, requeued, failing = {}, {}, {}
+  local buckets, requeued, failing = {}, {}, {}
   for i = 1, #endings do
     local run = runs[endings[i].key]
     if run and run.holds then
-      for _, name in ipairs(run.holds) do keys[#keys + 1] = Db.prefix .. name end
+      for _, name in ipairs(run.holds) do buckets[#buckets + 1] = name end
     end
   end
-  Db.fetch(keys)
+  Docs.fetch(buckets)
   for i = 1, #endings do
     local ending = endings[i]
     local job = (ending.as ~= 'completed' or ending.next) and Jobs.get(ending.key)

@@ -33,7 +33,7 @@ local function make_room()
       return
     end
   end
-  Call.refuse('too-many-tasks', Text.integer(MAX_TASKS))
+  Call.refuse('too-many-tasks', Text.digits[MAX_TASKS])
 end
 
 function Stats.of(task)
@@ -83,7 +83,7 @@ end
 function Stats.history()
   local minute = data.minute
   if not minute then return '' end
-  local row = { Text.integer(minute.at), Text.integer(minute.succeeded), Text.integer(minute.failed) }
+  local row = { Text.digits[minute.at], Text.digits[minute.succeeded], Text.digits[minute.failed] }
   return data.history .. ' ' .. table.concat(row, ',')
 end
 

@@ -4,7 +4,6 @@
 -- cooldowns, debounce, schedule, scheduleFrom, unplanned, verdict, trace, replayed }.
 local Buckets = require('lib/buckets')
 local Call = require('lib/call')
-local Db = require('lib/db')
 local Docs = require('lib/docs')
 local Jobs = require('lib/jobs')
 local Lanes = require('lib/lanes')
@@ -23,25 +22,25 @@ end
 
 -- Loads the groups, buckets and debounced jobs that `submissions` need, with two commands at most.
 function Submit.fetch(submissions)
-  local keys, debounces = {}, {}
+  local names, debounces = {}, {}
   for i = 1, #submissions do
     local submission = submissions[i]
     local earlier = submission.replace and Jobs.get(submission.key)
     if earlier and earlier.extra.group then
-      keys[#keys + 1] = Db.prefix .. Lanes.group_name(Lanes.name_of(earlier), earlier.extra.group)
+      names[#names + 1] = Lanes.group_name(Lanes.name_of(earlier), earlier.extra.group)
     end
-    if submission.group then keys[#keys + 1] = Db.prefix .. Lanes.group_name(submission.task, submission.group) end
+    if submission.group then names[#names + 1] = Lanes.group_name(submission.task, submission.group) end
     if submission.cooldowns then
       for _, item in ipairs(Limits.resolve(submission.cooldowns, submission.group)) do
-        keys[#keys + 1] = Db.prefix .. item.name
+        names[#names + 1] = item.name
       end
     end
     if submission.debounce then
       debounces[#debounces + 1] = 'b:' .. submission.debounce.name
-      keys[#keys + 1] = Db.prefix .. debounces[#debounces]
+      names[#names + 1] = debounces[#debounces]
     end
   end
-  Db.fetch(keys)
+  Docs.fetch(names)
   local pending = {}
   for _, name in ipairs(debounces) do pending[#pending + 1] = Docs.read(name).key end
   Jobs.fetch(pending)

@@ -17,10 +17,6 @@ end
 Text.digits = remembered(function(number) return string.format('%.0f', number) end)
 Text.numbers = remembered(tonumber)
 
-function Text.integer(number)
-  return Text.digits[number]
-end
-
 -- The table that `json` holds, or nil when it is absent or damaged.
 function Text.table(json)
   if not json then return nil end

@@ -68,7 +68,7 @@ return function(input)
   if input.kicked and Call.sequence == 1 then Wake.kick_arrived() end
 
   local runs = Workers.runs(id)
-  local reply = { token = id .. '.' .. Text.integer(Call.sequence), discarded = Settle.apply(runs, input.endings) }
+  local reply = { token = id .. '.' .. Text.digits[Call.sequence], discarded = Settle.apply(runs, input.endings) }
   store_progress(input.progress)
   Screening.apply(input.screened)
   reply.aborted = aborted_keys(worker, runs)

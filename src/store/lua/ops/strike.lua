@@ -17,7 +17,7 @@ return function(rule)
     if other.text == rule.text then return { added = false, strikes = Strikes.describe() } end
     if other.identity == rule.identity then data.strikes[id] = nil else count = count + 1 end
   end
-  if count >= MAX_RULES then Call.refuse('too-many-strikes', Text.integer(MAX_RULES)) end
+  if count >= MAX_RULES then Call.refuse('too-many-strikes', Text.digits[MAX_RULES]) end
   rule.since = Call.now
   data.strikes[Meta.next_id()] = rule
   data.strikeRevision = data.strikeRevision + 1
