@@ -31,6 +31,7 @@ const RUNTIME_LAYERS = [['tick'], ['worker'], ['run'], ['steps'], ['context'], [
 
 const LUA_LAYERS = [
   ['main'],
+  ['operate'],
   ['ops', 'commit', 'shortcuts', 'upgrade'],
   ['claiming', 'upkeep', 'queries'],
   ['transitions'],

@@ -5,11 +5,22 @@
 // taken out, and each use of `Name` becomes a look-up that loads the module if it has to.
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { inlineConstants, sizeTables } from './lighten.ts'
 import { checkPortable } from './portability.ts'
 import { TOKEN } from './tokens.ts'
 
 const ROOT = join(import.meta.dirname, '../../src/store/lua')
 const REQUIRE = /^local (\w+) = require\('([^']+)'\)$/gm
+
+/** What every call loads. These run first, in this order, and each is kept in a variable. */
+const ALWAYS = ['base/call', 'base/found']
+/** What a shortcut may load besides. Room for the others is made when a call first needs one. */
+const FIRST = `shortcuts/add shortcuts/append shortcuts/has_strikes shortcuts/start_workers
+  shortcuts/exchange shortcuts/claim shortcuts/complete shortcuts/task_record base/declared
+  base/digits jobs/plain_record state/clock state/figures state/kick_pacing state/ledger
+  state/receipt_expiries state/write_ledger`.split(/\s+/)
+
+const variableOf = (name: string) => `LOADED_${ALWAYS.indexOf(name)}`
 
 /** Each file's source, by a name like 'transitions/settle'. */
 export function readLua(): Map<string, string> {
@@ -42,29 +53,24 @@ function checkRequires(sources: Map<string, string>): void {
   for (const name of sources.keys()) check(name, [])
 }
 
-/** Makes a module's table with room for its functions, since growing a table costs more than filling it. */
-function sized(line: string, name: string, source: string): string {
-  const fields = [...source.matchAll(new RegExp(`^function ${name}\\.(\\w+)`, 'gm'))]
-  return line.replace('{}', `{ ${fields.map(([, field]) => `${field} = nil`).join(', ')} }`)
-}
-
 function link(source: string, names: string[]): string {
   const numberOf = (name = '') => {
     if (!names.includes(name)) throw new Error(`There is no Lua module ${name}.`)
     return names.indexOf(name) + 1
   }
+  const useOf = (name = '') =>
+    ALWAYS.includes(name) ? variableOf(name) : `MODULES[${numberOf(name)}]`
   const required = requiresOf(source)
   const operations = names
     .filter((name) => name.startsWith('ops/'))
     .map((name) => `ARGV[1] == '${name.slice('ops/'.length)}' and ${numberOf(name)}`)
   let previous = ''
-  return source
+  return inlineConstants(sizeTables(source))
     .replace(REQUIRE, '')
-    .replace(/^local (\w+) = \{\}$/gm, (line, name) => sized(line, name, source))
     .replace(TOKEN, (token) => {
       const isModule = required.has(token) && previous !== '.'
       previous = token
-      return isModule ? `MODULES[${numberOf(required.get(token))}]` : token
+      return isModule ? useOf(required.get(token)) : token
     })
     .replace(/package\.loaded\['([^']+)'\]/g, (_, name) => `rawget(MODULES, ${numberOf(name)})`)
     .replace("require('ops/' .. ARGV[1])", `MODULES[${operations.join(' or ')}]`)
@@ -86,17 +92,36 @@ export function bundleLua(edit = (_name: string, source: string) => source): str
   const sources = new Map([...readLua()].map(([name, source]) => [name, edit(name, source)]))
   checkRequires(sources)
   for (const [name, source] of readLua()) checkPortable(name, source)
-  const names = [...sources.keys()]
-  const bodies = [...sources].map(([name, source]) => `-- ${name}\n${link(source, names)}`)
-  const slots = `{ ${names.map(() => 'nil').join(', ')} }`
-  return `local MODULES = ${slots}
+  const names = [...new Set([...FIRST, ...sources.keys()])].filter(
+    (name) => name !== 'main' && !ALWAYS.includes(name),
+  )
+  const bodyOf = (name: string) => `-- ${name}\n${link(sources.get(name) as string, names)}`
+  const bodies = names.map(bodyOf)
+  const always = ALWAYS.map(
+    (name) => `do\n${bodyOf(name).replace(/^return /m, `${variableOf(name)} = `)}\nend`,
+  )
+  const slots = (count: number) => `{ ${Array(count).fill('nil').join(', ')} }`
+  return `local ${ALWAYS.map(variableOf).join(', ')}
+local MODULES = ${slots(FIRST.length)}
 local function RUN(NUMBER)
-${choose(bodies, 1)}
+if NUMBER <= ${FIRST.length} then
+${choose(bodies.slice(0, FIRST.length), 1)}
+else
+${choose(bodies.slice(FIRST.length), FIRST.length + 1)}
 end
-setmetatable(MODULES, { __index = function(_, NUMBER)
+end
+local LOADER, IS_SMALL = {}, true
+function LOADER.__index(_, NUMBER)
+  if IS_SMALL and NUMBER > ${FIRST.length} then
+    local ALL = ${slots(names.length)}
+    for i = 1, ${FIRST.length} do ALL[i] = rawget(MODULES, i) end
+    MODULES, IS_SMALL = setmetatable(ALL, LOADER), false
+  end
   local module = RUN(NUMBER)
   MODULES[NUMBER] = module
   return module
-end })
-return RUN(${names.indexOf('main') + 1})`
+end
+setmetatable(MODULES, LOADER)
+${always.join('\n')}
+${bodyOf('main')}`
 }

@@ -73,7 +73,7 @@ export class Engine {
       substitutes,
       tasks,
       createFacade,
-      strikes: { revision: -1, rules: [] },
+      strikes: { rules: [] },
     })
   }
 

@@ -3,6 +3,7 @@ import type { Engine } from '../engine/engine.ts'
 import { subrequestsOf } from '../engine/fit.ts'
 import { Catalogue } from '../store/catalogue.ts'
 import type { Offer } from '../store/protocol.ts'
+import { BUILT_IN_TASKS } from '../tasks/built-in.ts'
 import { type Registry, tasksWithin } from '../tasks/registry.ts'
 import type { Definition } from '../tasks/task.ts'
 
@@ -38,6 +39,7 @@ export function catalogueOf({ tasks }: Engine, only: string[] | undefined): Cata
     new Catalogue(
       new Map(tasksWithin(tasks, only).map((task) => [task.name, offerOf(task)])),
       only || !tasks.fallback ? undefined : offerOf(tasks.fallback, true),
+      BUILT_IN_TASKS.filter((task) => tasks.byName.get(task.name) === task).map(({ name }) => name),
     )
   if (byOnly.size >= MAX_KEPT) byOnly.clear()
   kept.set(tasks, byOnly.set(name, catalogue))

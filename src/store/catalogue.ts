@@ -7,20 +7,22 @@ const MAX_SENT_WHOLE = 12
 
 export class Catalogue {
   readonly id: string
-  /** Every task's name, if there are few enough for a call to read all of their records. */
+  /** The tasks' names, if there are few enough for a call to read all of their records. */
   readonly few: string[] | undefined
   readonly #offers: Map<string, string>
   readonly #rest: string
   readonly #whole: StoredCatalogue | undefined
 
-  constructor(offers: Map<string, Offer>, fallback: Offer | undefined) {
+  /** The tasks in `rare` seldom have a job, so their records are read only when they do. */
+  constructor(offers: Map<string, Offer>, fallback: Offer | undefined, rare: string[]) {
     const sorted = [...offers].sort(([a], [b]) => (a < b ? -1 : 1))
     this.#offers = new Map(sorted.map(([name, offer]) => [name, JSON.stringify(offer)]))
     this.#rest = fallback ? JSON.stringify(fallback) : ''
     const text = JSON.stringify([...this.#offers, this.#rest])
     // A stale offer is served if two deployments share an id, so one 32-bit hash is not enough.
     this.id = fingerprint(text) + fingerprint(`${text.length}${text}`)
-    this.few = offers.size <= MAX_SENT_WHOLE ? [...offers.keys()] : undefined
+    const usual = [...offers.keys()].filter((name) => !rare.includes(name))
+    this.few = offers.size <= MAX_SENT_WHOLE ? usual : undefined
     this.#whole = this.few && {
       id: this.id,
       offers: Object.fromEntries(this.#offers),

@@ -95,10 +95,14 @@ export class Connection {
     for (let sent = 1; ; sent++) {
       const disruptions = options.reads ? 0 : link.disruptions
       link.disruptions -= disruptions
+      const known = options.estimates && !link.clock.manual ? link.time.read() : undefined
+      // Each field costs Redis about a hundredth of an add, so those that others imply are left out.
       const context = JSON.stringify({
-        // No two requests are alike, so no cache on the way can answer one.
-        id,
-        clock: link.clock.now(),
+        // No two calls are alike, so no cache on the way can answer one. A caller numbers its own.
+        id: typeof options.receipt === 'object' ? undefined : id,
+        clock: known ? undefined : link.clock.now(),
+        estimate: known && String(known.estimate),
+        lag: known?.lag,
         clockWins: link.clock.manual && true,
         sequence: receipt?.sequence,
         retention: link.retention,
@@ -106,7 +110,6 @@ export class Connection {
         disruptions: disruptions || undefined,
         stage: link.stage(),
         impatient: impatient || undefined,
-        ...(options.estimates && !link.clock.manual && link.time.read()),
       })
       try {
         const rest = [keys.length, ...declared, operation, context, body]

@@ -177,7 +177,7 @@ export interface ListCursor {
 }
 
 export interface Screened {
-  revision: Revision
+  revision?: Revision
   verdicts: (Verdict & {
     key: string
     id: string

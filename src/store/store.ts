@@ -72,10 +72,11 @@ export class Store {
 
   /** `id` names the call's receipt, and `after` is that of a call which must come first. */
   add(
-    input: { jobs: Submission[]; strikeRevision: Revision; after?: string; kick?: KickOffer },
+    input: { jobs: Submission[]; strikeRevision?: Revision; after?: string; kick?: KickOffer },
     id: string,
   ): Promise<AddReply> {
     const tasks = new Set(input.jobs.map(({ task }) => task))
+    // lua/shortcuts/add.lua finds these by their places.
     const keys = ['lanes', 'strikes', ...taskKeys(tasks), ...jobKeys(input.jobs)]
     if (input.after) keys.push(`r:${input.after}`)
     if (this.#remember(tasks)) keys.push('tasks')
@@ -261,7 +262,7 @@ export class Store {
 
   replay(input: {
     ids: string[]
-    strikeRevision: Revision
+    strikeRevision?: Revision
     hasJudged: boolean
     fresh?: boolean
     kick?: KickOffer

@@ -11,9 +11,9 @@ import { taskName } from './task.ts'
 
 export type Rule = Omit<Strike, 'since'>
 
-/** The rules in force, as of one revision. */
+/** The rules in force, as of one revision. A process starts with none of either. */
 export interface Strikes {
-  revision: StoredStrikes['revision']
+  revision?: StoredStrikes['revision']
   rules: { id: string; since: number; rule: Rule }[]
 }
 

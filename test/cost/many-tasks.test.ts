@@ -75,6 +75,7 @@ describe.skipIf(!hasRealRedis)('with 490 tasks in use', () => {
       const { queue, costOf } = await inUse(count)
       await queue.add('task-0', 1, { key: 'kept' })
       for (let n = 0; n < 2; n++) await queue.dispatch()
+      await queue.clock.advance('1s')
       costs.push(await costOf(() => call(queue)))
     }
     const [one, many] = costs

@@ -12,7 +12,7 @@ async function aged(tasks, { sequence = 100_000_000, ...options } = {}) {
   const { client } = queues.backend
   const key = `{${queue.name}}:meta`
   await queue.dispatch()
-  await client.set(key, JSON.stringify({ ...JSON.parse(await client.get(key)), sequence }))
+  await client.set(key, (await client.get(key)).replace(/(?<="ledger":")\d+/, sequence))
   return queue
 }
 

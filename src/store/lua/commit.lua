@@ -10,6 +10,7 @@ local Index = require('index/index')
 local Indexes = require('state/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
+local Ledger = require('state/ledger')
 local Linger = require('upkeep/linger')
 local Meta = require('state/meta')
 local Shares = require('lanes/shares')
@@ -36,14 +37,14 @@ return function()
   if package.loaded['lanes/shares'] then Shares.flush() end
   if package.loaded['lanes/lanes'] then Lanes.flush() end
   -- A tick may have lingered since before the data was flushed, and there is no record of it.
-  local wake_at = Meta.is_new and ARGV[1] == 'add' and Call.now or Meta.data.linger and Linger.wake_time()
+  local wake_at = Ledger.is_new and ARGV[1] == 'add' and Call.now or Meta.data.linger and Linger.wake_time()
   if package.loaded['index/index'] then Index.flush_all() end
   if package.loaded['state/indexes'] then Indexes.flush() end
   if package.loaded['state/documents'] then Documents.flush() end
   if package.loaded['state/timings'] then Timings.flush() end
   if package.loaded['state/tasks'] then Tasks.flush() end
   Singletons.flush()
-  Db.set(KEYS[1], Meta.text())
+  Meta.flush()
   Db.commit(Call.only_discards)
   if has_jobs and (Jobs.ended[1] or Jobs.changed[1]) then
     announce({ wakeAt = wake_at, ended = Jobs.ended, changed = Jobs.changed })

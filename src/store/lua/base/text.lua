@@ -1,11 +1,13 @@
 -- Conversions to and from stored text that mean the same in every Lua.
+local digits_of = require('base/digits')
+
 local Text = {}
 
--- Number -> digits; Lua's own conversion rounds to 14 of them. Each is worked out on first use,
--- since a batch repeats few numbers and a look-up is several times cheaper than a call.
+-- Number -> digits. Each is worked out on first use, since a batch repeats few numbers and a
+-- look-up is several times cheaper than a call.
 Text.digits = setmetatable({}, {
   __index = function(known, number)
-    local digits = string.format(number > -2 ^ 31 and number < 2 ^ 31 and '%d' or '%.0f', number)
+    local digits = digits_of(number)
     -- gopher-lua answers a whole-number key below 2^26 with an array of that length.
     if number < 100 or number >= 2 ^ 26 then known[number] = digits end
     return digits

@@ -2,10 +2,10 @@
 local Call = require('base/call')
 local Db = require('base/db')
 local Departures = require('jobs/departures')
+local Ids = require('state/ids')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
 local LetterKeys = require('jobs/letter_keys')
-local Meta = require('state/meta')
 local Record = require('jobs/record')
 local Stats = require('state/stats')
 local Tasks = require('state/tasks')
@@ -14,7 +14,7 @@ local DeadLetters = {}
 
 function DeadLetters.keep(job, args, outcome)
   if Call.deadLetterRetention == 0 then return end
-  local id = Meta.next_id()
+  local id = Ids.next()
   local letter = Record.new(Db.prefix .. 'd:' .. id)
   letter.state, letter.id, letter.task = 'failed', id, job.task
   letter.priority, letter.attempt, letter.runAt = job.priority, job.attempt, job.runAt

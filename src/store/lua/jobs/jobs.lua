@@ -6,6 +6,7 @@ local DeadLetters = require('jobs/dead_letters')
 local Departures = require('jobs/departures')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
+local Notes = require('base/notes')
 local Record = require('jobs/record')
 local Stats = require('state/stats')
 local Tasks = require('state/tasks')
@@ -74,7 +75,7 @@ local function set_aside(key, text)
   if flow then Departures.of_flow({ flow = flow }) end
   Db.delete(KEY_PREFIX .. key)
   for _, field in ipairs({ 'args', 'outcome', 'history' }) do Db.delete(Record.value_key(KEY_PREFIX .. key, field)) end
-  Call.count({ kind = 'corrupt' })
+  Notes.count({ kind = 'corrupt' })
 end
 
 function Jobs.redis_key(key)

@@ -2,11 +2,11 @@
 -- only a marker for the group stands in the lane. Blocking or waking a group moves that marker
 -- and none of its jobs, so a backlog behind a limit costs nothing.
 local Documents = require('state/documents')
+local Ids = require('state/ids')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
 local Shares = require('lanes/shares')
 
 local Groups = {}
@@ -75,7 +75,7 @@ function Groups.mark(lane, values)
   local name, share = Groups.name(lane, values), share_of(values)
   local group, first = take_marker(lane, values, share), Index.first(Groups.index(name))
   if first then
-    if not group.first then Index.add(Lanes.groups(lane), Meta.next_number(), values) end
+    if not group.first then Index.add(Lanes.groups(lane), Ids.next_number(), values) end
     group.first, group.marker = first.member, Jobs.parse_member(first.member) .. '#' .. values
     Index.add(parent(lane, share), first.score, group.marker)
   else

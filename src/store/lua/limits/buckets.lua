@@ -6,10 +6,10 @@
 local Call = require('base/call')
 local Documents = require('state/documents')
 local Groups = require('lanes/groups')
+local Ids = require('state/ids')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
 local RateWindow = require('limits/rate_window')
 local Tasks = require('state/tasks')
 local Waiting = require('lanes/waiting')
@@ -49,7 +49,7 @@ function Buckets.block(name, score, lane, values)
   local blocked = values and Groups.unmark(lane, values) or Lanes.header(lane)
   if blocked.blockedOn == name then return end
   blocked.blockedBy, blocked.blockedOn = bucket.kind, name
-  Index.add(waiters(name, bucket), values and score or Meta.next_number(), values and lane .. '|' .. values or lane)
+  Index.add(waiters(name, bucket), values and score or Ids.next_number(), values and lane .. '|' .. values or lane)
 end
 
 -- Wakes as many groups as each bucket has room for, or all of its lanes, among which a claim

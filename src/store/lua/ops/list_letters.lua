@@ -5,6 +5,7 @@
 local Call = require('base/call')
 local DeadLetters = require('jobs/dead_letters')
 local Indexes = require('state/indexes')
+local Ledger = require('state/ledger')
 local LetterKeys = require('jobs/letter_keys')
 local Meta = require('state/meta')
 local Paging = require('index/paging')
@@ -42,5 +43,5 @@ return function(input)
     for _, field in ipairs(input.fields) do views[i][field] = Record.read(letter, field) end
   end
   if #views < #letters then last = { score = letters[#views].expiresAt, member = letters[#views].id } end
-  return { letters = views, position = last and Paging.to_position(last) or nil, sequence = Meta.data.sequence }, true
+  return { letters = views, position = last and Paging.to_position(last) or nil, sequence = Ledger.sequence }, true
 end

@@ -17,6 +17,7 @@ local Flows = require('flows/flows')
 local Groups = require('lanes/groups')
 local Jobs = require('jobs/jobs')
 local Meta = require('state/meta')
+local Receipts = require('state/receipts')
 local Record = require('jobs/record')
 local Repair = require('upkeep/repair')
 local TaskNames = require('state/task_names')
@@ -62,7 +63,7 @@ function PHASES.records(input)
   -- What recorded when these were to go may have been lost, and the loss of a sorted set leaves no sign.
   for _, kind in ipairs({ 'r', 'w' }) do
     for _, id in ipairs(of[kind]) do
-      if not Workers.all[id] then Meta.expire(kind .. ':' .. id) end
+      if not Workers.all[id] then Receipts.expire(kind .. ':' .. id) end
     end
   end
   for _, task in ipairs(of.t) do TaskNames.keep(task) end
@@ -99,7 +100,7 @@ function PHASES.counts(input)
   for _, item in ipairs(input.tasks) do
     local counts, is_still = Tasks.edit(item.task, Tasks.COUNTS), true
     for name, count in pairs(counts) do is_still = is_still and item.was[name] == count end
-    for name, count in pairs(item.was) do is_still = is_still and counts[name] == count end
+    for name, count in pairs(item.was) do is_still = is_still and (counts[name] or 0) == count end
     for gauge in string.gmatch(is_still and Figures.GAUGES or '', '%S+') do counts[gauge] = item.gauges[gauge] end
     if not is_still then busy[#busy + 1] = item.task end
   end

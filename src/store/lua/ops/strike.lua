@@ -3,9 +3,10 @@
 --   in   identity, text, task, onArgument, drop
 --   out  added, strikes
 local Call = require('base/call')
-local Meta = require('state/meta')
+local Ids = require('state/ids')
 local Strikes = require('state/strikes')
 local Text = require('base/text')
+local refuse = require('base/refuse')
 
 local MAX_RULES = 100
 
@@ -15,9 +16,9 @@ return function(rule)
     if other.text == rule.text then return { added = false, strikes = Strikes.describe() } end
     if other.identity == rule.identity then Strikes.rules[id] = nil else count = count + 1 end
   end
-  if count >= MAX_RULES then Call.refuse('too-many-strikes', Text.digits[MAX_RULES]) end
+  if count >= MAX_RULES then refuse('too-many-strikes', Text.digits[MAX_RULES]) end
   rule.since = Call.now
-  Strikes.rules[Meta.next_id()] = rule
+  Strikes.rules[Ids.next()] = rule
   Strikes.revise()
   return { added = true, strikes = Strikes.describe() }
 end

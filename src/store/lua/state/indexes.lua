@@ -1,8 +1,8 @@
 -- The queue-wide indexes: timers, openings, unplanned, schedules, finished, dead and litter. Each
--- header is a record of its own: its lowest score, size, floor and inline entries, between tabs.
+-- header is a record of its own.
+local Header = require('index/header')
 local Index = require('index/index')
 local Singletons = require('state/singletons')
-local Text = require('base/text')
 
 -- A job that waits only for other jobs stands among the timers at NEVER, the year 2100.
 local Indexes = { NEVER = 4102444800000 }
@@ -10,15 +10,7 @@ local Indexes = { NEVER = 4102444800000 }
 local opened = {}
 
 function Indexes.open(name)
-  if not opened[name] then
-    local text = Singletons.text('i:' .. name)
-    local size, floor, start = string.match(text, '^[^\t]*\t(%d*)\t([^\t]*)\t()')
-    opened[name] = Index.open({
-      size = tonumber(size or ''),
-      floor = floor ~= '' and floor or nil,
-      inline = start and start <= #text and string.sub(text, start) or nil,
-    }, name)
-  end
+  opened[name] = opened[name] or Index.open(Header.parse(Singletons.text('i:' .. name)), name)
   return opened[name]
 end
 
@@ -35,10 +27,7 @@ function Indexes.lowest_if_open(name)
 end
 
 function Indexes.save(name, header)
-  local first, floor = string.match(header.inline or '', '^%d+'), string.match(header.floor or '', '^%d+')
-  local lowest = first and (not floor or tonumber(first) <= tonumber(floor)) and first or floor
-  Singletons.set_text('i:' .. name, lowest and lowest .. '\t' .. (header.size and Text.digits[header.size] or '')
-    .. '\t' .. (header.floor or '') .. '\t' .. (header.inline or '') or '')
+  Singletons.set_text('i:' .. name, Header.text(header))
 end
 
 function Indexes.flush()

@@ -1,6 +1,5 @@
--- Keeps a burst of adds from starting a worker each.
+-- Keeps a burst of adds from starting a worker each. `data` is that of state/meta.
 local Call = require('base/call')
-local Meta = require('state/meta')
 
 local KickPacing = {}
 
@@ -10,13 +9,12 @@ local KICK_BURST, KICK_GAP = 3, 100
 local KICK_PATIENCE = 2000
 local MAX_KICKED = 32
 
-function KickPacing.has_room()
-  return (Meta.data.kicked or 0) < MAX_KICKED
+function KickPacing.has_room(data)
+  return (data.kicked or 0) < MAX_KICKED
 end
 
 -- How long the caller should wait before it starts a worker, or nil if one is already on its way.
-function KickPacing.grant()
-  local data = Meta.data
+function KickPacing.grant(data)
   if (data.kickExpectedUntil or 0) > Call.now then return nil end
   local slot = math.max(data.nextKickAt or 0, Call.now - (KICK_BURST - 1) * KICK_GAP)
   local delay = math.max(slot - Call.now, 0)

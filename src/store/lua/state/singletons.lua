@@ -2,6 +2,7 @@
 -- deleted, so one that is missing has been lost.
 local Call = require('base/call')
 local Db = require('base/db')
+local Ledger = require('state/ledger')
 local Meta = require('state/meta')
 local Text = require('base/text')
 
@@ -57,9 +58,9 @@ end
 -- it. Its ids then go on from a number that the lost sequence cannot have reached.
 function Singletons.check()
   local missing, any_exist = Singletons.create()
-  if Meta.is_new and not any_exist then return end
-  if Meta.is_new then
-    Meta.data.sequence = Call.now * 10
+  if Ledger.is_new and not any_exist then return end
+  if Ledger.is_new then
+    Ledger.sequence = Call.now * 10
     Meta.note_lost('meta')
   end
   for _, name in ipairs(missing) do Meta.note_lost(name) end

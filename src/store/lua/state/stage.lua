@@ -1,6 +1,7 @@
 -- Keeps a preview deployment's code away from production's jobs, when the two share a queue.
 local Call = require('base/call')
 local Meta = require('state/meta')
+local refuse = require('base/refuse')
 
 local Stage = {}
 
@@ -15,7 +16,7 @@ end
 -- For a call that would run jobs. A worker that is under way may finish, and claims no more.
 function Stage.enter()
   if Call.stage == 'production' then Meta.data.productionAt = Call.now end
-  if Stage.is_intruder() then Call.refuse('preview', 'running') end
+  if Stage.is_intruder() then refuse('preview', 'running') end
 end
 
 return Stage

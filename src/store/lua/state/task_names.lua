@@ -1,10 +1,10 @@
 -- The names of the tasks that have a record, each after a space.
-local Call = require('base/call')
 local Db = require('base/db')
 local Figures = require('state/figures')
 local Meta = require('state/meta')
 local Singletons = require('state/singletons')
 local Text = require('base/text')
+local refuse = require('base/refuse')
 
 local TaskNames = {}
 
@@ -23,7 +23,7 @@ end
 local function has_jobs(record)
   local counts = Text.table(string.match(record or '', '^[^\t]*')) or {}
   for gauge in string.gmatch(Figures.GAUGES, '%S+') do
-    if counts[gauge] then return true end
+    if (counts[gauge] or 0) > 0 then return true end
   end
   return false
 end
@@ -39,7 +39,7 @@ local function make_room(names, in_use)
       return table.remove(names, i)
     end
   end
-  if ARGV[1] == 'add' then Call.refuse('too-many-tasks', Text.digits[MAX_TASKS]) end
+  if ARGV[1] == 'add' then refuse('too-many-tasks', Text.digits[MAX_TASKS]) end
 end
 
 local function is_listed(name)

@@ -1,14 +1,18 @@
 -- Each task's record, "t:<task>": four JSON sections between tabs, each decoded only if the call
 -- needs it. They are its counts, its timings, the headers of its lanes, and deployments' offers.
--- The inline entries of its main lane follow as they are, since JSON would cost every add their length.
+-- The header of its main lane's index follows as index/header has it, so that an add need not decode it.
 local Call = require('base/call')
 local Db = require('base/db')
+local Header = require('index/header')
 local TaskNames = require('state/task_names')
 local Text = require('base/text')
 
 local Tasks = { COUNTS = 1, TIMINGS = 2, LANES = 3, OFFERS = 4 }
 
 local KEY_PREFIX = Db.prefix .. 't:'
+
+-- The counts that a plain job changes come first, in this order and even when 0, for the shortcuts.
+local LEADING = { 'added', 'queued', 'running', 'started', 'succeeded' }
 
 local records = {}
 
@@ -24,7 +28,7 @@ end
 local function open(name)
   local text, start, texts = Db.get(KEY_PREFIX .. name), 1, { '', '', '', '', '' }
   for section = 1, text and 5 or 0 do
-    local stop = string.find(text, '\t', start, true) or #text + 1
+    local stop = section < 5 and string.find(text, '\t', start, true) or #text + 1
     texts[section] = string.sub(text, start, stop - 1)
     start = math.min(stop + 1, #text + 1)
   end
@@ -44,7 +48,10 @@ function Tasks.read(name, section)
   local record = records[name] or open(name)
   if not record.tables[section] then
     local value = Text.table(record.texts[section]) or {}
-    if section == Tasks.LANES and value.shared and record.texts[5] ~= '' then value.shared.index.inline = record.texts[5] end
+    if section == Tasks.LANES and value.shared then value.shared.index = Header.parse(record.texts[5]) end
+    for i = 1, section == Tasks.COUNTS and #LEADING or 0 do
+      if value[LEADING[i]] == 0 then value[LEADING[i]] = nil end
+    end
     record.tables[section] = value
   end
   return record.tables[section]
@@ -58,13 +65,25 @@ function Tasks.edit(name, section)
   return value
 end
 
+local function encode_counts(counts)
+  local fields = {}
+  for i, name in ipairs(LEADING) do
+    fields[i] = '"' .. name .. '":' .. Text.digits[counts[name] or 0]
+    counts[name] = nil
+  end
+  return '{' .. table.concat(fields, ',') .. (next(counts) and ',' .. string.sub(cjson.encode(counts), 2) or '}')
+end
+
+-- It takes the edited sections apart, so nothing may read them afterwards.
 function Tasks.flush()
   for name, record in pairs(records) do
     local texts = record.texts
     local lanes = record.edited[Tasks.LANES]
-    if lanes then texts[5] = lanes.shared and lanes.shared.index.inline or '' end
-    if lanes and lanes.shared then lanes.shared.index.inline = nil end
-    for section, value in pairs(record.edited) do texts[section] = next(value) and cjson.encode(value) or '' end
+    if lanes then texts[5] = lanes.shared and Header.text(lanes.shared.index) or '' end
+    if lanes and lanes.shared then lanes.shared.index = nil end
+    for section, value in pairs(record.edited) do
+      texts[section] = next(value) and (section == Tasks.COUNTS and encode_counts or cjson.encode)(value) or ''
+    end
     -- A task is not worth a record until it has had a job.
     if next(record.edited) and (not record.is_new or texts[1] ~= '' or texts[3] ~= '' or Call.is_repaired) then
       if record.is_new then TaskNames.add(name, records) end

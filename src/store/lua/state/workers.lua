@@ -3,6 +3,7 @@
 local Call = require('base/call')
 local Documents = require('state/documents')
 local Meta = require('state/meta')
+local Receipts = require('state/receipts')
 local Singletons = require('state/singletons')
 local Text = require('base/text')
 
@@ -59,7 +60,7 @@ Workers.join = set
 -- The worker's two keys are left to the sweep, which deletes many with one command.
 function Workers.leave(id)
   set(id, nil)
-  Meta.expire('w:' .. id .. ' r:' .. id)
+  Receipts.expire('w:' .. id .. ' r:' .. id)
 end
 
 function Workers.lapsed()

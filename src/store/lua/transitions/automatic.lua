@@ -6,6 +6,7 @@
 local Call = require('base/call')
 local Jobs = require('jobs/jobs')
 local Lifecycle = require('transitions/lifecycle')
+local Notes = require('base/notes')
 local Offers = require('state/offers')
 local Singletons = require('state/singletons')
 local Submit = require('transitions/submit')
@@ -56,7 +57,7 @@ end
 local function remove(job)
   Jobs.edit(job)
   job.extra.schedule = nil
-  Call.count({ kind = 'unscheduled', task = job.task })
+  Notes.count({ kind = 'unscheduled', task = job.task })
   if job.state == 'running' then return end
   Lifecycle.withdraw(job)
   job.extra.reason = 'schedule-removed'

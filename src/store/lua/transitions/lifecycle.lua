@@ -7,11 +7,12 @@ local Db = require('base/db')
 local DeadLetters = require('jobs/dead_letters')
 local Departures = require('jobs/departures')
 local History = require('jobs/history')
+local Ids = require('state/ids')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
+local Notes = require('base/notes')
 local Record = require('jobs/record')
 local Stats = require('state/stats')
 local Strikes = require('state/strikes')
@@ -87,7 +88,7 @@ end
 -- from the schedule, which Lua does not read.
 function Lifecycle.recur(job, time)
   local extra = job.extra
-  job.id, job.attempt, job.finishedAt = Meta.next_id(), 1, Call.now
+  job.id, job.attempt, job.finishedAt = Ids.next(), 1, Call.now
   extra.crashes, extra.reason, extra.trace, extra.unplanned = nil, nil, nil, not time or nil
   extra.dueAt, extra.deferred, extra.moved, extra.regrouped = nil, nil, not time and extra.moved or nil, nil
   extra.rechecked, extra.batchMax = nil, nil
@@ -128,7 +129,7 @@ end
 -- Counts a job that a limit, a strike or its expiry has refused, and has the caller log it.
 function Lifecycle.count_drop(task, reason)
   Stats.add(task, reason == 'strike' and 'struck' or reason == 'expired' and 'expired' or 'dropped', 1)
-  Call.count({ kind = 'dropped', task = task, reason = reason })
+  Notes.count({ kind = 'dropped', task = task, reason = reason })
 end
 
 -- Cancels a job that is in no index, for such a reason.

@@ -5,11 +5,11 @@
 local Call = require('base/call')
 local Db = require('base/db')
 local Departures = require('jobs/departures')
+local Ids = require('state/ids')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
 local PlainRecord = require('jobs/plain_record')
 local Stats = require('state/stats')
 local Text = require('base/text')
@@ -36,7 +36,7 @@ function Plain.add(submissions, first)
     local redis_key = KEY_PREFIX .. key
     if submission.task ~= task or not PlainRecord.is_plain(submission) then break end
     if get(redis_key) or is_decoded(key) or (submission.parent or '.') ~= '.' then break end
-    local id = Meta.next_id()
+    local id = Ids.next()
     job.priority = submission.priority or 0
     index = index or Lanes.index(task)
     if job.priority ~= 0 then Lanes.header(task).ranked = true end

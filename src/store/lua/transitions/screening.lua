@@ -1,10 +1,10 @@
 -- Decisions that need a job's arguments or task, and so a client: whether a strike matches,
 -- which buckets its limits use, and its schedule. The client that adds a job makes them if it can.
 -- Otherwise, or when the strikes or the limits change, a worker does before it may claim the job.
-local Call = require('base/call')
 local Groups = require('lanes/groups')
 local Jobs = require('jobs/jobs')
 local Lifecycle = require('transitions/lifecycle')
+local Notes = require('base/notes')
 local Stats = require('state/stats')
 local Strikes = require('state/strikes')
 
@@ -24,7 +24,7 @@ function Screening.place(job, verdict)
   job.extra.heldBy = verdict.hold
   if verdict.hold then
     Stats.add(job.task, 'struck', 1)
-    Call.count({ kind = 'held', task = job.task })
+    Notes.count({ kind = 'held', task = job.task })
   end
   Lifecycle.place(job)
 end

@@ -10,6 +10,7 @@ local Jobs = require('jobs/jobs')
 local LetterKeys = require('jobs/letter_keys')
 local Lifecycle = require('transitions/lifecycle')
 local Limits = require('limits/limits')
+local Notes = require('base/notes')
 local Record = require('jobs/record')
 local Stats = require('state/stats')
 local Steps = require('transitions/steps')
@@ -92,11 +93,11 @@ function ENDINGS.lost(job, _, run)
   if crashes <= run.redeliveries then
     job.extra.crashes = crashes
     Stats.add(job.task, 'redelivered', 1)
-    Call.count({ kind = 'redelivered', task = job.task })
+    Notes.count({ kind = 'redelivered', task = job.task })
     return Lifecycle.place(job)
   end
   job.extra.reason = 'crashed'
-  Call.note({ kind = 'crashed', key = job.key, task = job.task })
+  Notes.add({ kind = 'crashed', key = job.key, task = job.task })
   local message = 'The worker stopped before the job ended, on delivery ' .. Text.digits[crashes]
     .. '. Look for a crash, or a CPU, memory or time limit.'
   Lifecycle.record_failure(job, { outcome = Record.error('LeaseLostError', message) }, run.onFailure)

@@ -10,11 +10,11 @@ local Clock = require('state/clock')
 local Departures = require('jobs/departures')
 local Documents = require('state/documents')
 local Groups = require('lanes/groups')
+local Ids = require('state/ids')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local Lifecycle = require('transitions/lifecycle')
 local Limits = require('limits/limits')
-local Meta = require('state/meta')
 local Record = require('jobs/record')
 local Screening = require('transitions/screening')
 local Stats = require('state/stats')
@@ -86,7 +86,7 @@ end
 local function create(submission, run_at, was_live)
   local job = Jobs.create(submission.key)
   if job.id then reset(job, was_live) end
-  job.id, job.task, job.priority, job.runAt = Meta.next_id(), submission.task, submission.priority or 0, run_at
+  job.id, job.task, job.priority, job.runAt = Ids.next(), submission.task, submission.priority or 0, run_at
   local extra = job.extra
   if submission.trace then extra.trace = submission.trace end
   if submission.replayed then extra.replayed = true end

@@ -8,19 +8,22 @@ local Call = require('base/call')
 local Clock = require('state/clock')
 local Db = require('base/db')
 local Directory = require('lanes/directory')
+local Header = require('index/header')
 local Indexes = require('state/indexes')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
+local Ledger = require('state/ledger')
 local Singletons = require('state/singletons')
 local Stage = require('state/stage')
 local Text = require('base/text')
+local refuse = require('base/refuse')
+local write_ledger = require('state/write_ledger')
 
 local PATIENCE = 4000
 -- An upgrade that began this long ago was given up, and the next one waits afresh.
 local ABANDONED = 60000
 local HOLD = 'upgrade:'
 
-local old = Meta.data
+local old = Ledger.older
 
 local function is_busy()
   for _, worker in pairs(old.workers or {}) do
@@ -81,9 +84,9 @@ local function move_tasks(lanes)
       section[name] = value
     end
     local headers = lanes[task] or {}
-    local inline = headers.shared and headers.shared.index.inline or ''
-    if headers.shared then headers.shared.index.inline = nil end
-    Db.set(Db.prefix .. 't:' .. task, table.concat({ encode(counts), encode(timings), encode(headers), '', inline }, '\t'))
+    local index = headers.shared and Header.text(headers.shared.index) or ''
+    if headers.shared then headers.shared.index = nil end
+    Db.set(Db.prefix .. 't:' .. task, table.concat({ encode(counts), encode(timings), encode(headers), '', index }, '\t'))
   end
   Singletons.set_text('tasks', names[1] and ' ' .. table.concat(names, ' ') or '')
 end
@@ -98,7 +101,7 @@ end
 
 local function convert()
   local new = {
-    format = 2, sequence = old.sequence, clock = Call.now, lastTickAt = old.lastTickAt, disruptions = old.disruptions,
+    lastTickAt = old.lastTickAt, disruptions = old.disruptions,
     productionAt = Call.stage == 'production' and Call.now or nil,
   }
   local rules = {}
@@ -115,14 +118,15 @@ local function convert()
   Singletons.set_text('workers', encode(old.workers or {}))
   Singletons.set_text('strikes', cjson.encode({ revision = old.strikeRevision, rules = rules, held = old.held }))
   Singletons.set_text('automatic', cjson.encode({ schedules = old.automatic, deployments = old.deployments }))
-  Db.set(KEYS[1], cjson.encode(new))
+  Ledger.sequence = old.sequence
+  Db.set(KEYS[1], (write_ledger(next(new) and cjson.encode(new) or '{}', '')))
 end
 
 -- Returns { upgrade = 'done' or 'waiting' }. Either way the caller sends its own call again.
 return function()
   Clock.make_exact()
   -- Format 1 does not say who ticks it, but a platform sends its previews no cron.
-  if old.lastTickAt and Stage.is_intruder(old.lastTickAt) then Call.refuse('preview', 'upgrading') end
+  if old.lastTickAt and Stage.is_intruder(old.lastTickAt) then refuse('preview', 'upgrading') end
   if Call.now > (old.upgradeAt or 0) + ABANDONED then old.upgradeAt = Call.now end
   local waits = is_busy() and not Call.impatient and Call.now < old.upgradeAt + PATIENCE
   if waits then hold_tasks() else convert() end

@@ -4,6 +4,7 @@ local Indexes = require('state/indexes')
 local Meta = require('state/meta')
 local Strikes = require('state/strikes')
 local Workers = require('state/workers')
+local receipt_expiries = require('state/receipt_expiries')
 
 local Due = {}
 
@@ -24,8 +25,8 @@ end
 -- Whether anything had expired by `time`.
 function Due.has_sweep(time)
   local never = math.huge
-  return time >= math.min(data.receiptsAt or never, data.batchesAt or never, Indexes.lowest('litter') or never,
-    Indexes.lowest('finished') or never, Indexes.lowest('dead') or never)
+  return time >= math.min(Indexes.lowest('litter') or never, Indexes.lowest('finished') or never,
+    Indexes.lowest('dead') or never, receipt_expiries())
 end
 
 return Due

@@ -8,9 +8,10 @@ local Flows = require('flows/flows')
 local Index = require('index/index')
 local Indexes = require('state/indexes')
 local Jobs = require('jobs/jobs')
-local Meta = require('state/meta')
+local Ledger = require('state/ledger')
 local Receipts = require('state/receipts')
 local Text = require('base/text')
+local receipt_expiries = require('state/receipt_expiries')
 
 local Sweep = {}
 
@@ -94,19 +95,19 @@ end
 
 -- See state/receipts.
 local function sweep_receipts(allowance, time)
-  local data, swept = Meta.data, 0
-  if (data.receiptsAt or math.huge) <= time then
-    swept = discard_all(data.receipts)
-    data.receipts, data.receiptsAt = nil, nil
+  local swept, gathered_expiry, batches_expiry = 0, receipt_expiries()
+  if gathered_expiry <= time then
+    swept = discard_all(Ledger.gathered)
+    Ledger.gathered, Ledger.gathered_at = '', '0'
   end
-  if (data.batchesAt or math.huge) > time then return swept end
+  if batches_expiry > time then return swept end
   local most = math.ceil(allowance / NAMES_IN_BATCH)
   local rows, batches = redis.call('ZRANGE', Receipts.BATCHES, 0, most, 'WITHSCORES'), {}
-  data.batchesAt = nil
+  Ledger.batches_at = '0'
   for i = 1, #rows, 2 do
     local expiry = Text.numbers[rows[i + 1]]
     if expiry > time or #batches == most then
-      data.batchesAt = expiry
+      Ledger.batches_at = Text.digits[expiry]
       break
     end
     swept = swept + discard_all(rows[i])
