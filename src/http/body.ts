@@ -26,7 +26,8 @@ async function readBytes(request: HonoRequest, limit: number): Promise<Uint8Arra
     checkSize(size)
     chunks.push(chunk)
   }
-  return new Uint8Array(await new Blob(chunks).arrayBuffer())
+  const [first, second] = chunks
+  return first && !second ? first : new Uint8Array(await new Blob(chunks).arrayBuffer())
 }
 
 /** JSON starts with an ASCII character, so UTF-16 shows in two bytes even without its mark. */

@@ -6,7 +6,6 @@ import { TickworkError } from '../errors.ts'
 import { MAX_VALUE_BYTES } from '../store/codec.ts'
 import { unescapeText } from '../store/keys.ts'
 import { type AddReply, items } from '../store/protocol.ts'
-import { randomId } from '../support/ids.ts'
 import { judge, readStrikes } from '../tasks/strike-rule.ts'
 import { traceAdd } from '../telemetry/tracing.ts'
 import type { AddedJob } from '../types/job.ts'
@@ -38,7 +37,7 @@ function* inParts(jobs: Prepared[]): Generator<Prepared[]> {
  * that one, so the order holds, and nothing is added after a part that failed.
  */
 function send(engine: Engine, part: Prepared[], ahead?: Sending): Sending {
-  const id = randomId(14)
+  const id = engine.randomId(14)
   const jobs = part.map(({ submission }) => submission)
   const adding = { keys: jobs.map(({ key }) => key), tasks: new Set(jobs.map(({ task }) => task)) }
   async function untilTaken(): Promise<AddReply> {

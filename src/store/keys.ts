@@ -15,7 +15,8 @@ export const SINGLETONS: string[] = [
 ]
 
 export function escapeText(text: string): string {
-  return text.replace(/[\p{Cc}%|]/gu, encodeURIComponent)
+  // biome-ignore lint/suspicious/noControlCharactersInRegex: \p{Cc} takes a cold Worker longer to compile
+  return text.replace(/[\x00-\x1f\x7f-\x9f%|]/g, encodeURIComponent)
 }
 
 export function unescapeText(text: string): string {

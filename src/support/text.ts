@@ -13,7 +13,8 @@ export function truncate(text: string, length: number): string {
 /** Spells out what could break a line, drive a terminal or reorder what is shown. */
 export function printable(text: string): string {
   return text.replace(
-    /[\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]/gu,
+    // biome-ignore lint/suspicious/noControlCharactersInRegex: \p{Cc} takes a cold Worker longer to compile
+    /[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]/g,
     (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
   )
 }

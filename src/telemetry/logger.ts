@@ -66,14 +66,18 @@ function fromWriter(
 }
 
 /** Writes each entry to the console. Only an error in a pretty one takes more lines, all indented. */
-export function consoleLog({ level, format }: Required<LogOptions>, now: () => number): Log {
+export function consoleLog(
+  { level, format }: Required<LogOptions>,
+  now: () => number,
+  output: Logger = console,
+): Log {
   const lowest = LOG_LEVELS.indexOf(level)
   return fromWriter(
     (at, message, fields) => {
       const below = format === 'pretty' ? errorLines(fields.error) : []
       const inline = below.length > 0 ? { ...fields, error: undefined } : fields
       const line = formatLine(format, new Date(now()).toISOString(), at, String(message), inline)
-      console[at]([line, ...below].map(printable).join('\n    '))
+      output[at]([line, ...below].map(printable).join('\n    '))
     },
     (at) => LOG_LEVELS.indexOf(at) >= lowest,
   )

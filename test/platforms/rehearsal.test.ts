@@ -10,10 +10,10 @@ async function start(bindings = {}) {
   return { ...(await (await worker.fetch('/')).json()), logs: worker.logs }
 }
 
-test('a rehearsal completes a job in the global scope, silently, and never runs in a request', async () => {
-  const { atStartUp, inRequest, logs } = await start()
-  expect(atStartUp).toHaveLength(2)
-  expect(atStartUp[1].completed).toEqual(['key', 'rehearsal', 'w.1', 0, 'r{"ticket":""}'])
+test('a rehearsal adds, dispatches and completes a job in the global scope, silently, and never runs in a request', async () => {
+  const { atStartUp, inRequest, report, logs } = await start()
+  expect(atStartUp).toEqual(['add', 'tick', 'exchange', 'exchange'])
+  expect(report).toMatchObject({ workers: 1, completed: 1, errors: [] })
   expect(inRequest).toEqual([])
   expect(logs).toEqual([])
 })

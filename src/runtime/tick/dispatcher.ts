@@ -6,7 +6,6 @@ import { items, type Look, type LookReply } from '../../store/protocol.ts'
 import { Subscription } from '../../store/subscription.ts'
 import { Alarm } from '../../support/alarm.ts'
 import { describeError } from '../../support/describe-error.ts'
-import { randomId } from '../../support/ids.ts'
 import type { DispatchOptions, DispatchReport, WorkReport } from '../../types/running.ts'
 import { catalogueOf } from '../catalogue.ts'
 import { parseDispatchOptions, type TickSettings } from '../options.ts'
@@ -68,7 +67,8 @@ class Tick {
     this.#meter = meter
     this.#endsAt = now + settings.budget - settleMargin(settings.budget) / 2
     this.#lingerUntil = Math.min(now + settings.linger, this.#endsAt)
-    this.#id = settings.linger <= MAX_RELIEVED_LINGER && !settings.only ? randomId(12) : undefined
+    this.#id =
+      settings.linger <= MAX_RELIEVED_LINGER && !settings.only ? engine.randomId(12) : undefined
     this.#service = describeService(engine, settings)
     this.#alarm = new Alarm(clock)
     this.#report = new TickReport(engine.log)
@@ -252,7 +252,7 @@ export async function dispatch(
   engine: Engine,
   options: DispatchOptions = {},
 ): Promise<DispatchReport> {
-  const settings = { ...parseDispatchOptions(engine, options), id: randomId(6) }
+  const settings = { ...parseDispatchOptions(engine, options), id: engine.randomId(6) }
   const meter = { left: settings.subrequests }
   warnOfTaskSchedules(engine)
   return engine.invoke({ meter }, (inside) => new Tick(inside, settings, meter).run())

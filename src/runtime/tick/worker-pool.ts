@@ -5,7 +5,6 @@ import type { Meter } from '../../store/connection.ts'
 import type { LookReply } from '../../store/protocol.ts'
 import { items } from '../../store/protocol.ts'
 import { describeError } from '../../support/describe-error.ts'
-import { randomId } from '../../support/ids.ts'
 import { Semaphore } from '../../support/semaphore.ts'
 import type { WorkReport } from '../../types/running.ts'
 import type { TickSettings } from '../options.ts'
@@ -127,7 +126,7 @@ export class WorkerPool {
   async #call(invoke: Invoke, { budget, stay }: Times): Promise<void> {
     const { clock } = this.#engine
     const { subrequests, only } = this.#settings
-    const ticket = randomId(TICKET_LENGTH)
+    const ticket = this.#engine.randomId(TICKET_LENGTH)
     const loan = this.#ledger && new Loan(this.#ledger)
     const call: Call = { at: clock.now(), slots: this.#room, loan }
     const request = {
