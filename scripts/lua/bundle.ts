@@ -12,7 +12,7 @@ import { TOKEN } from './tokens.ts'
 const ROOT = join(import.meta.dirname, '../../src/store/lua')
 const REQUIRE = /^local (\w+) = require\('([^']+)'\)$/gm
 
-/** What every call loads. These run first, in this order, and each is kept in a variable. */
+/** What every call loads. These run first, in this order, and each is kept in a variable. Each has one `return`. */
 const ALWAYS = ['base/call', 'base/found']
 /** What a shortcut may load besides. Room for the others is made when a call first needs one. */
 const FIRST = `shortcuts/add shortcuts/append shortcuts/has_strikes shortcuts/start_workers

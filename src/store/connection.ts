@@ -96,7 +96,7 @@ export class Connection {
       const disruptions = options.reads ? 0 : link.disruptions
       link.disruptions -= disruptions
       const known = options.estimates && !link.clock.manual ? link.time.read() : undefined
-      // Each field costs Redis about a hundredth of an add, so those that others imply are left out.
+      // Redis is slow to decode each field, so those that others imply are left out.
       const context = JSON.stringify({
         // No two calls are alike, so no cache on the way can answer one. A caller numbers its own.
         id: typeof options.receipt === 'object' ? undefined : id,

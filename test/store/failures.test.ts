@@ -128,6 +128,17 @@ describe.skipIf(!hasRealRedis)('a server', () => {
       expect(await queue.work()).toMatchObject({ completed: 1 })
     }))
 
+  test('that starts to refuse TIME goes on from the time that it last gave', async () => {
+    const queue = live('once-timed')
+    const { now } = await queue.snapshot()
+    await refusing('time', async () => {
+      const job = await queue.add(echo, 1, { delay: '1h' })
+      const delay = (await job.status()).runAt - now
+      expect(delay).toBeGreaterThanOrEqual(3_600_000)
+      expect(delay).toBeLessThan(3_660_000)
+    })
+  })
+
   test.each(['zadd', 'mset', 'zrem'])(
     'that refuses %s for a while loses and repeats no accepted job',
     async (command) => {

@@ -1,8 +1,9 @@
 // What emptied lanes and groups must not leave behind.
 import { expect, test } from 'vitest'
 import { task } from '../../src/index.ts'
+import { leakedKeys } from '../support/leaks.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, range } from '../support/tasks.ts'
+import { batch, echo, range } from '../support/tasks.ts'
 
 const queues = useQueues()
 
@@ -31,4 +32,13 @@ test('a drained task that had many buckets is not reported as unknown once it is
   const next = queue.deploy({ tasks: [] })
   await next.dispatch()
   expect((await next.snapshot()).tasks.filter((it) => it.unknown).map((it) => it.name)).toEqual([])
+})
+
+test('receipts are swept though the clock stood at the first moment of 1970', async () => {
+  const queue = queues.create({ tasks: [echo], now: new Date(0) })
+  for (const n of range(40)) await queue.add(echo, n)
+  await queue.work()
+  await queue.clock.jump('1d')
+  await queue.dispatch()
+  expect(await leakedKeys(queues.backend, queue.name)).toEqual([])
 })

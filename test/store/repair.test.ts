@@ -220,3 +220,14 @@ describe('on a healthy queue', () => {
     expect((await other.snapshot()).counts.queued).toBe(1)
   })
 })
+
+test('a stray key that looks like a receipt leaves the queue readable', async () => {
+  const queue = queues.create({ tasks: [echo] })
+  const job = await queue.add(echo, 1)
+  const stray = `{${queue.name}}:r:a","state":b`
+  await queues.backend.client.set(stray, '1')
+  await queue.repair()
+  await queue.work()
+  expect(await queues.backend.client.del(stray)).toBe(1)
+  expect(await job.status()).toMatchObject({ state: 'completed' })
+})

@@ -63,7 +63,7 @@ function PHASES.records(input)
   -- What recorded when these were to go may have been lost, and the loss of a sorted set leaves no sign.
   for _, kind in ipairs({ 'r', 'w' }) do
     for _, id in ipairs(of[kind]) do
-      if not Workers.all[id] then Receipts.expire(kind .. ':' .. id) end
+      if not Workers.all[id] and string.find(id, '^%w+$') then Receipts.expire(kind .. ':' .. id) end
     end
   end
   for _, task in ipairs(of.t) do TaskNames.keep(task) end

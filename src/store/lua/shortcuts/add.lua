@@ -1,8 +1,8 @@
 -- Adds a few plain jobs of one task and the usual priority, and is the text of the reply.
 --
--- Making functions and tables would cost a third as much again, so the usual add runs in one piece and
--- loads no other module. It therefore repeats a line each of those that its comments name, and
--- test/store/shortcuts holds it to them. Its keys are in the order that Store.add gives them.
+-- Making functions and tables is much of what a small call costs, so the usual add runs in one piece and
+-- loads only shortcuts/append. Each comment below names the module whose format the next lines repeat,
+-- and test/store/shortcuts holds them to it. The keys are in the order that Store.add gives them.
 local Call = require('base/call')
 local Clock = require('state/clock')
 local Found = require('base/found')

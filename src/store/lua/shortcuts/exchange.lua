@@ -46,8 +46,8 @@ local function plan_for(name)
   local reply = { token = id .. '.' .. digits_of(Call.sequence), nextAt = next_at < NEVER and next_at or nil }
   local records = { prefix .. 't:' .. name, '', prefix .. 'w:' .. id, '', prefix .. 'workers', '', '', '', '', '' }
   local plan = { records = records, reply = reply, state = Ledger.state }
-  local text = input.completed and complete(name, task, input.completed, runs, plan)
-    or not input.completed and claim(name, task, input.claim, runs, plan)
+  -- The first three records are filled in below. Each part has the fourth, and puts its jobs' after that.
+  local text = (input.completed and complete or claim)(name, task, input.completed or input.claim, runs, plan)
   if not text then return nil end
 
   local running, kicked = 0, 0

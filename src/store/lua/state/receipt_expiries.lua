@@ -6,6 +6,6 @@ local Ledger = require('state/ledger')
 local LIFETIME = 120000
 
 return function(gathered_at)
-  local last = gathered_at or Ledger.gathered_at
-  return last ~= '0' and last + LIFETIME or math.huge, Ledger.batches_at ~= '0' and Ledger.batches_at + 0 or math.huge
+  local last = gathered_at or Ledger.gathered ~= '' and Ledger.gathered_at
+  return last and last + LIFETIME or math.huge, Ledger.batches_at ~= '0' and Ledger.batches_at + 0 or math.huge
 end
