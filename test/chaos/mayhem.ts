@@ -56,15 +56,13 @@ export async function runMayhem(stage: Stage, signal: AbortSignal): Promise<void
   async function busyWorker(): Promise<Child | undefined> {
     const workers = processes.all('worker').filter((it) => it.port && !it.isFrozen)
     const { promise, resolve } = Promise.withResolvers<Child>()
-    const stops = workers.map((worker) => {
-      const listener = () => resolve(worker)
-      worker.process.once('message', listener)
+    for (const worker of workers) {
+      // A listener stays until its worker answers. Node would keep an unheard answer for the next
+      // listener, by when that run has ended.
+      worker.process.removeAllListeners('message').once('message', () => resolve(worker))
       processes.tell(worker, { bait: true })
-      return () => worker.process.off('message', listener)
-    })
-    const busy = await Promise.race([promise, pause(2000, signal).then(() => undefined)])
-    for (const stop of stops) stop()
-    return busy
+    }
+    return Promise.race([promise, pause(2000, signal).then(() => undefined)])
   }
 
   async function every(first: number, gap: number, fault: () => unknown) {
