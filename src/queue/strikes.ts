@@ -38,9 +38,11 @@ async function sortQueued(
       scan: MAX_SCAN,
       fields: ['args'],
     })
-    const verdicts = items(page.jobs).flatMap(({ key, id, task, args, reason }) => {
+    const verdicts = items(page.jobs).flatMap(({ key, id, edits, task, args, reason }) => {
       const verdict = judge(strikes, task, decodeOrUndefined(args))
-      return verdict && (verdict.drop || reason !== 'strike') ? [{ key, id, ...verdict }] : []
+      return verdict && (verdict.drop || reason !== 'strike')
+        ? [{ key, id, edits, ...verdict }]
+        : []
     })
     if (verdicts.length > 0) {
       await planSchedules(

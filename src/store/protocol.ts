@@ -133,6 +133,8 @@ export interface Reply {
 export interface JobView {
   key: string
   id: string
+  /** How often its arguments have changed under this id. */
+  edits?: number
   task: string
   state: JobState
   reason?: JobReason
@@ -181,6 +183,7 @@ export interface Screened {
   verdicts: (Verdict & {
     key: string
     id: string
+    edits?: number
     limits?: { group?: string; version?: string }
     recurrence?: { schedule: string; unplanned?: boolean }
   })[]
@@ -189,6 +192,8 @@ export interface Screened {
 export interface Delivery {
   key: string
   id: string
+  /** How often its arguments have changed under this id. */
+  edits?: number
   task: string
   dueAt: number
   trustedUntil?: number

@@ -25,7 +25,7 @@ export async function screen(
   const strikes = readStrikes(stored)
   engine.strikes = strikes
   const verdicts: Screened['verdicts'] = []
-  for (const { key, id, task: name, args: text, scheduleFrom, replayed, parent } of jobs) {
+  for (const { key, id, edits, task: name, args: text, scheduleFrom, replayed, parent } of jobs) {
     const task = engine.tasks.byName.get(name) ?? engine.tasks.fallback
     const args = decodeOrUndefined(text)
     const limits = task && { group: await groupOf(task, args), version: task.limits.version }
@@ -39,7 +39,7 @@ export async function screen(
     const recurrence = schedule
       ? { schedule: writeSchedule(schedule), unplanned: 'cron' in schedule || undefined }
       : undefined
-    verdicts.push({ key, id, limits, recurrence, ...judge(strikes, name, args) })
+    verdicts.push({ key, id, edits, limits, recurrence, ...judge(strikes, name, args) })
   }
   return { revision: strikes.revision, verdicts }
 }

@@ -25,6 +25,7 @@ local EXTRA_TYPES = {
   reason = 'string', progress = 'string', trace = 'string', key = 'string', slot = 'number', crashes = 'number',
   history = 'number', expiresIn = 'number', dueAt = 'number', flow = 'string', parent = 'string',
   resumed = 'number', batchMax = 'number',
+  edits = 'number',
 }
 local MAX_HEAD_BYTES, MAX_TIME, MAX_PRIORITY = 300, 2 ^ 43, 1000
 

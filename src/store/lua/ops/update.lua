@@ -28,7 +28,7 @@ return function(input)
 
   local held_by = not submission and extra.heldBy or nil
   Lifecycle.withdraw(job)
-  if submission then Submit.set_arguments(job, submission) end
+  if submission then Submit.change_arguments(job, submission) end
   -- It leaves its burst, whose next add would undo the change.
   if extra.debounced and (submission or is_moved) then extra.debounced, extra.direct = nil, true end
   job.priority = input.priority or job.priority

@@ -9,7 +9,7 @@ local Deliveries = {}
 
 local DELIVERED = {
   'crashes', 'replayed', 'trace', 'schedule', 'scheduleFrom', 'slot', 'group',
-  'regrouped', 'moved', 'dueAt', 'debounced', 'direct', 'parent',
+  'regrouped', 'moved', 'dueAt', 'debounced', 'direct', 'parent', 'edits',
 }
 
 -- Writes each of `jobs` into `list`, after its place among `places` or else at the end.

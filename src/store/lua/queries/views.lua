@@ -56,7 +56,7 @@ function Views.jobs(jobs, fields)
     local view = {
       key = job.key, id = job.id, task = job.task, state = job.state, reason = reason_of(job),
       attempt = job.attempt, priority = job.priority, runAt = job.runAt,
-      startedAt = job.startedAt, finishedAt = job.finishedAt,
+      startedAt = job.startedAt, finishedAt = job.finishedAt, edits = job.extra.edits,
       worker = job.startedAt and job.state ~= 'scheduled' and job.state ~= 'queued' and Text.worker_of(job.token) or nil,
       progress = job.extra.progress, schedule = job.extra.schedule, scheduleFrom = job.extra.scheduleFrom,
       parent = job.extra.parent == '.' and string.match(job.key, '^(.*)/[^/]*/[^/]*$') or job.extra.parent,

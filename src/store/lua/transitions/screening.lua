@@ -29,7 +29,7 @@ function Screening.place(job, verdict)
   Lifecycle.place(job)
 end
 
--- Applies { revision, verdicts }, each verdict being { key, id, hold, drop, limits, recurrence }.
+-- Applies { revision, verdicts }, each verdict being { key, id, edits, hold, drop, limits, recurrence }.
 -- Those that the strikes or the job have moved on from are ignored.
 function Screening.apply(screened)
   if screened.revision ~= Strikes.revision then return end
@@ -38,7 +38,8 @@ function Screening.apply(screened)
   Jobs.fetch(keys)
   for _, verdict in ipairs(screened.verdicts) do
     local job = Jobs.get(verdict.key)
-    local is_queued = job and job.id == verdict.id and job.state == 'queued' and not job.extra.oldRun
+    local is_same = job and job.id == verdict.id and job.extra.edits == verdict.edits
+    local is_queued = is_same and job.state == 'queued' and not job.extra.oldRun
     if is_queued and (verdict.drop or not job.extra.heldBy) then
       current[#current + 1] = { job = job, verdict = verdict }
       moves[#moves + 1] = job

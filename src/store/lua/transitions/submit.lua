@@ -64,7 +64,13 @@ local function set_arguments(job, submission)
   end
 end
 
-Submit.set_arguments = set_arguments
+-- The job keeps its id, so `edits` tells a verdict on these arguments from one on the earlier.
+local function change_arguments(job, submission)
+  job.extra.edits = (job.extra.edits or 0) + 1
+  set_arguments(job, submission)
+end
+
+Submit.change_arguments = change_arguments
 
 -- What a recurring job was told of its first time, to know a repeat of the same call by.
 local function start_of(submission)
@@ -135,7 +141,7 @@ local function renew(job, submission)
   local is_running = job.state == 'running'
   Jobs.edit(job)
   if not is_running then Lifecycle.withdraw(job) end
-  set_arguments(job, submission)
+  change_arguments(job, submission)
   job.priority, job.extra.scheduleFrom = submission.priority or 0, submission.scheduleFrom or job.extra.scheduleFrom
   job.extra.expiresIn, job.extra.renewed = submission.expiresIn, is_running or nil
   if not is_running then admit(job, submission.verdict) end
@@ -147,7 +153,7 @@ end
 
 local function join(job, submission, run_at)
   Lifecycle.withdraw(job)
-  if not submission.debounce.keepFirst then set_arguments(job, submission) end
+  if not submission.debounce.keepFirst then change_arguments(job, submission) end
   job.runAt = run_at
   Lifecycle.place(job)
 end
