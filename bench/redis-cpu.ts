@@ -1,9 +1,10 @@
 // What calls that are awaited one after another cost Redis, in CPU time and in bytes received.
+import { restTransport } from '../src/store/transport.ts'
 import { startBullmq } from './bullmq.ts'
 import { CALLS, type Measure, measureCalls, pick } from './calls.ts'
 import { figure, type Rig, type Row } from './rig.ts'
 import { takeTurns } from './turns.ts'
-import { MANY_TASKS, nameOfTask } from './work.ts'
+import { argumentsFor, MANY_TASKS, nameOfTask } from './work.ts'
 
 const ROUNDS = 11
 const REPEATS = 200
@@ -33,11 +34,33 @@ const bullmq =
     return { lone, get, add, spread }
   }
 
+/** What any queue would pay for a call through the gateway, with as many keys as an add has. */
+const FLOORS = {
+  'a script that does nothing': 'return 1',
+  'a script that only reads six keys and writes four': `redis.call('MGET', unpack(KEYS))
+    return redis.call('MSET', KEYS[1], ARGV[1], KEYS[2], '1', KEYS[5], ARGV[1], KEYS[6], ARGV[1])`,
+}
+
+const floors =
+  (rig: Rig): Contender =>
+  async (measure) => {
+    const transport = restTransport(rig.redis)
+    const costs: Record<string, Cost> = {}
+    for (const [name, script] of Object.entries(FLOORS)) {
+      const sha = String(await rig.client.script('LOAD', script))
+      costs[name] = await measure((n) => {
+        const keys = ['meta', `r:${n}`, 'lanes', 'strikes', 't:task', `j:${n}`]
+        return transport.send(['EVALSHA', sha, 6, ...keys, JSON.stringify(argumentsFor(n))], 5000)
+      })
+    }
+    return costs
+  }
+
 function race(rig: Rig, contenders: Contender[]) {
   async function round(contender: Contender): Promise<Record<string, number>> {
     await rig.client.flushall()
     const costs = await contender((call) => rig.costOfEach(REPEATS, call))
-    return { ...pick(costs, ({ cpu }) => cpu), bytes: costs.lone.bytes }
+    return { ...pick(costs, ({ cpu }) => cpu), bytes: costs.lone?.bytes ?? 0 }
   }
   return takeTurns(
     contenders.map((it) => () => round(it)),
@@ -49,7 +72,7 @@ const micros = (value?: number) => (value === undefined ? '' : `${figure(value)}
 const bytes = ({ bytes }: Record<string, number>) => `${figure(bytes)} bytes`
 
 export async function single(rig: Rig): Promise<Row[]> {
-  const [ours, theirs] = await race(rig, [tickwork(rig, 1), bullmq(rig, 1)])
+  const [ours, theirs, least] = await race(rig, [tickwork(rig, 1), bullmq(rig, 1), floors(rig)])
   const rows = (['add', 'lone', 'get'] as const).map(
     (call): Row => [
       `Redis CPU for ${CALLS[call]}`,
@@ -60,6 +83,12 @@ export async function single(rig: Rig): Promise<Row[]> {
   return [
     ...rows,
     [`Redis CPU for ${CALLS.tick}`, micros(ours.tick)],
+    ...Object.keys(FLOORS).map(
+      (name): Row => [
+        `Redis CPU for ${name}`,
+        `${micros(least[name])} (${figure(least[name] / theirs.add, 2)} × BullMQ's add)`,
+      ],
+    ),
     ['Bytes sent for a lone job', bytes(ours), bytes(theirs)],
   ]
 }

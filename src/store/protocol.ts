@@ -238,8 +238,10 @@ export interface Offer {
 
 export interface StoredCatalogue {
   id: string
+  /** For each task, the place of its offer in `texts`, from 1. */
+  offers: Record<string, number>
   /** Each as JSON, or empty for a task that the caller does not run. */
-  offers: Record<string, string>
+  texts: string[]
   /** The offer for every other task, when `offers` has all of the deployment's. */
   rest?: string
 }

@@ -155,12 +155,7 @@ export class Store {
   ): Promise<ExchangeReply> {
     const { sequence, isResend } = call
     const likely = sequence === 1 ? [...this.connection.link.recentTasks] : needs
-    const names = [
-      ...(catalogue.few ?? []),
-      ...likely,
-      ...tasks,
-      ...endings.map(({ task }) => task),
-    ]
+    const names = [...catalogue.usual, ...likely, ...tasks, ...endings.map(({ task }) => task)]
     const keys = [`w:${input.worker}`, ...FOR_EXCHANGES, ...taskKeys(names)]
     for (const key of jobs) keys.push(`j:${key}`)
     keys.push(...jobKeys(endings), ...jobKeys(progress))

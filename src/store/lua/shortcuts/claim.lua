@@ -11,7 +11,7 @@ local LISTED = '{"shared":{"listed":"0"}}'
 
 local function offer_of(name, task, catalogue)
   if catalogue.rest then
-    local text = catalogue.offers[name] or catalogue.rest
+    local text = catalogue.texts[catalogue.offers[name] or 0] or catalogue.rest
     return text ~= '' and cjson.decode(text)
   end
   for _, kept in ipairs(task.offers ~= '' and cjson.decode(task.offers) or {}) do

@@ -1,9 +1,9 @@
 -- What the caller's deployment says of each task: { timeout, subrequests, connections, redeliveries,
 -- limits, limitsVersion, limitsHash, recurs, expiresIn, isFallback, onFailure, batch }.
 --
--- A catalogue is { id, offers, rest }. An offer travels as text, which is empty for a task that the
--- caller does not run. A small deployment sends them all, and `rest` for every other task. A large
--- one sends few: each is kept in its task's record under the catalogue's id, and asked for if not.
+-- A catalogue is { id, offers (task -> a place in `texts`), texts, rest }. An offer's text is empty for a
+-- task that the caller does not run. A small deployment sends them all, and `rest` for every other task.
+-- A large one sends few: each is kept in its task's record under the catalogue's id, and asked for if not.
 local Tasks = require('state/tasks')
 local Text = require('base/text')
 
@@ -36,7 +36,7 @@ end
 -- the task is then in `Offers.missing`.
 function Offers.of(task)
   if known[task] ~= nil then return known[task] end
-  local text, offer = catalogue.offers[task] or catalogue.rest, nil
+  local text, offer = catalogue.texts[catalogue.offers[task] or 0] or catalogue.rest, nil
   if not catalogue.rest then offer = find_kept(task) end
   if offer == nil and text then
     offer = Text.table(text) or false
