@@ -139,6 +139,14 @@ describe.skipIf(!hasRealRedis)('a server', () => {
     })
   })
 
+  test('that refuses the write of the add that first overflows a lane leaks no key', async () => {
+    const queue = queues.create({ tasks: [echo] })
+    for (let n = 0; n < 32; n++) await queue.add(echo, n)
+    await refusing('mset', () => errorOf(queue.add(echo, 32)))
+    expect(await queue.work()).toMatchObject({ completed: 32 })
+    expect(await queues.backend.keys(`{${queue.name}}:z:lane:*`)).toEqual([])
+  })
+
   test.each(['zadd', 'mset', 'zrem'])(
     'that refuses %s for a while loses and repeats no accepted job',
     async (command) => {

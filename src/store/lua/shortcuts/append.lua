@@ -3,7 +3,7 @@
 -- digits too, and its first row's is no higher.
 --
 -- Otherwise it returns the new header in three pieces, since Lua hashes every text that it makes. If
--- the header was full its rows all overflow, and come fourth, as ZADD takes them.
+-- the header was full and had overflowed before, all its rows do, and come fourth, as ZADD takes them.
 
 -- As in index/index.
 local MAX_INLINE, KEPT_INLINE = 32, 16
@@ -20,6 +20,8 @@ return function(text, at, score, rows, count)
     return lowest .. string.format('\t%d\t', total) .. floor .. '\t', earlier, size == '' and rows or '\n' .. rows
   end
 
+  -- Were the call then refused, nothing would tell of the sorted set. base/db undoes such a write.
+  if floor == '' then return nil end
   local entries, position, least = {}, 1, string.match(floor, '^' .. lowest .. ' (.*)')
   for its_score, member in string.gmatch(earlier, '(%S+) ([^\n]+)') do
     entries[position], entries[position + 1] = its_score, member
