@@ -1,6 +1,5 @@
 import type { Engine } from '../../engine/engine.ts'
 import type { Meter } from '../../store/connection.ts'
-import { randomId } from '../../support/ids.ts'
 import type { WorkReport } from '../../types/running.ts'
 import type { TickSettings } from '../options.ts'
 import { runWorker } from '../worker/worker.ts'
@@ -37,7 +36,7 @@ export class InlineWorker {
     const loan = connections && new Loan(connections)
     const startedAt = clock.now()
     const terms = { connections: loan?.count, claimFor: this.#claimFor }
-    this.id = this.#settings.id + randomId(8)
+    this.id = this.#settings.id + this.#engine.randomId(8)
     const own = { worker: this.id, kicked: false, expected: [], terms }
     try {
       const settings = { ...this.#settings, ...times, ...own }
