@@ -1,5 +1,5 @@
 import { Engine, type Substitutes } from './engine/engine.ts'
-import type { Spec } from './engine/submission.ts'
+import type { Spec } from './jobs/submission.ts'
 import { addMany, addOne, replaceMany, scatter } from './queue/add.ts'
 import { cancel, cancelMany, clear } from './queue/cancel.ts'
 import { deadLetters } from './queue/dead-letters.ts'

@@ -1,4 +1,6 @@
 import { ValidationError } from '../errors.ts'
+import type { Host } from '../host/host.ts'
+import { registeredHost } from '../host/registered-hosts.ts'
 import { Connection, type Link, type Meter } from '../store/connection.ts'
 import { RedisTime } from '../store/redis-time.ts'
 import { Store } from '../store/store.ts'
@@ -10,13 +12,11 @@ import { randomId } from '../support/ids.ts'
 import { createRegistry, type Registry } from '../tasks/registry.ts'
 import type { Strikes } from '../tasks/strike-rule.ts'
 import { consoleLog, isLogger, type Log, withFields } from '../telemetry/logger.ts'
+import { noteLogger } from '../telemetry/store-notes.ts'
 import type { Dependency } from '../types/context.ts'
 import type { Queue, QueueOptions } from '../types/queue.ts'
 import { resolveTransport } from './credentials.ts'
-import type { Host } from './host.ts'
-import { noteLogger } from './notes.ts'
 import { checkQueueOptions, fromEnvironment, resolveSettings, type Settings } from './settings.ts'
-import { twinsHost } from './twins.ts'
 
 /** What `tickwork/testing` or a rehearsal puts in place of the real thing. */
 export interface Substitutes {
@@ -29,7 +29,7 @@ export interface Substitutes {
   trails?: Map<string, string[]>
 }
 
-/** One worker's or tick's share of a queue. */
+/** One worker's or tick's use of a queue. */
 export interface Invocation {
   meter: Meter
   /** Called when code in the invocation has added a job. */
@@ -114,7 +114,7 @@ export class Engine {
 
   get host(): Host | undefined {
     // A test's queue must never reach the real environment.
-    if (!this.#shared.substitutes.env) this.#shared.host ??= twinsHost(this.#shared)
+    if (!this.#shared.substitutes.env) this.#shared.host ??= registeredHost(this.#shared)
     return this.#shared.host
   }
 

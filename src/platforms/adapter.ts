@@ -1,12 +1,12 @@
 // What the Cloudflare and Vercel adapters share.
 import type { Engine } from '../engine/engine.ts'
-import { fitsInvocation } from '../engine/fit.ts'
 import { fromEnvironment } from '../engine/settings.ts'
 import { TickworkError } from '../errors.ts'
+import { fitsInvocation } from '../host/fit.ts'
 import type { RoutesOptions } from '../http/app.ts'
 import { createHandler, parseMountPath } from '../http/handler.ts'
 import { parseDispatchOptions } from '../runtime/options.ts'
-import { STREAM_HEADER } from '../runtime/tick/work-stream.ts'
+import { EVENTS_HEADER } from '../runtime/tick/work-events.ts'
 import { checkFlag, refuse } from '../support/check.ts'
 import { tidy, tidyNumber } from '../support/env.ts'
 import { formatDuration, parseDuration } from '../support/time.ts'
@@ -127,7 +127,7 @@ export class Adapter {
     return new Request(`${origin}${this.#path}/work${end}`, {
       method: 'POST',
       headers: {
-        [STREAM_HEADER]: '1',
+        [EVENTS_HEADER]: '1',
         ...headers,
         ...this.#options.headers,
         authorization: `Bearer ${secret}`,
@@ -149,7 +149,7 @@ export class Adapter {
       if (fitsInvocation(task, limits.budget - TICK_START_UP, limits.subrequests)) continue
       const problem = fitsInvocation(task, limits.budget - TICK_START_UP)
         ? `makes ${task.subrequests} subrequests, and an invocation has ${limits.subrequests} for those and for Redis`
-        : `has a timeout of ${formatDuration(task.timeout)}, and an invocation has ${formatDuration(limits.budget)} to start, run and settle it`
+        : `has a timeout of ${formatDuration(task.timeout)}, and an invocation has ${formatDuration(limits.budget)} to start, run and record it`
       throw new TickworkError(
         'setup',
         `Task "${task.name}" ${problem}. Lower that, ${fix}, or run it with "tickwork worker" and leave it out of this queue's tasks.`,

@@ -1,22 +1,22 @@
 // Which request's connections the current code uses, and keeping a job within its own.
-import { currentHolder, JOB_CONNECTIONS, type Ledger } from '../engine/connections.ts'
+import { currentHolder, type FreeConnections, JOB_CONNECTIONS } from '../host/connections.ts'
 import { Ambient } from '../support/ambient.ts'
 import type { Registry } from '../tasks/registry.ts'
 
-export interface RequestLedger extends Ledger {
+export interface RequestConnections extends FreeConnections {
   /** Resolves when the request's last kicked worker has given back what it does not need. */
   lastKick?: Promise<void>
 }
 
-const current = new Ambient<RequestLedger>()
+const current = new Ambient<RequestConnections>()
 
 /** Runs one of the Worker's handlers, whose tick and kicks then share one request's connections. */
 export function asRequest<T>(handler: () => T): T {
-  return current.with(requestLedger(), handler)
+  return current.with(requestConnections(), handler)
 }
 
 /** Code that no handler started, such as a Durable Object's, is taken to have all of them. */
-export function requestLedger(): RequestLedger {
+export function requestConnections(): RequestConnections {
   return current.value ?? { free: JOB_CONNECTIONS }
 }
 

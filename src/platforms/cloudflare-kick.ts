@@ -1,14 +1,14 @@
 // Starts a worker for the jobs that a handler has added.
 import type { Engine } from '../engine/engine.ts'
-import type { Invoke } from '../engine/host.ts'
-import { allowanceOf, parseWorkOptions } from '../runtime/options.ts'
+import type { Invoke } from '../host/host.ts'
+import { hostLimitsOf, parseWorkOptions } from '../runtime/options.ts'
 import type { Notice, Terms } from '../runtime/terms.ts'
 import { callWorker } from '../runtime/tick/call-worker.ts'
 import { Loan } from '../runtime/tick/loan.ts'
 import { runWorker } from '../runtime/worker/worker.ts'
 import { atMost, pause } from '../support/clock.ts'
 import type { WorkRequest } from '../types/running.ts'
-import type { RequestLedger } from './cloudflare-connections.ts'
+import type { RequestConnections } from './cloudflare-connections.ts'
 
 /** `waitUntil` gives 30 s from the response, which is later than any add in the handler. */
 export const KICK_BUDGET = 29_000
@@ -22,17 +22,17 @@ const MAX_HELPERS = 5
 /** The workers of one request take turns at its connections, each with what the others have left. */
 async function borrowing(
   engine: Engine,
-  ledger: RequestLedger | undefined,
+  pool: RequestConnections | undefined,
   work: (terms: Terms) => Promise<unknown>,
 ): Promise<unknown> {
-  if (!ledger) return work({})
-  const { lastKick } = ledger
+  if (!pool) return work({})
+  const { lastKick } = pool
   let passTurn = () => {}
-  ledger.lastKick = new Promise((resolve) => {
+  pool.lastKick = new Promise((resolve) => {
     passTurn = resolve
   })
   if (lastKick) await atMost(engine.clock, TURN_PATIENCE, lastKick)
-  const loan = new Loan(ledger)
+  const loan = new Loan(pool)
   const keep = ({ connections }: Pick<Notice, 'connections'>) => {
     loan.shrinkTo(connections)
     passTurn()
@@ -44,18 +44,18 @@ async function borrowing(
 export async function kick(engine: Engine, invoke: Invoke, request: WorkRequest, delay: number) {
   const endsAt = Date.now() + KICK_BUDGET
   const timed = () => ({ ...request, budget: Math.max(endsAt - Date.now(), 1) })
-  const { connections: ledger, sharesConnections } = allowanceOf(engine)
+  const { connections: pool, sharesConnections } = hostLimitsOf(engine)
   const helpers: Promise<unknown>[] = []
 
   function call(): Promise<unknown> {
     let hasGivenBack = false
-    return borrowing(engine, sharesConnections ? ledger : undefined, (terms) =>
+    return borrowing(engine, sharesConnections ? pool : undefined, (terms) =>
       callWorker(
         () => invoke(timed(), terms.connections),
         (notice) => {
           terms.onNotice?.(notice)
           // It has met jobs, such as its own jobs' children, that need what it gave back.
-          const needsHelp = hasGivenBack && notice.more && ledger?.free !== 0
+          const needsHelp = hasGivenBack && notice.more && pool?.free !== 0
           if (needsHelp && helpers.length < MAX_HELPERS) helpers.push(call().catch(report))
           hasGivenBack = true
         },
@@ -77,7 +77,7 @@ export async function kick(engine: Engine, invoke: Invoke, request: WorkRequest,
     await call()
   } catch (error) {
     report(error as Error)
-    await borrowing(engine, ledger, runHere)
+    await borrowing(engine, pool, runHere)
   } finally {
     // A callee is ended when its caller is.
     for (const helper of helpers) await helper

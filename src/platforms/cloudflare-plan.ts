@@ -1,5 +1,5 @@
 // What each of Cloudflare's plans allows, and the defaults that keep within it.
-import type { Allowance } from '../engine/host.ts'
+import type { HostLimits } from '../host/host.ts'
 import { checkChoice } from '../support/check.ts'
 
 export const PLANS = {
@@ -36,7 +36,7 @@ const CPU_PER_REQUEST = 2
  * more rounds of jobs before it sees that the time is up, and each has a third. A tick has a third
  * for its own requests.
  */
-export function cpuAllowance(cpu: number): Pick<Allowance, 'claimFor' | 'tickRequests'> {
+export function cpuLimits(cpu: number): Pick<HostLimits, 'claimFor' | 'tickRequests'> {
   if (cpu < MIN_CPU) return { claimFor: Infinity, tickRequests: Infinity }
   return { claimFor: cpu / 3, tickRequests: cpu / 3 / CPU_PER_REQUEST }
 }

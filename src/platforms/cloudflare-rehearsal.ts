@@ -5,7 +5,7 @@
 import * as z from 'zod/mini'
 import { createQueueWith } from '../create-queue.ts'
 import { createHandler } from '../http/handler.ts'
-import { STREAM_HEADER } from '../runtime/tick/work-stream.ts'
+import { EVENTS_HEADER } from '../runtime/tick/work-events.ts'
 import type { Command } from '../store/transport.ts'
 import { randomId } from '../support/ids.ts'
 import { task } from '../tasks/task.ts'
@@ -50,7 +50,7 @@ function callOf(request: WorkRequest): Request {
       controller.close()
     },
   })
-  const headers = { authorization: `Bearer ${NAME}`, [STREAM_HEADER]: '1' }
+  const headers = { authorization: `Bearer ${NAME}`, [EVENTS_HEADER]: '1' }
   return new Request('https://tickwork.internal/tickwork/work', { method: 'POST', headers, body })
 }
 

@@ -1,18 +1,18 @@
 import * as workerd from 'cloudflare:workers'
 import { Engine } from '../engine/engine.ts'
-import type { Host } from '../engine/host.ts'
-import { shareHost } from '../engine/twins.ts'
 import { ValidationError } from '../errors.ts'
-import { BORROWED_HEADER } from '../runtime/tick/work-stream.ts'
+import type { Host } from '../host/host.ts'
+import { registerHost } from '../host/registered-hosts.ts'
+import { BORROWED_HEADER } from '../runtime/tick/work-events.ts'
 import { checkFlag, checkOptions, refuse } from '../support/check.ts'
 import { parseDuration } from '../support/time.ts'
 import type { Queue } from '../types/queue.ts'
 import type { WorkRequest } from '../types/running.ts'
 import type { Duration } from '../types/time.ts'
 import { ADAPTER_OPTIONS, Adapter, type AdapterOptions } from './adapter.ts'
-import { asRequest, paceWideTasks, requestLedger } from './cloudflare-connections.ts'
+import { asRequest, paceWideTasks, requestConnections } from './cloudflare-connections.ts'
 import { KICK_BUDGET, kick } from './cloudflare-kick.ts'
-import { cpuAllowance, MIN_CPU, PLANS, parsePlan } from './cloudflare-plan.ts'
+import { cpuLimits, MIN_CPU, PLANS, parsePlan } from './cloudflare-plan.ts'
 import { rehearse } from './cloudflare-rehearsal.ts'
 
 declare global {
@@ -133,11 +133,11 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
     env: () => workerd.env,
     defaults: limits,
     invoker: () => invoke,
-    allowance: () => ({
-      connections: countsConnections ? requestLedger() : undefined,
+    limits: () => ({
+      connections: countsConnections ? requestConnections() : undefined,
       sharesConnections: !origin(),
       holdsConnection: origin() !== undefined,
-      ...cpuAllowance(cpu ?? plan().cpu),
+      ...cpuLimits(cpu ?? plan().cpu),
     }),
     kickRequest() {
       const { concurrency, subrequests, only } = limits()
@@ -155,7 +155,7 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
       workerd.waitUntil(adapter.logged(kick(engine, invoke, request, delay))),
   }
   engine.attach(host)
-  shareHost(engine, host)
+  registerHost(engine, host)
   if (countsConnections) paceWideTasks(engine.tasks)
   // Start-up has a second of CPU to itself, where the first request has 10 ms on the free plan.
   engine.prepare()

@@ -1,6 +1,6 @@
 import type { Engine } from '../engine/engine.ts'
-import { ADD_OPTIONS, prepare, prepareAll, type Spec } from '../engine/submission.ts'
 import { ValidationError } from '../errors.ts'
+import { ADD_OPTIONS, prepare, prepareAll, type Spec } from '../jobs/submission.ts'
 import { checkOptions } from '../support/check.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
 import { traceAdd } from '../telemetry/tracing.ts'

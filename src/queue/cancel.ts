@@ -1,6 +1,6 @@
 import type { Engine } from '../engine/engine.ts'
-import { planSchedules } from '../engine/planning.ts'
 import { TickworkError } from '../errors.ts'
+import { planSchedules } from '../jobs/planning.ts'
 import { storedKey } from '../store/keys.ts'
 import { items, type ListCursor } from '../store/protocol.ts'
 import { checkArray, checkOptions } from '../support/check.ts'

@@ -4,8 +4,8 @@
 // microtasks to their end before another's code, so a batch never spans two requests. In Node,
 // while an earlier write is on its way, a batch stays open for the turn's other callbacks too.
 import type { Engine } from '../engine/engine.ts'
-import type { Prepared } from '../engine/submission.ts'
 import { TickworkError } from '../errors.ts'
+import type { Prepared } from '../jobs/submission.ts'
 import type { AddedJob } from '../types/job.ts'
 import { writeParts } from './write.ts'
 

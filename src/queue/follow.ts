@@ -1,8 +1,9 @@
 // Follows jobs until they end. Messages make it prompt and polling makes it sure: it subscribes
 // before it first reads, and reads again after any gap, so no ending is missed.
-import { currentHolder } from '../engine/connections.ts'
+
 import type { Engine } from '../engine/engine.ts'
 import { TickworkError } from '../errors.ts'
+import { currentHolder } from '../host/connections.ts'
 import { items, type JobView, type ValueField } from '../store/protocol.ts'
 import { Subscription } from '../store/subscription.ts'
 import { Alarm } from '../support/alarm.ts'

@@ -1,5 +1,5 @@
 import type { Engine } from '../engine/engine.ts'
-import { fitsInvocation } from '../engine/fit.ts'
+import { fitsInvocation } from '../host/fit.ts'
 import type { KickOffer, Reply } from '../store/protocol.ts'
 
 /** Time for the kicked worker to start. A job that fits only without it is left to the tick. */

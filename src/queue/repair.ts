@@ -1,6 +1,6 @@
 // Rebuilds the indexes from the records that survive, after an eviction or a mistaken delete.
 import type { Engine } from '../engine/engine.ts'
-import { planSchedules } from '../engine/planning.ts'
+import { planSchedules } from '../jobs/planning.ts'
 import { items, type RepairReply, type RepairRequest } from '../store/protocol.ts'
 import type { RepairReport } from '../types/operations.ts'
 import { failLostChildren } from './lost-children.ts'

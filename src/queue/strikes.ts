@@ -1,5 +1,5 @@
 import type { Engine } from '../engine/engine.ts'
-import { planSchedules } from '../engine/planning.ts'
+import { planSchedules } from '../jobs/planning.ts'
 import { decodeOrUndefined } from '../store/codec.ts'
 import { items, type ListCursor } from '../store/protocol.ts'
 import {

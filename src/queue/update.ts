@@ -1,8 +1,8 @@
 // Changes a job that waits.
 import type { Engine } from '../engine/engine.ts'
-import { planSchedules } from '../engine/planning.ts'
-import { parsePriority, parseTiming, prepare } from '../engine/submission.ts'
 import { ValidationError } from '../errors.ts'
+import { planSchedules } from '../jobs/planning.ts'
+import { parsePriority, parseTiming, prepare } from '../jobs/submission.ts'
 import { storedKey } from '../store/keys.ts'
 import type { Update } from '../store/protocol.ts'
 import { checkOptions } from '../support/check.ts'

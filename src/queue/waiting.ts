@@ -1,7 +1,7 @@
 // The ways to wait for jobs: for their results, for their endings, and through each change.
 import type { Engine } from '../engine/engine.ts'
-import { resultOf } from '../engine/result.ts'
 import { JobNotFoundError, WaitTimeoutError } from '../errors.ts'
+import { resultOf } from '../jobs/result.ts'
 import { storedKey, unescapeText } from '../store/keys.ts'
 import { checkArray, checkChoice, checkFlag, checkOptions, within } from '../support/check.ts'
 import type { JobHandle, JobStatus, WaitOptions } from '../types/job.ts'

@@ -1,8 +1,8 @@
 // Writes prepared jobs to the store, in parts that each make one short script.
 import type { Engine } from '../engine/engine.ts'
-import { planSchedules } from '../engine/planning.ts'
-import { PART_WEIGHT, type Prepared, weightOf } from '../engine/submission.ts'
 import { TickworkError } from '../errors.ts'
+import { planSchedules } from '../jobs/planning.ts'
+import { PART_WEIGHT, type Prepared, weightOf } from '../jobs/submission.ts'
 import { MAX_VALUE_BYTES } from '../store/codec.ts'
 import { unescapeText } from '../store/keys.ts'
 import { type AddReply, items } from '../store/protocol.ts'

@@ -1,6 +1,6 @@
-import { connectionsOf } from '../engine/connections.ts'
 import type { Engine } from '../engine/engine.ts'
-import { subrequestsOf } from '../engine/fit.ts'
+import { connectionsOf } from '../host/connections.ts'
+import { subrequestsOf } from '../host/fit.ts'
 import { Catalogue } from '../store/catalogue.ts'
 import type { Offer } from '../store/protocol.ts'
 import { BUILT_IN_TASKS } from '../tasks/built-in.ts'

@@ -1,8 +1,9 @@
 // The options of `work` and `dispatch`, checked, with the platform's defaults filled in.
-import { JOB_CONNECTIONS } from '../engine/connections.ts'
+
 import type { Engine } from '../engine/engine.ts'
-import type { Allowance, Invoke } from '../engine/host.ts'
 import { ValidationError } from '../errors.ts'
+import { JOB_CONNECTIONS } from '../host/connections.ts'
+import type { HostLimits, Invoke } from '../host/host.ts'
 import {
   checkArray,
   checkFlag,
@@ -39,17 +40,17 @@ export interface TickSettings extends Limits {
   linger: number
   maxWorkers: number
   invoke: Invoke | undefined
-  allowance: Allowance
+  hostLimits: HostLimits
   name: string | undefined
   /** The start of the ids of the workers that it runs itself. */
   id: string
 }
 
 const SHARED = ['budget', 'concurrency', 'subrequests', 'only', 'signal']
-/** Fewer could not claim, run and settle one job. */
+/** Fewer could not claim, run and record one job. */
 const MIN_SUBREQUESTS = 10
 
-const UNLIMITED: Allowance = {
+const UNLIMITED: HostLimits = {
   connections: undefined,
   sharesConnections: false,
   holdsConnection: false,
@@ -58,9 +59,9 @@ const UNLIMITED: Allowance = {
 }
 
 /** A `concurrency` that the caller gives is what it gets, whatever connections there are. */
-export function allowanceOf(engine: Engine, options: WorkOptions = {}): Allowance {
-  const allowance = engine.host?.allowance?.() ?? UNLIMITED
-  return options.concurrency === undefined ? allowance : { ...allowance, connections: undefined }
+export function hostLimitsOf(engine: Engine, options: WorkOptions = {}): HostLimits {
+  const hostLimits = engine.host?.limits?.() ?? UNLIMITED
+  return options.concurrency === undefined ? hostLimits : { ...hostLimits, connections: undefined }
 }
 
 function openEnded(field: string, value: Duration, min: number): number {
@@ -116,7 +117,7 @@ export function parseWorkOptions(
     stay: parseDuration('stay', options.stay ?? 0),
     kicked: checkFlag('kicked', options.kicked, false),
     expected,
-    terms: { connections: allowanceOf(engine, options).connections && JOB_CONNECTIONS },
+    terms: { connections: hostLimitsOf(engine, options).connections && JOB_CONNECTIONS },
   }
 }
 
@@ -128,17 +129,17 @@ export function parseDispatchOptions(
   if (options.name !== undefined) checkWorkerName('name', options.name)
   if (options.invoke !== undefined) checkFunction('invoke', options.invoke)
   const defaults = engine.host?.defaults() ?? {}
-  const allowance = allowanceOf(engine, options)
-  const isOwnInvoke = allowance !== UNLIMITED && options.invoke === engine.host?.invoker?.()
+  const hostLimits = hostLimitsOf(engine, options)
+  const isOwnInvoke = hostLimits !== UNLIMITED && options.invoke === engine.host?.invoker?.()
   return {
     ...parseLimits(engine, options, defaults),
     linger: openEnded('linger', options.linger ?? 0, 0),
     maxWorkers: checkInteger('maxWorkers', options.maxWorkers ?? defaults.maxWorkers ?? 8, 1, 100),
     invoke: options.invoke,
     // Nothing is known of where a caller's own `invoke` leads.
-    allowance: isOwnInvoke
-      ? allowance
-      : { ...allowance, sharesConnections: false, holdsConnection: false },
+    hostLimits: isOwnInvoke
+      ? hostLimits
+      : { ...hostLimits, sharesConnections: false, holdsConnection: false },
     name: options.name,
   }
 }

@@ -7,7 +7,7 @@ const DELIVERY_ITEMS = 7
 export function readDeliveries(list: List<unknown>): Delivery[] {
   const flat = items(list)
   const deliveries: Delivery[] = []
-  let matesToCome = 0
+  let itemsToCome = 0
   for (let at = 0; at < flat.length; at += DELIVERY_ITEMS) {
     const delivery: Delivery = {
       key: flat[at] as string,
@@ -16,14 +16,14 @@ export function readDeliveries(list: List<unknown>): Delivery[] {
       dueAt: Number(flat[at + 3]),
       args: flat[at + 5] as string,
     }
-    if (flat[at + 4]) delivery.trustedUntil = delivery.dueAt + Number(flat[at + 4]) * 1000
-    const more = flat[at + 6] as { mates?: number }
+    if (flat[at + 4]) delivery.rollOutUntil = delivery.dueAt + Number(flat[at + 4]) * 1000
+    const more = flat[at + 6] as { otherItems?: number }
     if (more) Object.assign(delivery, more)
-    if (matesToCome-- > 0) {
-      deliveries.at(-1)?.mates?.push(delivery)
+    if (itemsToCome-- > 0) {
+      deliveries.at(-1)?.otherItems?.push(delivery)
       continue
     }
-    if (more.mates) [matesToCome, delivery.mates] = [more.mates, []]
+    if (more.otherItems) [itemsToCome, delivery.otherItems] = [more.otherItems, []]
     deliveries.push(delivery)
   }
   return deliveries

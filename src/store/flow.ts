@@ -3,7 +3,7 @@ import type { JobError } from '../types/job.ts'
 import type { StepKind } from '../types/steps.ts'
 import type { List, Submission } from './protocol.ts'
 
-export interface Stream {
+export interface PagedList {
   tail: string
   pages: number
   /** Of the pages together. */
@@ -12,7 +12,7 @@ export interface Stream {
 }
 
 /** Heads of the steps that have ended, their values, and the ends of children. */
-export type StreamName = 'h' | 'v' | 'e'
+export type ListName = 'h' | 'v' | 'e'
 
 /** A step's id is how many times its name was used before, a colon, and the escaped name. */
 export interface StepHead {
@@ -38,7 +38,7 @@ export interface OpenStep extends Pick<StepHead, 'kind' | 'at' | 'attempt' | 'fa
   error?: string
 }
 
-export interface StoredFlow extends Partial<Record<StreamName, Stream>> {
+export interface StoredFlow extends Partial<Record<ListName, PagedList>> {
   id: string
   lost?: boolean
   born?: number
@@ -89,14 +89,14 @@ export interface Saved {
   /** `value` is left out where the pass sent it. */
   entries: List<{ head: string; value?: string }>
   open: Record<string, OpenStep>
-  e?: Stream
+  e?: PagedList
   bytes: number
 }
 
 export const stepId = (count: number, escaped: string): string => `${count}:${escaped}`
 export const escapedNameOf = (id: string): string => id.slice(id.indexOf(':') + 1)
 
-export function pageKeys(flow: string, name: StreamName, from: number, to: number): string[] {
+export function pageKeys(flow: string, name: ListName, from: number, to: number): string[] {
   return Array.from({ length: to - from }, (_, index) => `flow:${flow}:${name}${from + index + 1}`)
 }
 

@@ -49,7 +49,7 @@ export interface Submission {
   trace?: string
   expiresIn?: number
   /** For this many seconds, its arguments may wait for code whose schema takes them. */
-  trust?: string
+  rollOut?: string
 }
 
 export interface Update {
@@ -196,7 +196,7 @@ export interface Delivery {
   edits?: number
   task: string
   dueAt: number
-  trustedUntil?: number
+  rollOutUntil?: number
   args: string
   /** It has been sent back once for its `group`. */
   regrouped?: boolean
@@ -216,7 +216,7 @@ export interface Delivery {
   parent?: string
   flow?: StoredFlow
   /** The other items of its batch. */
-  mates?: Delivery[]
+  otherItems?: Delivery[]
 }
 
 export interface Offer {

@@ -59,7 +59,7 @@ function fromWriter(
       try {
         if (isEnabled(level)) write(level, message, fields)
       } catch {
-        // A logger that throws must not fail a job, or keep a worker from settling one.
+        // A logger that throws must not fail a job, or keep a worker from recording one.
       }
     }
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error'), isEnabled }

@@ -3,7 +3,7 @@
 // It does not choose which job starts. It is told, and throws if that start was not allowed.
 import { DEFERRAL, START, TASKS } from './catalogue.ts'
 import { ensure, ensureEqual } from './invariant.ts'
-import { Ledger } from './ledger.ts'
+import { Limits } from './limits.ts'
 
 const COMPARE = {
   '==': (value, wanted) => value === wanted,
@@ -35,7 +35,7 @@ export class Model {
   runs = new Map()
   letters = []
   rules = new Map()
-  ledger = new Ledger()
+  limits = new Limits()
   isPaused = false
   starts = 0
   /** For each task and customer, the number of its latest start. */
@@ -58,7 +58,7 @@ export class Model {
 
   dropReasons(job) {
     const isStruck = this.rulesFor(job).some((rule) => rule.drop)
-    const reasons = [...(isStruck ? ['strike'] : []), ...this.ledger.dropReasons(job, this.now)]
+    const reasons = [...(isStruck ? ['strike'] : []), ...this.limits.dropReasons(job, this.now)]
     return [...(this.hasExpired(job) ? ['expired'] : []), ...(job.runAt <= this.now ? reasons : [])]
   }
 
@@ -71,7 +71,7 @@ export class Model {
   /** Whether a worker that has room must start the job, or drop it. */
   isReady(job) {
     const isFree = !this.isPaused && !this.runs.has(job.key) && this.rulesFor(job).length === 0
-    return isFree && job.runAt <= this.now && !this.ledger.blocker(job, this.now)
+    return isFree && job.runAt <= this.now && !this.limits.blocker(job, this.now)
   }
 
   /** Enters a job that no debounce, strike or cooldown has a say in. */
@@ -120,7 +120,7 @@ export class Model {
       return { outcome: 'replaced', key }
     }
     const runAt = due + (debounce?.wait ?? 0)
-    const isCooled = runAt <= this.now && this.ledger.isCooling(spec, this.now)
+    const isCooled = runAt <= this.now && this.limits.isCooling(spec, this.now)
     const refusal = !spec.every && (isStruck ? 'strike' : isCooled && 'cooldown')
     if (refusal && earlier) return { outcome: 'dropped', key }
     const job = this.create(spec, runAt)
@@ -209,7 +209,7 @@ export class Model {
     ensure(job.runAt <= this.now, 'legal start', `${key} started ${job.runAt - this.now} ms early`)
     ensure(!this.isPaused, 'legal start', `${key} started while the queue was paused`)
     ensure(this.rulesFor(job).length === 0, 'strikes hold', `${key} started under a strike`)
-    const limit = this.ledger.blocker(job, this.now) ?? this.dropReasons(job)[0]
+    const limit = this.limits.blocker(job, this.now) ?? this.dropReasons(job)[0]
     ensure(!limit, 'limits hold', `${key} started past ${limit}`)
     const { task, args, attempt } = job
     const delivery = { task, args, attempt, redelivered: job.crashes > 0 }
@@ -221,14 +221,14 @@ export class Model {
     Object.assign(job, { state: 'running', hasStarted: true, wasQueued: false, isUnplanned: false })
     // A copy, so that the run keeps its buckets whatever becomes of the key.
     this.runs.set(key, Object.assign(run, { job: { ...job }, startedAt: this.now }))
-    this.ledger.spend(run, this.now)
+    this.limits.spend(run, this.now)
   }
 
   /** `ending` is 'succeed', 'throw', 'give up', 'defer' or 'lost'. */
   end(run, ending) {
     this.runs.delete(run.key)
-    this.ledger.release(run, ending === 'succeed' && !run.isDisowned, this.now)
-    if (ending === 'defer') this.ledger.refund(run)
+    this.limits.release(run, ending === 'succeed' && !run.isDisowned, this.now)
+    if (ending === 'defer') this.limits.refund(run)
     if (run.isDisowned) return
     const job = this.jobs.get(run.key)
     const { retry, redeliveries } = TASKS[job.task]

@@ -2,7 +2,7 @@
 import { LEASE } from './catalogue.ts'
 import { compare, observe } from './compare.ts'
 import { ensure } from './invariant.ts'
-import { shareLimit } from './ledger.ts'
+import { shareLimit } from './limits.ts'
 import { Model } from './model.ts'
 import { MAX_REQUESTS, Process } from './process.ts'
 

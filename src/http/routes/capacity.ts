@@ -1,6 +1,6 @@
 import * as z from 'zod/mini'
-import { JOB_CONNECTIONS } from '../../engine/connections.ts'
 import { Engine } from '../../engine/engine.ts'
+import { JOB_CONNECTIONS } from '../../host/connections.ts'
 import { parseDispatchOptions } from '../../runtime/options.ts'
 import { route } from '../route.ts'
 
@@ -25,11 +25,11 @@ export const CAPACITY_ROUTE = route({
   handle({ queue }): Capacity {
     const engine = Engine.of(queue)
     const { concurrency, maxWorkers } = parseDispatchOptions(engine, {})
-    const allowance = engine.host?.allowance?.()
-    const connections = allowance && {
+    const hostLimits = engine.host?.limits?.()
+    const connections = hostLimits && {
       forJobs: JOB_CONNECTIONS,
-      shared: allowance.sharesConnections,
-      counted: allowance.connections !== undefined,
+      shared: hostLimits.sharesConnections,
+      counted: hostLimits.connections !== undefined,
     }
     return { concurrency, maxWorkers, connections: connections ?? null }
   },

@@ -1,7 +1,7 @@
 import { Engine } from '../../engine/engine.ts'
 import { JobNotFoundError, ValidationError } from '../../errors.ts'
+import { listRetries } from '../../queue/reports/retries.ts'
 import { streamEvents } from '../events.ts'
-import { listRetries } from '../on-call/retries.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
 import { type Call, route } from '../route.ts'

@@ -1,10 +1,10 @@
 import { Engine } from '../../engine/engine.ts'
-import { STREAM_HEADER } from '../../runtime/tick/work-stream.ts'
+import { EVENTS_HEADER } from '../../runtime/tick/work-events.ts'
 import { tidyNumber } from '../../support/env.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
 import { route } from '../route.ts'
-import { streamWork } from '../stream-work.ts'
+import { serveWork } from '../serve-work.ts'
 import { CAPACITY_ROUTE } from './capacity.ts'
 
 /** Vercel's Cron calls with GET, and its Schedules with POST. */
@@ -36,7 +36,7 @@ export const RUNNING_ROUTES = [
     body: requests.work,
     reply: replies.workReport,
     handle: ({ queue, request, body }) =>
-      request.headers.has(STREAM_HEADER) ? streamWork(queue, request, body) : queue.work(body),
+      request.headers.has(EVENTS_HEADER) ? serveWork(queue, request, body) : queue.work(body),
   }),
   CAPACITY_ROUTE,
 ]

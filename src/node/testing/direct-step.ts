@@ -1,5 +1,5 @@
-import type { Spec } from '../../engine/submission.ts'
 import { ValidationError } from '../../errors.ts'
+import type { Spec } from '../../jobs/submission.ts'
 import { decodeValue, encodeValue } from '../../store/codec.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import { isDefinition } from '../../tasks/task.ts'

@@ -33,7 +33,7 @@ export class Driver {
       })
       .finally(() => this.#ticks.delete(tick))
     this.#ticks.add(tick)
-    await this.#clock.settle(true)
+    await this.#clock.untilIdle(true)
     const failure = this.#failure
     this.#failure = undefined
     if (failure) throw failure.error
@@ -45,6 +45,6 @@ export class Driver {
   /** Moves to `time`, or to an earlier timer of a running job's, and lets that take effect. */
   async stepTowards(time: number): Promise<void> {
     this.#clock.jumpTo(Math.min(time, this.#clock.nextTimerAt))
-    await this.#clock.settle(true)
+    await this.#clock.untilIdle(true)
   }
 }

@@ -61,7 +61,7 @@ export class ManualClock implements Clock {
   }
 
   /** Resolves once the library, and with `tasks` every running task, waits only for time to pass. */
-  async settle(tasks: boolean): Promise<void> {
+  async untilIdle(tasks: boolean): Promise<void> {
     for (let quietTurns = 0; quietTurns < 2; ) {
       await nextTurn()
       const busy = [...this.#library, ...(tasks ? this.#tasks : [])]

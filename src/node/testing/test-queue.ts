@@ -40,17 +40,17 @@ function testClock(clock: ManualClock): TestClock {
     now: () => new Date(clock.now()),
     async advance(duration) {
       const end = clock.now() + parseDuration('duration', duration)
-      await clock.settle(false)
+      await clock.untilIdle(false)
       while (clock.now() < end) {
         clock.jumpTo(Math.min(end, clock.nextTimerAt))
-        await clock.settle(false)
+        await clock.untilIdle(false)
       }
     },
     async jump(duration) {
       const end = clock.now() + parseDuration('duration', duration)
-      await clock.settle(false)
+      await clock.untilIdle(false)
       clock.jumpTo(end)
-      await clock.settle(false)
+      await clock.untilIdle(false)
     },
   }
 }

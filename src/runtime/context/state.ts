@@ -25,7 +25,7 @@ export interface Claim {
 /** What is left of an invocation, for the steps of its jobs. */
 export interface StepBudget {
   hasTime(timeout: number): boolean
-  /** Whether this many can be made, and all that the worker holds still be settled. */
+  /** Whether this many can be made, and every ending still be recorded. */
   hasRequests(count: number): boolean
   spendRequests(count: number): void
   /** Whether another invocation is likely to have room. */

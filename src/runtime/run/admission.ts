@@ -18,7 +18,7 @@ export function refusedArguments(error: unknown): unknown {
 
 /** Arguments that passed a schema at the add may be for code that is still rolling out. */
 export function waitForNewerCode({ job, claimedAt }: Claim, error: unknown): Refusal | undefined {
-  const left = (job.trustedUntil ?? 0) - claimedAt
+  const left = (job.rollOutUntil ?? 0) - claimedAt
   if (left <= 0 || !(error instanceof ValidationError)) return undefined
   return {
     as: 'deferred',

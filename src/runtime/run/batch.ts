@@ -12,7 +12,7 @@ import { fateOf } from '../context/fate.ts'
 import type { Claim, RunState } from '../context/state.ts'
 import { retryTime } from '../rescheduling.ts'
 import { refusedArguments, regroup, waitForNewerCode } from './admission.ts'
-import type { Failure, Verdict } from './ending.ts'
+import type { EndingDetails, Failure } from './ending.ts'
 import { storeResult } from './results.ts'
 
 export class Batch {
@@ -21,7 +21,7 @@ export class Batch {
   readonly #log: Log
   readonly #jobs: Delivery[]
   readonly #admitted: Delivery[] = []
-  readonly #verdicts = new Map<Delivery, Verdict>()
+  readonly #details = new Map<Delivery, EndingDetails>()
   /** By attempt, so that the items of a failed batch come back together. */
   readonly #retryTimes = new Map<number, When>()
 
@@ -29,7 +29,7 @@ export class Batch {
     this.#engine = engine
     this.#claim = claim
     this.#log = log
-    this.#jobs = [claim.job, ...(claim.job.mates ?? [])]
+    this.#jobs = [claim.job, ...(claim.job.otherItems ?? [])]
   }
 
   /** The arguments of the items that are fit to run. */
@@ -40,11 +40,11 @@ export class Batch {
       try {
         const args = await validateArguments(claim.task.args, decodeValue('args', job.args))
         const refusal = regroup(claim, args)
-        if (refusal) this.#verdicts.set(job, refusal)
+        if (refusal) this.#details.set(job, refusal)
         else this.#admitted[items.push(args) - 1] = job
       } catch (error) {
         const waiting = waitForNewerCode(claim, error)
-        this.#verdicts.set(job, waiting ?? this.#failure(job, refusedArguments(error)))
+        this.#details.set(job, waiting ?? this.#failure(job, refusedArguments(error)))
       }
     }
     return items
@@ -63,10 +63,10 @@ export class Batch {
     }
     const storing = this.#admitted.map(async (job, index) => {
       const result = (results as unknown[] | undefined)?.[index]
-      if (result instanceof Error) return void this.#verdicts.set(job, this.#failure(job, result))
+      if (result instanceof Error) return void this.#details.set(job, this.#failure(job, result))
       const stored = await storeResult(this.#engine, job, result)
       const outcome = typeof stored === 'string' ? stored : unstoredOutcome(stored)
-      this.#verdicts.set(job, { as: 'completed', outcome })
+      this.#details.set(job, { as: 'completed', outcome })
     })
     await Promise.all(storing)
   }
@@ -80,15 +80,15 @@ export class Batch {
       })
     const recent = state.logs?.toText()
     return this.#jobs.map((job) => {
-      const verdict =
-        this.#verdicts.get(job) ??
+      const details =
+        this.#details.get(job) ??
         (failure && !state.isLost ? this.#shared(job, failure.error) : { as: 'lost' as const })
-      const logs = verdict.as === 'failed' || verdict.as === 'retry' ? recent : undefined
-      return { key: job.key, task: job.task, token: this.#claim.token, took, logs, ...verdict }
+      const logs = details.as === 'failed' || details.as === 'retry' ? recent : undefined
+      return { key: job.key, task: job.task, token: this.#claim.token, took, logs, ...details }
     })
   }
 
-  #failure(job: Delivery, thrown: unknown, isLogged = true): Verdict {
+  #failure(job: Delivery, thrown: unknown, isLogged = true): EndingDetails {
     const { task } = this.#claim
     const { attempt = 1 } = job
     const fate = fateOf(thrown, attempt < task.retry.attempts)
@@ -110,7 +110,7 @@ export class Batch {
   }
 
   /** Any item may be to blame, so each comes back in a smaller batch, and fails for good only alone. */
-  #shared(job: Delivery, thrown: unknown): Verdict {
+  #shared(job: Delivery, thrown: unknown): EndingDetails {
     const size = this.#admitted.length
     if (size <= 1) return this.#failure(job, thrown)
     if (job === this.#admitted[0] && !(thrown instanceof DeferError))

@@ -1,4 +1,4 @@
-// How a job's run is settled and logged, given what came of calling its task.
+// How a job's run is recorded and logged, given what came of calling its task.
 import type { Engine } from '../../engine/engine.ts'
 import { NonRetryableError } from '../../errors.ts'
 import { errorOutcome, unstoredOutcome } from '../../store/outcome.ts'
@@ -13,7 +13,7 @@ import { warnIfMistaken } from '../schedule-warnings.ts'
 import type { Pass } from '../steps/pass.ts'
 import type { Stored } from './results.ts'
 
-export type Verdict = Omit<Ending, 'key' | 'task' | 'token'>
+export type EndingDetails = Omit<Ending, 'key' | 'task' | 'token'>
 
 /** Boxed, since a task may throw `undefined`. */
 export interface Failure {
@@ -50,7 +50,7 @@ function afterFailure(
   { claim, state, pass }: EndedRun,
   { took, hasReturned }: Call,
   thrown: unknown,
-): Verdict {
+): EndingDetails {
   const log = logOf(state)
   if (state.isLost) {
     if (state.aborted?.cause === 'cancel') log.info('job cancelled', { took })
@@ -65,7 +65,7 @@ function afterFailure(
     return { ...fate, reason: 'deferred' }
   }
   const error = describeError(fate.error)
-  const verdict: Verdict = {
+  const details: EndingDetails = {
     as: fate.as,
     outcome: errorOutcome(error),
     logs: state.logs?.toText(),
@@ -73,11 +73,11 @@ function afterFailure(
   }
   if (fate.as === 'failed') log.error('job failed', { took, error })
   else {
-    verdict.born = pass?.born
-    verdict.retry = retryTime(claim.task, state.facts.attempt, fate.error, log)
-    log.warn('job will be retried', { took, error, ...verdict.retry })
+    details.born = pass?.born
+    details.retry = retryTime(claim.task, state.facts.attempt, fate.error, log)
+    log.warn('job will be retried', { took, error, ...details.retry })
   }
-  return verdict
+  return details
 }
 
 export function endingOf(engine: Engine, run: EndedRun, call: Call): Ending {

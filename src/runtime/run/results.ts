@@ -1,4 +1,4 @@
-// What a run that succeeded is settled with. Its work is done, so a result that cannot be stored
+// What a run that succeeded is recorded with. Its work is done, so a result that cannot be stored
 // must not fail it: a retry or a replay would do the work again.
 import type { Engine } from '../../engine/engine.ts'
 import { encodeValue, MAX_VALUE_BYTES } from '../../store/codec.ts'
@@ -14,7 +14,7 @@ import type { ResultStore } from '../../types/queue.ts'
 /** Half of a Worker's memory would go on encoding anything larger. */
 const MAX_STORED_BYTES = 32 * MAX_VALUE_BYTES
 const WRITES = 3
-/** Covers the time to settle the job, and the store's keeping of a watched one. */
+/** Covers the time to record the ending, and the store's keeping of a watched one. */
 const TTL_SLACK = 300_000
 
 /** The outcome that holds the result, or the error that says why there is none. */

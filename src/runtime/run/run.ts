@@ -27,7 +27,7 @@ import { resultError, type Stored, storeResult } from './results.ts'
 /** After its signal, how long a task, its middleware and its clean-up each have to finish. */
 const GRACE = 200
 
-/** One attempt at a job, from its claim to an ending that the worker can settle. */
+/** One attempt at a job, from its claim to an ending that the worker can record. */
 export class Run {
   readonly claim: Claim
   readonly state: RunState
@@ -95,7 +95,7 @@ export class Run {
 
   /** Fires the signal and ends the run soon, whether or not the task heeds it. */
   async cutOff(cause: AbortCause): Promise<void> {
-    if (this.#isCutOff || (cause === 'timeout' && this.pass?.allowance.outlastSteps())) return
+    if (this.#isCutOff || (cause === 'timeout' && this.pass?.budget.outlastSteps())) return
     this.#isCutOff = true
     const { state } = this
     const { clock } = this.#engine

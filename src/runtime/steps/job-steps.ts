@@ -1,5 +1,7 @@
 // The steps that add jobs: `call` and `all`, which wait for them, and `add`, which does not.
-import { resultOf } from '../../engine/result.ts'
+
+import { JobFailedError, ValidationError } from '../../errors.ts'
+import { resultOf } from '../../jobs/result.ts'
 import {
   ADD_OPTIONS,
   MAX_BATCH,
@@ -8,8 +10,7 @@ import {
   prepareAll,
   type Spec,
   weightOf,
-} from '../../engine/submission.ts'
-import { JobFailedError, ValidationError } from '../../errors.ts'
+} from '../../jobs/submission.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { StepHead, StepRecord } from '../../store/flow.ts'
 import { childPrefix, escapeText, unescapeText } from '../../store/keys.ts'
@@ -85,7 +86,7 @@ function nextPart(
 ): { jobs: Submission[]; weight: number; bytes: number } {
   let [to, weight, bytes] = [from, 4, 0]
   for (let job = jobs[to]; job; job = jobs[++to]) {
-    // The same script settles and claims, so it has less room than an add's.
+    // The same script records endings and claims, so it has less room than an add's.
     const heft = weightOf(job) + 2
     if (to > from && (weight + heft > PART_WEIGHT || bytes + job.args.length > MAX_VALUE_BYTES))
       break
@@ -123,7 +124,7 @@ export function childrenStep(
         const message = `${labelOf(step.name)} began with ${open.size} children, and now has ${specs.length}. Make the list inside a step.run.`
         throw stepFault('StepChangedError', message)
       }
-      if (!pass.allowance.takeRequest()) return
+      if (!pass.budget.takeRequest()) return
       jobs ??= await prepareLeft(step)
       const { weight, bytes, ...part } = nextPart(jobs, added)
       const record: StepRecord | undefined = open
@@ -131,7 +132,7 @@ export function childrenStep(
         : {
             id: step.id,
             kind: step.kind,
-            at: pass.allowance.now,
+            at: pass.budget.now,
             size: specs.length,
             total: jobs.length,
             settle: settle || undefined,
@@ -155,7 +156,7 @@ export function addStep(
   const trace = carriedContext()
   return {
     async advance(step) {
-      if (!pass.allowance.takeRequest()) return
+      if (!pass.budget.takeRequest()) return
       try {
         const { submission } = await prepare(
           pass.engine,
@@ -167,7 +168,7 @@ export function addStep(
         const record: StepRecord = {
           id: step.id,
           kind: 'add',
-          at: pass.allowance.now,
+          at: pass.budget.now,
           job: { ...submission, trace },
         }
         pass.save({

@@ -1,12 +1,12 @@
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import {
+  type ListName,
   linesOf,
   type OpenStep,
   pageKeys,
   type Saved,
   type StepHead,
   type StoredFlow,
-  type StreamName,
 } from '../../store/flow.ts'
 import { items } from '../../store/protocol.ts'
 import { stepFault } from './faults.ts'
@@ -39,7 +39,7 @@ export class Journal {
   bytes: number
   #count = 0
   #hasHeads = false
-  readonly #pages: Record<StreamName, string[]> = { h: [], v: [], e: [] }
+  readonly #pages: Record<ListName, string[]> = { h: [], v: [], e: [] }
   #ends: Map<string, ChildEnd> | undefined
 
   constructor(flow: StoredFlow) {
@@ -55,7 +55,7 @@ export class Journal {
 
   /** The pages to read next, which fit one reply, and a function that takes them. */
   unread(): { keys: string[]; take(pages: string[]): void } | undefined {
-    const spans: [StreamName, number][] = []
+    const spans: [ListName, number][] = []
     const keys: string[] = []
     let bytes = 0
     for (const name of ['h', 'v', 'e'] as const) {
@@ -107,7 +107,7 @@ export class Journal {
     return this.#ends.get(`${fan}/${index}`)
   }
 
-  #lines(name: StreamName): string[] {
+  #lines(name: ListName): string[] {
     return linesOf(this.#pages[name].join('') + (this.flow[name]?.tail ?? ''))
   }
 

@@ -1,4 +1,4 @@
-import { PART_WEIGHT } from '../../engine/submission.ts'
+import { PART_WEIGHT } from '../../jobs/submission.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { ChildrenPart, PassReport, Save, StepRecord } from '../../store/flow.ts'
 import type { Claim } from '../context/state.ts'

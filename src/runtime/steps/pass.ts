@@ -6,11 +6,11 @@ import { escapeText } from '../../store/keys.ts'
 import type { JobReason } from '../../types/job.ts'
 import type { StepKind } from '../../types/steps.ts'
 import type { Claim, Parking, RunState } from '../context/state.ts'
-import { Allowance } from './allowance.ts'
 import { Blame } from './blame.ts'
 import { checkKind, checkLimits } from './faults.ts'
 import { type Entry, type Journal, lostSteps } from './journal.ts'
 import { type Parcel, type Room, saveOf } from './outbox.ts'
+import { PassBudget } from './pass-budget.ts'
 import { StepPromise } from './step-promise.ts'
 
 /** How many microtasks the task's code is given to reach its next step, and to do so before it parks. */
@@ -56,7 +56,7 @@ export class Pass {
   readonly claim: Claim
   readonly state: RunState
   readonly journal: Journal
-  readonly allowance: Allowance
+  readonly budget: PassBudget
   readonly blame: Blame
   /** Whether a step has ended in it. */
   hasSaved = false
@@ -85,7 +85,7 @@ export class Pass {
     this.claim = claim
     this.state = state
     this.journal = journal
-    this.allowance = new Allowance(claim, state)
+    this.budget = new PassBudget(claim, state)
     this.blame = new Blame(journal, this.#unawaited)
     this.#onStopped = onStopped
     this.#seen = journal.flow.seen ?? 0
@@ -159,7 +159,7 @@ export class Pass {
   /** The step waits for a time, a message or children. With `mustAsk`, that may be over already. */
   wait(step: Reached, mustAsk: boolean): void {
     if (mustAsk && !step.isWaiting) {
-      if (!this.allowance.takeRequest()) return
+      if (!this.budget.takeRequest()) return
       this.#mustAsk = true
     }
     step.isWaiting = true
@@ -194,7 +194,7 @@ export class Pass {
   accept(saved: Saved | undefined, now: number): void {
     const sent = this.#sent ?? []
     this.#sent = undefined
-    this.allowance.noteSaved(now)
+    this.budget.noteSaved(now)
     this.state.resume()
     if (!saved || saved.lost) {
       this.#outbox.length = 0
@@ -244,7 +244,7 @@ export class Pass {
         if (this.#fault) break
         const unread = this.journal.unread()
         if (unread) {
-          if (!this.allowance.takeRequest()) break
+          if (!this.budget.takeRequest()) break
           unread.take(await this.engine.store.readPages(unread.keys))
           continue
         }
@@ -267,8 +267,8 @@ export class Pass {
       const entry = this.journal.entries.get(step.id)
       if (entry && entry.order < (first?.[1].order ?? Infinity)) first = [step, entry]
     }
-    if (!first || this.#onClosed || this.allowance.yielding) return undefined
-    return first[1].order < this.#seen || this.allowance.takeStretch() ? first : undefined
+    if (!first || this.#onClosed || this.budget.yielding) return undefined
+    return first[1].order < this.#seen || this.budget.takeStretch() ? first : undefined
   }
 
   async #deliver([step, entry]: [Reached, Entry]): Promise<void> {
@@ -285,7 +285,7 @@ export class Pass {
   #giveTurns(): boolean {
     const before = this.#working
     for (const step of this.#reached.values()) {
-      if (!step.wantsTurn || this.allowance.yielding || this.journal.entries.has(step.id)) continue
+      if (!step.wantsTurn || this.budget.yielding || this.journal.entries.has(step.id)) continue
       step.wantsTurn = false
       // Nothing is left to wait for them.
       if (this.#onClosed && step.kind !== 'run' && step.kind !== 'add') continue
@@ -324,7 +324,7 @@ export class Pass {
       this.state.pause()
     if (this.hasUnsent) this.state.surroundings.onSave()
     if (!this.#isAtRest) return
-    const { yielding } = this.allowance
+    const { yielding } = this.budget
     const wait = this.#onClosed ? undefined : this.#awaitedWait()
     if (!this.#fault && !yielding && !wait && !this.#onClosed) return
     this.#isStopped = true

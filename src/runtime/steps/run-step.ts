@@ -51,13 +51,13 @@ async function attemptOnce(
   fn: (step: StepContext) => unknown,
   { timeout, number }: { timeout: number; number: number },
 ): Promise<string> {
-  const { state, allowance } = pass
+  const { state, budget } = pass
   const { clock } = state.surroundings
   const startedAt = clock.now()
   const attempt: StepAttempt = {
     state,
     deadline: startedAt + timeout,
-    onExtended: () => allowance.moveDeadline(),
+    onExtended: () => budget.moveDeadline(),
   }
   let controller: AbortController | undefined
   let cancelTimer: (() => void) | undefined
@@ -71,8 +71,8 @@ async function attemptOnce(
       return AbortSignal.any([state.signal, controller.signal])
     },
   }
-  allowance.attempts.add(attempt)
-  allowance.moveDeadline()
+  budget.attempts.add(attempt)
+  budget.moveDeadline()
   const running = new Promise((resolve, reject) => {
     const check = () => {
       const left = attempt.deadline - clock.now()
@@ -104,8 +104,8 @@ async function attemptOnce(
     throw error
   } finally {
     cancelTimer?.()
-    allowance.attempts.delete(attempt)
-    allowance.moveDeadline()
+    budget.attempts.delete(attempt)
+    budget.moveDeadline()
   }
 }
 
@@ -153,14 +153,14 @@ export function runStep(
   return {
     async advance(step) {
       const open = pass.journal.open.get(step.id)
-      if ((open?.wakeAt ?? 0) > pass.allowance.now) return pass.wait(step, false)
-      if (!pass.allowance.takeAttempt(step.name, policy)) return
+      if ((open?.wakeAt ?? 0) > pass.budget.now) return pass.wait(step, false)
+      if (!pass.budget.takeAttempt(step.name, policy)) return
       pass.state.isReplaying = step.isWaiting = false
       const attempt = open?.attempt ?? 1
       const record: StepRecord = {
         id: step.id,
         kind: 'run',
-        at: open?.at ?? pass.allowance.now,
+        at: open?.at ?? pass.budget.now,
         attempt,
       }
       try {

@@ -1,6 +1,7 @@
 // `ctx.step`.
-import type { Spec } from '../../engine/submission.ts'
+
 import { ValidationError } from '../../errors.ts'
+import type { Spec } from '../../jobs/submission.ts'
 import { checkFlag, checkFunction, checkOptions, refuse } from '../../support/check.ts'
 import type { AddOptions } from '../../types/job.ts'
 import type { Step, StepContext, StepKind, StepOptions } from '../../types/steps.ts'

@@ -13,8 +13,8 @@ const MAX_MESSAGES = 20
 function waiting(pass: Pass, terms: Partial<StepRecord>) {
   return (step: Reached) => {
     if (pass.journal.open.has(step.id)) return pass.wait(step, true)
-    if (!pass.allowance.takeRequest()) return
-    const record = { id: step.id, kind: step.kind, at: pass.allowance.now, ...terms }
+    if (!pass.budget.takeRequest()) return
+    const record = { id: step.id, kind: step.kind, at: pass.budget.now, ...terms }
     pass.save({ id: step.id, record, weight: 4, bytes: 0 })
     pass.wait(step, false)
   }

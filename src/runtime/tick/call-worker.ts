@@ -3,7 +3,7 @@ import { describeError } from '../../support/describe-error.ts'
 import { printable, truncate } from '../../support/text.ts'
 import type { WorkReport } from '../../types/running.ts'
 import type { Notice } from '../terms.ts'
-import { isWorkStream, readWorkStream } from './work-stream.ts'
+import { hasWorkEvents, readWorkEvents } from './work-events.ts'
 
 type OnNotice = (notice: Notice) => void
 
@@ -29,8 +29,8 @@ function isReport(value: unknown): value is WorkReport {
 }
 
 async function readResponse(response: Response, onNotice: OnNotice): Promise<WorkReport> {
-  const { status, body } = isWorkStream(response)
-    ? await readWorkStream(response, onNotice)
+  const { status, body } = hasWorkEvents(response)
+    ? await readWorkEvents(response, onNotice)
     : { status: response.status, body: await response.json().catch(() => undefined) }
   const isOk = status >= 200 && status < 300
   if (isOk && isReport(body)) return body

@@ -1,6 +1,6 @@
-import { connectionsOf, JOB_CONNECTIONS } from '../../engine/connections.ts'
 import type { Engine } from '../../engine/engine.ts'
-import { fitsInvocation } from '../../engine/fit.ts'
+import { connectionsOf, JOB_CONNECTIONS } from '../../host/connections.ts'
+import { fitsInvocation } from '../../host/fit.ts'
 import type { ReadyLane } from '../../store/protocol.ts'
 import type { Definition } from '../../tasks/task.ts'
 import { runnerOf, type TickSettings } from '../options.ts'
@@ -41,7 +41,7 @@ export function demandOf(engine: Engine, lanes: ReadyLane[], limits: TickSetting
     } else if (!fitsInvocation(task, limits.budget, limits.subrequests)) {
       demand.tooLong.push(lane.task)
     } else {
-      const needs = limits.allowance.connections ? connectionsOf(task) : 0
+      const needs = limits.hostLimits.connections ? connectionsOf(task) : 0
       const atOnce = Math.min(limits.concurrency, Math.floor(JOB_CONNECTIONS / needs))
       const workers = startable(lane, task) / (lane.alone ? 1 : atOnce)
       demand.workers += workers

@@ -1,6 +1,6 @@
 import type { Engine } from '../../engine/engine.ts'
-import { settleMargin } from '../../engine/fit.ts'
-import { planSchedules } from '../../engine/planning.ts'
+import { endingMargin } from '../../host/fit.ts'
+import { planSchedules } from '../../jobs/planning.ts'
 import type { Meter } from '../../store/connection.ts'
 import { items, type Look, type LookReply } from '../../store/protocol.ts'
 import { Subscription } from '../../store/subscription.ts'
@@ -65,14 +65,14 @@ class Tick {
     this.#engine = engine
     this.#settings = settings
     this.#meter = meter
-    this.#endsAt = now + settings.budget - settleMargin(settings.budget) / 2
+    this.#endsAt = now + settings.budget - endingMargin(settings.budget) / 2
     this.#lingerUntil = Math.min(now + settings.linger, this.#endsAt)
     this.#id =
       settings.linger <= MAX_RELIEVED_LINGER && !settings.only ? engine.randomId(12) : undefined
     this.#service = describeService(engine, settings)
     this.#alarm = new Alarm(clock)
     this.#report = new TickReport(engine.log)
-    this.#pacer = new RequestPacer(meter, now, this.#lingerUntil, settings.allowance.tickRequests)
+    this.#pacer = new RequestPacer(meter, now, this.#lingerUntil, settings.hostLimits.tickRequests)
     this.#pool = new WorkerPool(engine, settings, meter, {
       onReturn: (report) => this.#onReturn(report),
       onRoom: () => this.#lookBy(0),
@@ -126,7 +126,7 @@ class Tick {
 
   /** When to stop waiting for workers. One that runs inside the tick keeps to the budget itself. */
   get #giveUpAt(): number {
-    return this.#pool.hasInline ? Infinity : this.#endsAt + settleMargin(this.#settings.budget) / 2
+    return this.#pool.hasInline ? Infinity : this.#endsAt + endingMargin(this.#settings.budget) / 2
   }
 
   #lookBy(time: number): void {

@@ -23,7 +23,7 @@ export class InlineWorker {
     this.#engine = engine
     this.#settings = settings
     this.#meter = meter
-    this.#claimFor = settings.allowance.claimFor
+    this.#claimFor = settings.hostLimits.claimFor
   }
 
   get isSpent(): boolean {
@@ -32,7 +32,7 @@ export class InlineWorker {
 
   async run(times: { budget: number; stay: number }): Promise<WorkReport> {
     const { clock } = this.#engine
-    const { connections } = this.#settings.allowance
+    const { connections } = this.#settings.hostLimits
     const loan = connections && new Loan(connections)
     const startedAt = clock.now()
     const terms = { connections: loan?.count, claimFor: this.#claimFor }

@@ -1,7 +1,7 @@
 import type { Meter } from '../../store/connection.ts'
 
-/** The share of a lingering tick's subrequests that is released evenly over its time. */
-const PACED_SHARE = 0.6
+/** The part of a lingering tick's subrequests that is released evenly over its time. */
+const PACED_FRACTION = 0.6
 /** A look, and one worker. */
 const WAKE_COST = 2
 
@@ -21,7 +21,9 @@ export class RequestPacer {
     this.#meter = meter
     this.#endsAt = endsAt
     this.#rate =
-      period > 0 && Number.isFinite(this.#left + period) ? (this.#left * PACED_SHARE) / period : 0
+      period > 0 && Number.isFinite(this.#left + period)
+        ? (this.#left * PACED_FRACTION) / period
+        : 0
   }
 
   get #left(): number {
@@ -34,7 +36,7 @@ export class RequestPacer {
     return Math.floor(this.#left - heldBack + 1e-6)
   }
 
-  /** The time between wakes once only the paced share is left. */
+  /** The time between wakes once only the paced part is left. */
   get interval(): number {
     return this.#rate === 0 ? 0 : WAKE_COST / this.#rate
   }

@@ -1,6 +1,6 @@
-import { JOB_CONNECTIONS, type Ledger } from '../../engine/connections.ts'
 import type { Engine } from '../../engine/engine.ts'
-import type { Invoke } from '../../engine/host.ts'
+import { type FreeConnections, JOB_CONNECTIONS } from '../../host/connections.ts'
+import type { Invoke } from '../../host/host.ts'
 import type { Meter } from '../../store/connection.ts'
 import type { LookReply } from '../../store/protocol.ts'
 import { items } from '../../store/protocol.ts'
@@ -52,23 +52,23 @@ export class WorkerPool {
   readonly #remote = new Map<string, Call>()
   readonly #inline: InlineWorker
   /** Present if the workers borrow their connections from the tick. */
-  readonly #ledger: Ledger | undefined
+  readonly #connections: FreeConnections | undefined
   /** A call by URL holds a connection until its headers come, which is late if it does not stream. */
   readonly #unanswered: Semaphore
   /** Calls answered less calls failed. Below zero, calling is taken to be broken. */
-  #trust = 0
+  #callBalance = 0
   /** Other ticks' workers, at the last look. */
   #others = 0
   #wasShort = false
 
   constructor(engine: Engine, settings: TickSettings, meter: Meter, events: PoolEvents) {
-    const { connections, sharesConnections, holdsConnection } = settings.allowance
+    const { connections, sharesConnections, holdsConnection } = settings.hostLimits
     this.#engine = engine
     this.#settings = settings
     this.#meter = meter
     this.#events = events
     this.#inline = new InlineWorker(engine, settings, meter)
-    this.#ledger = sharesConnections ? connections : undefined
+    this.#connections = sharesConnections ? connections : undefined
     this.#unanswered = new Semaphore(holdsConnection ? JOB_CONNECTIONS : Infinity)
   }
 
@@ -87,8 +87,8 @@ export class WorkerPool {
 
   /** The workers that would be of use. Where they share connections, one can use all that are free. */
   wanted({ workers, unconnected, lightest }: Demand): number {
-    if (!this.#ledger) return workers
-    return Math.min(workers, unconnected + (lightest <= this.#ledger.free ? 1 : 0))
+    if (!this.#connections) return workers
+    return Math.min(workers, unconnected + (lightest <= this.#connections.free ? 1 : 0))
   }
 
   /** Starts what is missing of the workers that `demand` needs, `most` at the most. */
@@ -98,7 +98,8 @@ export class WorkerPool {
     this.#wasShort = wanted < demand.workers
     this.#others = items(live).filter(({ id, kicked }) => !kicked && !this.owns(id)).length
     if (demand.workers === 0) return
-    if (!this.#inline.isSpent && (!invoke || this.#trust < 0)) return void this.#runInline(times)
+    if (!this.#inline.isSpent && (!invoke || this.#callBalance < 0))
+      return void this.#runInline(times)
     if (!invoke) return
 
     const now = this.#engine.clock.now()
@@ -127,7 +128,7 @@ export class WorkerPool {
     const { clock } = this.#engine
     const { subrequests, only } = this.#settings
     const ticket = this.#engine.randomId(TICKET_LENGTH)
-    const loan = this.#ledger && new Loan(this.#ledger)
+    const loan = this.#connections && new Loan(this.#connections)
     const call: Call = { at: clock.now(), slots: this.#room, loan }
     const request = {
       ticket,
@@ -151,11 +152,11 @@ export class WorkerPool {
         this.#remote.delete(ticket)
         loan?.shrinkTo(0)
       })
-      this.#trust = Math.min(this.#trust + 1, 3)
+      this.#callBalance = Math.min(this.#callBalance + 1, 3)
       this.#events.onReturn(report)
-      if (this.#wasShort && this.#ledger) this.#events.onRoom()
+      if (this.#wasShort && this.#connections) this.#events.onRoom()
     } catch (error) {
-      this.#trust--
+      this.#callBalance--
       this.#events.onFailure((error as Error).message, this.#inline.isSpent)
     }
   }
@@ -166,7 +167,7 @@ export class WorkerPool {
     call.slots = finishing ?? call.slots
     const isFinishing = finishing !== undefined
     this.isHandingOver ||= isFinishing
-    const hasRoom = this.#room > 0 && (isFinishing || this.#ledger?.free !== 0)
+    const hasRoom = this.#room > 0 && (isFinishing || this.#connections?.free !== 0)
     if (hasRoom && (more || this.#wasShort)) this.#events.onRoom()
   }
 

@@ -13,18 +13,18 @@ import { Run } from '../run/run.ts'
 import { Room } from '../steps/outbox.ts'
 import type { Pass } from '../steps/pass.ts'
 
-/** With this many, the script that settles them stays short. */
+/** With this many, the script that records them stays short. */
 const MAX_ENDINGS = 200
 
-function bytesOf({ args, mates, flow }: Delivery): number {
+function bytesOf({ args, otherItems, flow }: Delivery): number {
   return (
     args.length +
     (flow?.bytes ?? 0) +
-    (mates?.reduce((sum, mate) => sum + mate.args.length, 0) ?? 0)
+    (otherItems?.reduce((sum, item) => sum + item.args.length, 0) ?? 0)
   )
 }
 
-/** A worker's jobs that are running, and those that wait to be settled. */
+/** A worker's jobs that are running, and those whose endings wait to be recorded. */
 export class ActiveRuns {
   readonly #engine: Engine
   readonly #surroundings: Surroundings
@@ -51,7 +51,7 @@ export class ActiveRuns {
     return this.#endings
   }
 
-  /** Jobs claimed and not yet settled. */
+  /** Jobs claimed whose endings are not yet recorded. */
   get held(): number {
     return this.#runs.size + this.#endings.length
   }
@@ -81,7 +81,7 @@ export class ActiveRuns {
   }
 
   handBack(job: Delivery, token: string): void {
-    for (const { key, task } of [job, ...(job.mates ?? [])])
+    for (const { key, task } of [job, ...(job.otherItems ?? [])])
       this.#endings.push({ key, task, token, as: 'unstarted' })
   }
 
@@ -116,7 +116,7 @@ export class ActiveRuns {
   cancel(key: string): void {
     const run = this.#runs.get(key)
     // A batch goes on for its other items.
-    if (!run?.claim.job.mates) run?.state.abort('cancel')
+    if (!run?.claim.job.otherItems) run?.state.abort('cancel')
   }
 
   async cutOffAll(cause: AbortCause): Promise<void> {

@@ -1,10 +1,5 @@
 import type { Engine } from '../../engine/engine.ts'
-import {
-  FINAL_REQUESTS,
-  fitsInvocation,
-  HEARTBEAT_REQUESTS,
-  settleMargin,
-} from '../../engine/fit.ts'
+import { endingMargin, FINAL_REQUESTS, fitsInvocation, HEARTBEAT_REQUESTS } from '../../host/fit.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { Meter } from '../../store/connection.ts'
 import type { ClaimRequest } from '../../store/protocol.ts'
@@ -24,7 +19,7 @@ const MAX_LAST_BEAT = 3_600_000
 const PROGRESS_INTERVAL = 1000
 
 export interface Load {
-  /** Jobs claimed and not yet settled. */
+  /** Jobs claimed whose endings are not yet recorded. */
   jobs: number
   /** Those among them whose runs wait for other jobs, and need no slot. */
   lent: number
@@ -35,7 +30,7 @@ export interface Load {
   horizon: number
 }
 
-/** A worker's time and subrequests: what it can take on, and still settle all that it holds. */
+/** A worker's time and subrequests: what it can take on, and still record every ending. */
 export class Budget {
   /** No run may last beyond this. */
   readonly latestDeadline: number
@@ -50,12 +45,12 @@ export class Budget {
     this.#engine = engine
     this.#limits = limits
     this.#meter = meter
-    this.#margin = settleMargin(limits.budget)
+    this.#margin = endingMargin(limits.budget)
     this.endsAt = engine.clock.now() + limits.budget
     this.latestDeadline = this.endsAt - this.#margin
   }
 
-  /** Requests beyond the next exchange, the reserves, and one to settle each of `jobs`. */
+  /** Requests beyond the next exchange, the reserves, and one to record the ending of each of `jobs`. */
   spare(jobs: number): number {
     return this.#meter.left - 1 - FINAL_REQUESTS - HEARTBEAT_REQUESTS - jobs
   }
@@ -70,7 +65,7 @@ export class Budget {
     this.#meter.left -= task.subrequests * jobs
   }
 
-  /** `held` is how many jobs the worker has to settle. One that `isFinishing` leaves further steps to another. */
+  /** `held` is how many jobs the worker has yet to record. One that `isFinishing` leaves further steps to another. */
   forSteps(worker: { held(): number; isFinishing(): boolean; isKicked: boolean }): StepBudget {
     const { budget, subrequests, signal } = this.#limits
     const { held, isFinishing, isKicked } = worker

@@ -1,4 +1,4 @@
-import { connectionsOf, type Holder, JOB_CONNECTIONS } from '../../engine/connections.ts'
+import { connectionsOf, type Holder, JOB_CONNECTIONS } from '../../host/connections.ts'
 import { Semaphore } from '../../support/semaphore.ts'
 import type { Definition } from '../../tasks/task.ts'
 

@@ -1,19 +1,19 @@
-import { currentHolder, type Holder } from '../../engine/connections.ts'
 import type { Engine } from '../../engine/engine.ts'
+import { currentHolder, type Holder } from '../../host/connections.ts'
 import { type ExchangeReply, items, type Revision } from '../../store/protocol.ts'
 import type { Claim, Surroundings } from '../context/state.ts'
 import { runnerOf, type WorkerSettings } from '../options.ts'
 import { ActiveRuns } from './active-runs.ts'
 import type { Budget, Load } from './budget.ts'
+import type { Capacity } from './capacity.ts'
 import { Reserve } from './reserve.ts'
-import type { Share } from './share.ts'
 
 /** The milliseconds that a request takes to leave. */
 const HEAD_START = 1
 
 export interface SlotsOwner {
   budget: Budget
-  share: Share
+  capacity: Capacity
   hasLease(): boolean
   /** A run has ended. With `isUrgent`, slots are idle or soon will be. */
   onEnded(isUrgent: boolean): void
@@ -54,7 +54,7 @@ export class Slots {
     })
   }
 
-  /** Jobs claimed and not yet settled. */
+  /** Jobs claimed whose endings are not yet recorded. */
   get held(): number {
     return this.running.held + this.reserve.size
   }
@@ -131,14 +131,14 @@ export class Slots {
   }
 
   #fill(): void {
-    const { budget, share } = this.#owner
+    const { budget, capacity } = this.#owner
     while (this.running.size - this.#lenders.size < this.#settings.concurrency) {
       const claim = this.reserve.take()
       if (!claim) return
       // A slow reply may arrive after the lease has lapsed, or the time has run short.
       if (this.#owner.hasLease() && budget.mayStart(claim.task)) {
-        this.started += 1 + (claim.job.mates?.length ?? 0)
-        const holder = this.#holder(claim, share.hold(claim.job.key, claim.task))
+        this.started += 1 + (claim.job.otherItems?.length ?? 0)
+        const holder = this.#holder(claim, capacity.hold(claim.job.key, claim.task))
         currentHolder.with(holder, () => this.running.start(claim))
       } else {
         this.#handBack(claim)

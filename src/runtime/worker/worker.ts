@@ -1,6 +1,6 @@
 import type { Engine } from '../../engine/engine.ts'
-import { fitsInvocation } from '../../engine/fit.ts'
-import { planSchedules } from '../../engine/planning.ts'
+import { fitsInvocation } from '../../host/fit.ts'
+import { planSchedules } from '../../jobs/planning.ts'
 import type { Meter } from '../../store/connection.ts'
 import { type Exchange, type ExchangeReply, items, type Screened } from '../../store/protocol.ts'
 import { Alarm } from '../../support/alarm.ts'
@@ -13,10 +13,10 @@ import type { Surroundings } from '../context/state.ts'
 import { parseWorkOptions, runnerOf, type WorkerSettings } from '../options.ts'
 import { reportTooLong } from '../warnings.ts'
 import { Budget } from './budget.ts'
+import { Capacity } from './capacity.ts'
 import { Lease } from './lease.ts'
 import { GATHERING_WITH_RESERVE } from './reserve.ts'
 import { screen } from './screening.ts'
-import { Share } from './share.ts'
 import { Slots } from './slots.ts'
 
 /** A finished job waits this long for others to share its exchange; a long one, a little longer. */
@@ -29,12 +29,12 @@ const COUNTED = { completed: 'completed', failed: 'failed', retry: 'retried' } a
 
 const taskOfLane = (lane: string) => lane.replace(/[!+]$/, '')
 
-/** One worker invocation: exchanges with the store until it has nothing to run and nothing to settle. */
+/** One worker invocation: exchanges with the store until it has nothing to run and no ending to record. */
 class Worker {
   readonly #engine: Engine
   readonly #settings: WorkerSettings
   readonly #budget: Budget
-  readonly #share: Share
+  readonly #capacity: Capacity
   readonly #alarm: Alarm
   readonly #lease: Lease
   readonly #slots: Slots
@@ -58,7 +58,10 @@ class Worker {
     this.#stayUntil = clock.now() + settings.stay
     this.#budget = new Budget(engine, settings, meter)
     this.#alarm = new Alarm(clock)
-    this.#share = new Share(engine, settings.terms, { nudge: this.nudge, wake: this.#alarm.ring })
+    this.#capacity = new Capacity(engine, settings.terms, {
+      nudge: this.nudge,
+      wake: this.#alarm.ring,
+    })
     this.#lease = new Lease(engine, meter, () => void this.#slots.running.cutOffAll('lease'))
     this.#dependencies = new Dependencies(
       { env, queue, worker, log },
@@ -79,7 +82,7 @@ class Worker {
       latestDeadline,
       budget: this.#budget.forSteps({
         held: () => this.#slots.held,
-        isFinishing: () => this.#share.isFinishing,
+        isFinishing: () => this.#capacity.isFinishing,
         isKicked: Boolean(settings.kicked),
       }),
       yieldsAlways: engine.trails !== undefined,
@@ -92,7 +95,7 @@ class Worker {
     }
     this.#slots = new Slots(engine, settings, surroundings, {
       budget: this.#budget,
-      share: this.#share,
+      capacity: this.#capacity,
       onLent: this.nudge,
       hasLease: () => this.#lease.isHeld,
       onEnded: (isUrgent) => {
@@ -105,7 +108,7 @@ class Worker {
   /** There may be new jobs: claim again without waiting for the next heartbeat. */
   readonly nudge = (): void => {
     this.#isNudged = true
-    this.#share.expectJobs()
+    this.#capacity.expectJobs()
     this.#alarm.ring()
   }
 
@@ -136,14 +139,14 @@ class Worker {
 
   #claim(): Exchange['claim'] {
     if (this.#isAlone && this.#slots.held > 0 && !this.#slots.hasLenders) return undefined
-    return this.#share.narrow(this.#budget.claim(this.#slots.load(this.#hasBacklog)))
+    return this.#capacity.narrow(this.#budget.claim(this.#slots.load(this.#hasBacklog)))
   }
 
   async #exchange(): Promise<ExchangeReply> {
     const { worker, kicked, expected, only } = this.#settings
     const { running, reserve } = this.#slots
     const endings = running.takeEndings()
-    this.#share.release(endings)
+    this.#capacity.release(endings)
     const claim = this.#claim()
     const { interval, lease } = this.#budget.heartbeat(running.horizon)
     const stay = this.#stayUntil - this.#engine.clock.now()
@@ -198,7 +201,7 @@ class Worker {
     for (;;) {
       this.#slots.handBackIfStale()
       // Endings may wait for a request to spare, but a lender must not wait for their connections.
-      this.#share.release(running.endings)
+      this.#capacity.release(running.endings)
       const isDone = running.size === 0
       if (running.endings.length > 0 || running.hasSaves) {
         if (running.areAllBlocked) return
@@ -216,8 +219,8 @@ class Worker {
         )
       }
       if (clock.now() >= dueAt) return
-      this.#share.giveBack(this.#slots.held, this.#isNudged || this.#hasBacklog)
-      await this.#alarm.sleepUntil(Math.min(dueAt, this.#share.handOverAt, reserve.expiresAt))
+      this.#capacity.giveBack(this.#slots.held, this.#isNudged || this.#hasBacklog)
+      await this.#alarm.sleepUntil(Math.min(dueAt, this.#capacity.handOverAt, reserve.expiresAt))
     }
   }
 

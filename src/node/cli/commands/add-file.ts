@@ -1,6 +1,6 @@
 import { Engine } from '../../../engine/engine.ts'
-import { ADD_OPTIONS, prepare } from '../../../engine/submission.ts'
 import { TickworkError, ValidationError } from '../../../errors.ts'
+import { ADD_OPTIONS, prepare } from '../../../jobs/submission.ts'
 import { checkOptions } from '../../../support/check.ts'
 import type { AddedJob, AddOptions } from '../../../types/job.ts'
 import type { Queue } from '../../../types/queue.ts'

@@ -1,6 +1,6 @@
 // Dead letters by task and error, for the commands of dead.ts.
 import { Engine } from '../../../engine/engine.ts'
-import { groupLetters, type LetterGroup } from '../../../http/on-call/letter-groups.ts'
+import { groupLetters, type LetterGroup } from '../../../queue/reports/letter-groups.ts'
 import { mergeGroups } from '../../../support/error-groups.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'

@@ -1,6 +1,6 @@
 import type { Command } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
-import { type LastRun, withLastRuns } from '../../../http/on-call/last-runs.ts'
+import { type LastRun, withLastRuns } from '../../../queue/reports/last-runs.ts'
 import { truncate } from '../../../support/text.ts'
 import type { Cli } from '../cli.ts'
 import { dueTime, relative, showSchedule, showTime } from '../output/format.ts'

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { type Command, Option } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
-import { meanRunTime } from '../../../http/on-call/task-figures.ts'
+import { meanRunTime } from '../../../queue/reports/task-figures.ts'
 import { readQueue } from '../../../queue/snapshot.ts'
 import { formatDuration } from '../../../support/time.ts'
 import type { Snapshot } from '../../../types/operations.ts'

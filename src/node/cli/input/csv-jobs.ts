@@ -1,5 +1,5 @@
 // Turns the rows of a CSV file into entries like those of a JSON one.
-import { ADD_OPTIONS } from '../../../engine/submission.ts'
+import { ADD_OPTIONS } from '../../../jobs/submission.ts'
 import { messageOf, UsageError } from '../failure.ts'
 import { type ColumnType, readCell, refuseRounded } from './csv-cells.ts'
 import { readTable } from './csv-table.ts'

@@ -76,9 +76,9 @@ export function showCondition({ arg, op = '==', value }: StrikeRule): string {
 }
 
 export function progressBar(current: number, total: number): string {
-  const share = total > 0 ? Math.min(Math.max(current / total, 0), 1) : 1
-  const bar = '█'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░')
-  return `${bar} ${`${Math.floor(share * 100)}%`.padStart(4)}`
+  const fraction = total > 0 ? Math.min(Math.max(current / total, 0), 1) : 1
+  const bar = '█'.repeat(Math.floor(fraction * BAR_WIDTH)).padEnd(BAR_WIDTH, '░')
+  return `${bar} ${`${Math.floor(fraction * 100)}%`.padStart(4)}`
 }
 
 export function showProgress({ progress }: JobStatus, withBar = false): string {

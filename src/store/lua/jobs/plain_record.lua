@@ -22,7 +22,7 @@ end
 -- Numbers come as digits, here and below.
 function PlainRecord.queued(submission, id, priority, now)
   return 'q\t' .. id .. '\t' .. submission.task .. '\t' .. priority .. '\t1\t' .. now .. '\t\t\t'
-    .. (submission.trust or '') .. '\t\t' .. (submission.parent and OWING or '') .. '\t' .. submission.args .. '\t'
+    .. (submission.rollOut or '') .. '\t\t' .. (submission.parent and OWING or '') .. '\t' .. submission.args .. '\t'
 end
 
 -- The record `text` once started, its due time and the length of its arguments; or nil, unless it is

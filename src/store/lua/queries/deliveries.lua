@@ -24,7 +24,7 @@ function Deliveries.write(list, jobs, places)
       if job.extra[field] then more[field] = job.extra[field] end
     end
     if places and job.extra.flow then more.flow = Flows.describe(job.extra.flow) end
-    if job.mates then more.mates = job.mates end
+    if job.mates then more.otherItems = job.mates end
     list[at + 1], list[at + 2], list[at + 3] = job.key, job.id, job.task
     list[at + 4], list[at + 5] = Text.digits[job.runAt], Record.trust(job) or ''
     list[at + 6], list[at + 7] = Record.read(job, 'args'), next(more) and more or ''

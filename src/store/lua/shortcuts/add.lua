@@ -29,7 +29,7 @@ for i = 1, count do
   local job = jobs[i]
   if Found[5 + i] or job.task ~= name or #job.args > MAX_INLINE_BYTES then return false end
   for field in next, job do
-    local is_plain = field == 'key' or field == 'task' or field == 'args' or field == 'trust' or field == 'limitsVersion'
+    local is_plain = field == 'key' or field == 'task' or field == 'args' or field == 'rollOut' or field == 'limitsVersion'
     if not is_plain then return false end
   end
   for earlier = 1, i - 1 do
@@ -75,7 +75,7 @@ for i = 1, count do
   sequence = format(as_digits, sequence + 1)
   local job, id = jobs[i], string.char(96 + #sequence) .. sequence
   records[i * 2 + 1] = KEYS[5 + i]
-  records[i * 2 + 2] = 'q\t' .. id .. '\t' .. name .. '\t0\t1\t' .. now .. '\t\t\t' .. (job.trust or '') .. '\t\t\t'
+  records[i * 2 + 2] = 'q\t' .. id .. '\t' .. name .. '\t0\t1\t' .. now .. '\t\t\t' .. (job.rollOut or '') .. '\t\t\t'
     .. job.args .. '\t'
   rows = rows .. (i > 1 and '\n' or '') .. now .. ' ' .. id .. ':' .. job.key
 end

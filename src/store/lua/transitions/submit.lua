@@ -58,7 +58,7 @@ end
 local function set_arguments(job, submission)
   local extra = job.extra
   Record.write(job, 'args', submission.args)
-  job.trustedUntil = submission.trust and Call.now + tonumber(submission.trust) * 1000
+  job.trustedUntil = submission.rollOut and Call.now + tonumber(submission.rollOut) * 1000
   if submission.group or extra.group or extra.screened then
     extra.group, extra.limitsVersion, extra.screened = submission.group, submission.limitsVersion, nil
   end

@@ -13,7 +13,7 @@ export function connectionsOf(task: Definition): number {
 }
 
 /** The connections of one request that none of its workers has been given. */
-export interface Ledger {
+export interface FreeConnections {
   free: number
 }
 

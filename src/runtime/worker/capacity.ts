@@ -1,12 +1,12 @@
-import { connectionsOf, type Holder } from '../../engine/connections.ts'
 import type { Engine } from '../../engine/engine.ts'
+import { connectionsOf, type Holder } from '../../host/connections.ts'
 import type { ClaimRequest } from '../../store/protocol.ts'
 import type { Definition } from '../../tasks/task.ts'
 import type { Notice, Terms } from '../terms.ts'
 import { Holdings } from './holdings.ts'
 
-/** A worker's share of its request's connections, and of its invocation's CPU time. */
-export class Share {
+/** What a worker may use of its request's connections, and of its invocation's CPU time. */
+export class Capacity {
   readonly #engine: Engine
   readonly #terms: Terms
   readonly #claimUntil: number

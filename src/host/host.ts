@@ -1,11 +1,11 @@
 import type { Env } from '../support/env.ts'
 import type { DispatchOptions, WorkRequest } from '../types/running.ts'
-import type { Ledger } from './connections.ts'
+import type { FreeConnections } from './connections.ts'
 
 /** The limits that an invocation cannot measure, and so has to keep to by counting. */
-export interface Allowance {
+export interface HostLimits {
   /** Those of the current request. Undefined where connections are not counted. */
-  connections: Ledger | undefined
+  connections: FreeConnections | undefined
   /** Whether the workers that the host's invoker calls use this request's connections. */
   sharesConnections: boolean
   /** Whether such a call itself holds a connection until it is answered. */
@@ -28,7 +28,7 @@ export interface Host {
   defaults(): Omit<DispatchOptions, 'invoke' | 'signal'>
   /** How a tick starts its workers; undefined when it can only run them itself. */
   invoker?(): Invoke | undefined
-  allowance?(): Allowance
+  limits?(): HostLimits
   /** What a worker kicked now would be asked; undefined when none can be. */
   kickRequest?(): (WorkRequest & { budget: number; concurrency: number }) | undefined
   /** Starts that worker after `delay`, and keeps the caller's invocation alive for it. */

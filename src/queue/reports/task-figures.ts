@@ -1,4 +1,4 @@
-import type { TaskStats } from '../../queue/snapshot.ts'
+import type { TaskStats } from '../snapshot.ts'
 
 /** In milliseconds, over every run since the queue was created. Null before the first. */
 export function meanRunTime(stats: TaskStats = {}): number | null {

@@ -1,5 +1,6 @@
 // Checks what a caller asks to add, and puts it in the form that the store takes.
 
+import type { Engine } from '../engine/engine.ts'
 import { ValidationError } from '../errors.ts'
 import { encodeValue, MAX_VALUE_BYTES } from '../store/codec.ts'
 import { storedKey } from '../store/keys.ts'
@@ -11,7 +12,6 @@ import { validateArguments } from '../tasks/arguments.ts'
 import { parseSchedule, writeSchedule } from '../tasks/schedule.ts'
 import { type Definition, isDefinition, parseExpiry, taskName } from '../tasks/task.ts'
 import type { AddOptions } from '../types/job.ts'
-import type { Engine } from './engine.ts'
 
 export const ADD_OPTIONS = ['key', 'delay', 'at', 'priority', 'every', 'cron', 'expiresIn']
 
@@ -93,7 +93,7 @@ export function prepare(
     args: encodeValue('args', args),
     priority: parsePriority(options.priority),
     expiresIn: parseExpiry(options.expiresIn) ?? task?.expiresIn,
-    trust: task?.args && ROLL_OUT,
+    rollOut: task?.args && ROLL_OUT,
     ...parseTiming(options),
   }
   applySchedule(submission, options, task)

@@ -23,7 +23,7 @@ export function shareLimit(a, b) {
   )
 }
 
-export class Ledger {
+export class Limits {
   #holders = new Map()
   #starts = new Map()
   #cooldowns = new Map()

@@ -1,11 +1,11 @@
 // The jobs that wait for a retry. The store keeps them among the scheduled ones, so these look through those.
 import type { Engine } from '../../engine/engine.ts'
-import { MAX_SCAN } from '../../queue/list.ts'
-import { MAX_READS_PER_PAGE, parsePage, writeCursor } from '../../queue/paging.ts'
-import { readViews, STATUS_FIELDS, toStatus } from '../../queue/status.ts'
 import { items, type JobView, type ListCursor } from '../../store/protocol.ts'
 import { checkInteger } from '../../support/check.ts'
 import type { JobPage, PageOptions } from '../../types/operations.ts'
+import { MAX_SCAN } from '../list.ts'
+import { MAX_READS_PER_PAGE, parsePage, writeCursor } from '../paging.ts'
+import { readViews, STATUS_FIELDS, toStatus } from '../status.ts'
 
 export interface RetryCounts {
   tasks: { name: string; retrying: number }[]

@@ -1,10 +1,10 @@
 import type { Engine } from '../../engine/engine.ts'
-import { readViews } from '../../queue/status.ts'
 import { storedKey } from '../../store/keys.ts'
 import { readError } from '../../store/outcome.ts'
 import type { JobView } from '../../store/protocol.ts'
 import { truncate } from '../../support/text.ts'
 import type { Snapshot } from '../../types/operations.ts'
+import { readViews } from '../status.ts'
 
 export interface LastRun {
   outcome: 'completed' | 'failed' | 'retrying'

@@ -1,6 +1,6 @@
 // SvelteKit and OpenNext bundle the app apart from the Worker's entry point, so the module that
-// makes a queue runs twice, and only the entry's queue is given to the adapter. Its twin in the
-// app finds the same host here, and so reads the Worker's settings and kicks when it adds.
+// makes a queue runs twice, and only the entry's queue is given to the adapter. The other, in the
+// app, finds the same host here, and so reads the Worker's settings and kicks when it adds.
 import type { Registry } from '../tasks/registry.ts'
 import type { QueueOptions } from '../types/queue.ts'
 import type { Host } from './host.ts'
@@ -21,12 +21,12 @@ function identityOf({ options: { name, redis }, tasks }: Described): string {
   return JSON.stringify([name, address, [...tasks.byName.keys()]])
 }
 
-export function shareHost(queue: Described, host: Host): void {
+export function registerHost(queue: Described, host: Host): void {
   scope[HOSTS] ??= new Map()
   scope[HOSTS].set(identityOf(queue), host)
 }
 
 /** The host of a queue that has the same name, Redis and tasks. */
-export function twinsHost(queue: Described): Host | undefined {
+export function registeredHost(queue: Described): Host | undefined {
   return scope[HOSTS]?.get(identityOf(queue))
 }

@@ -1,6 +1,6 @@
+import type { Engine } from '../engine/engine.ts'
 import { items, type Reply } from '../store/protocol.ts'
 import { nextSlot, readSchedule } from '../tasks/schedule.ts'
-import type { Engine } from './engine.ts'
 
 /**
  * Works out the next time of the recurring jobs that `reply` says lack one. A failure is only

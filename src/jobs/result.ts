@@ -1,8 +1,8 @@
+import type { Engine } from '../engine/engine.ts'
 import { JobCancelledError, JobFailedError, JobNotFoundError, TickworkError } from '../errors.ts'
 import { decodeValue } from '../store/codec.ts'
 import { readError, readOutcome } from '../store/outcome.ts'
 import type { JobView } from '../store/protocol.ts'
-import type { Engine } from './engine.ts'
 
 /** The result of a job that has ended, or the error that says why it has none. */
 export async function resultOf(

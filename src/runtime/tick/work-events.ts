@@ -4,7 +4,7 @@ import type { Notice } from '../terms.ts'
 
 // These are headers, because a worker that does not know them ignores them and answers with JSON,
 // where it would refuse a field in the body.
-export const STREAM_HEADER = 'tickwork-stream'
+export const EVENTS_HEADER = 'tickwork-stream'
 export const BORROWED_HEADER = 'tickwork-connections'
 
 /** The status and the body that a plain call would have been answered with. */
@@ -17,12 +17,12 @@ export type WorkEvent = { notice: Notice } | { answer: Answer }
 
 export const formatWorkEvent = (event: WorkEvent) => `data: ${JSON.stringify(event)}\n\n`
 
-export function isWorkStream(response: Response): boolean {
-  return response.ok && response.headers?.has(STREAM_HEADER)
+export function hasWorkEvents(response: Response): boolean {
+  return response.ok && response.headers?.has(EVENTS_HEADER)
 }
 
 /** @throws if the stream ends or breaks before the answer, as it does when the worker is killed */
-export async function readWorkStream(
+export async function readWorkEvents(
   response: Response,
   onNotice: (notice: Notice) => void,
 ): Promise<Answer> {

@@ -1,10 +1,10 @@
 // Dead letters, gathered by task and error.
 import type { Engine } from '../../engine/engine.ts'
-import { MAX_READS_PER_PAGE, parsePage, writeCursor } from '../../queue/paging.ts'
 import { readError } from '../../store/outcome.ts'
 import { items } from '../../store/protocol.ts'
 import { errorPattern, mergeGroups } from '../../support/error-groups.ts'
 import type { PageOptions } from '../../types/operations.ts'
+import { MAX_READS_PER_PAGE, parsePage, writeCursor } from '../paging.ts'
 
 export interface LetterGroup {
   task: string

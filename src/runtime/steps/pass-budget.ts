@@ -7,15 +7,15 @@ import type { Claim, RunState, StepAttempt, StepBudget } from '../context/state.
 /** The run's own deadline stays this far behind its steps', which time out first. */
 const BEHIND_STEPS = 1000
 
-/** A pass's share of its invocation's time and subrequests. What would not fit makes the job yield. */
-export class Allowance {
+/** A pass's part of its invocation's time and subrequests. What would not fit makes the job yield. */
+export class PassBudget {
   yielding: Pick<Ending, 'reason' | 'retry'> | undefined
   /** The attempts under way, each with the time at which it times out. */
   readonly attempts = new Set<StepAttempt>()
   readonly #claim: Claim
   readonly #state: RunState
   readonly #clock: Clock
-  readonly #budget: StepBudget
+  readonly #invocation: StepBudget
   /** The task's subrequests, which its claim set aside. */
   #credit: number
   /** A claim leaves room for one piece of work, so every pass gets somewhere. */
@@ -27,7 +27,7 @@ export class Allowance {
     this.#claim = claim
     this.#state = state
     this.#clock = state.surroundings.clock
-    this.#budget = state.surroundings.budget
+    this.#invocation = state.surroundings.budget
     this.#credit = claim.task.subrequests
     this.#offset = claim.claimedAt - state.startedAt
   }
@@ -44,28 +44,28 @@ export class Allowance {
 
   /** Whether there is a request for a save or a read. */
   takeRequest(): boolean {
-    return this.#budget.hasRequests(this.#hasSaved ? 1 : -2) || this.#yield()
+    return this.#invocation.hasRequests(this.#hasSaved ? 1 : -2) || this.#yield()
   }
 
   /** Whether there is time for the code that follows a step, whose timeout then starts afresh. */
   takeStretch(): boolean {
     if (this.#state.surroundings.yieldsAlways && this.#hasSaved) return this.#yield(false)
-    if (this.#hasSaved && !this.#budget.hasTime(this.#claim.task.timeout)) return this.#yield()
+    if (this.#hasSaved && !this.#invocation.hasTime(this.#claim.task.timeout)) return this.#yield()
     this.moveDeadline()
     return true
   }
 
   /** Whether an attempt of the step `name` fits. If so, its subrequests are set aside. */
   takeAttempt(name: string, needs: { timeout: number; subrequests: number }): boolean {
-    const budget = this.#budget
+    const invocation = this.#invocation
     const requests = Math.max(needs.subrequests - this.#credit, 0)
     const isPaidFor = !this.#hasSaved && requests === 0 && needs.timeout <= this.#claim.task.timeout
-    if (isPaidFor || (budget.hasTime(needs.timeout) && budget.hasRequests(requests + 1))) {
+    if (isPaidFor || (invocation.hasTime(needs.timeout) && invocation.hasRequests(requests + 1))) {
       this.#credit -= needs.subrequests - requests
-      budget.spendRequests(requests)
+      invocation.spendRequests(requests)
       return true
     }
-    if (budget.couldFit(needs)) return this.#yield()
+    if (invocation.couldFit(needs)) return this.#yield()
     logOf(this.#state).warn(
       "a step does not fit this invocation, and waits for a larger one; lower the step's timeout or subrequests",
       { step: name, timeout: needs.timeout, subrequests: needs.subrequests },
@@ -107,7 +107,7 @@ export class Allowance {
 
   /** The worker claims no more, or it would take the job straight back. */
   #yield(isShort = true): false {
-    if (isShort) this.#budget.close()
+    if (isShort) this.#invocation.close()
     this.yielding ??= { retry: { after: 0 } }
     return false
   }

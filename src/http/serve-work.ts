@@ -1,14 +1,15 @@
 // `POST /work` for a tick or a kick: the headers go out at once, and the report follows.
-import { JOB_CONNECTIONS } from '../engine/connections.ts'
+
 import { Engine } from '../engine/engine.ts'
-import { allowanceOf, parseWorkOptions } from '../runtime/options.ts'
+import { JOB_CONNECTIONS } from '../host/connections.ts'
+import { hostLimitsOf, parseWorkOptions } from '../runtime/options.ts'
 import type { Terms } from '../runtime/terms.ts'
 import {
   type Answer,
   BORROWED_HEADER,
+  EVENTS_HEADER,
   formatWorkEvent,
-  STREAM_HEADER,
-} from '../runtime/tick/work-stream.ts'
+} from '../runtime/tick/work-events.ts'
 import { runWorker } from '../runtime/worker/worker.ts'
 import { checkInteger } from '../support/check.ts'
 import type { Queue } from '../types/queue.ts'
@@ -19,7 +20,7 @@ import { errorBody, toRefusal } from './refusal.ts'
 const KEEP_ALIVE = 45_000
 
 function termsOf(engine: Engine, request: Request, isKicked: boolean): Terms {
-  const { connections, claimFor } = allowanceOf(engine)
+  const { connections, claimFor } = hostLimitsOf(engine)
   const borrowed = request.headers.get(BORROWED_HEADER)
   const count = /^\d+$/.test(borrowed ?? '') ? Number(borrowed) : borrowed
   return {
@@ -34,7 +35,7 @@ function termsOf(engine: Engine, request: Request, isKicked: boolean): Terms {
 }
 
 /** Bad input is thrown before the stream starts, and so keeps its status. */
-export function streamWork(queue: Queue, request: Request, body: WorkRequest = {}): Response {
+export function serveWork(queue: Queue, request: Request, body: WorkRequest = {}): Response {
   const engine = Engine.of(queue)
   const settings = parseWorkOptions(engine, body)
   const terms = termsOf(engine, request, settings.kicked)
@@ -72,5 +73,5 @@ export function streamWork(queue: Queue, request: Request, body: WorkRequest = {
     },
   })
   const headers = { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' }
-  return new Response(stream, { headers: { ...headers, [STREAM_HEADER]: '1' } })
+  return new Response(stream, { headers: { ...headers, [EVENTS_HEADER]: '1' } })
 }

@@ -5,12 +5,12 @@ export const FINAL_REQUESTS = 2
 /** Requests that it keeps for heartbeats, which it spaces out to make them last. */
 export const HEARTBEAT_REQUESTS = 3
 
-/** The part of an invocation's time that is kept for settling. */
-export function settleMargin(budget: number): number {
+/** The part of an invocation's time that is kept for recording endings. */
+export function endingMargin(budget: number): number {
   return Math.min(2000, budget / 10)
 }
 
-/** The subrequests that one job takes from a worker: its own, and one to settle it. */
+/** The subrequests that one job takes from a worker: its own, and one to record its ending. */
 export function subrequestsOf(task: Pick<Definition, 'subrequests'>): number {
   return task.subrequests + 1
 }
@@ -22,5 +22,5 @@ export function fitsInvocation(
   subrequests = Infinity,
 ): boolean {
   const spare = subrequests - 1 - FINAL_REQUESTS - HEARTBEAT_REQUESTS
-  return task.timeout + settleMargin(budget) <= budget && subrequestsOf(task) <= spare
+  return task.timeout + endingMargin(budget) <= budget && subrequestsOf(task) <= spare
 }
