@@ -30,9 +30,12 @@ export interface StepHead {
   size?: number
   /** The index in its fan of the child that failed it. */
   failed?: string
+  /** What a pass saved with the step for later passes. The store keeps it and does not read it. */
+  note?: string
 }
 
-export interface OpenStep extends Pick<StepHead, 'kind' | 'at' | 'attempt' | 'fan' | 'size'> {
+export interface OpenStep
+  extends Pick<StepHead, 'kind' | 'at' | 'attempt' | 'fan' | 'size' | 'note'> {
   wakeAt?: number
   /** As JSON. */
   error?: string

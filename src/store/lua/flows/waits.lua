@@ -31,7 +31,7 @@ local function end_of(id, flow, step)
 end
 
 local function head_and_value(id, flow, name, step)
-  local head, value = { id = name, kind = step.kind, state = 'completed', at = step.at }, ''
+  local head, value = { id = name, kind = step.kind, state = 'completed', at = step.at, note = step.note }, ''
   if step.fan then
     local fan = Fans.get(flow, step.fan)
     head.fan, head.size, head.failed = step.fan, step.size, fan.failed

@@ -26,7 +26,7 @@ local Steps = {}
 local function begin_waiting(flow, record)
   local step = {
     kind = record.kind, at = record.at, names = record.names, attempt = record.attempt, error = record.error,
-    size = record.size, wakeAt = record.wakeAt or record.after and Call.now + record.after,
+    note = record.note, size = record.size, wakeAt = record.wakeAt or record.after and Call.now + record.after,
   }
   if record.total then step.fan = Fans.open(flow, record) end
   flow.open[record.id] = step
@@ -44,7 +44,7 @@ local function write_records(job, id, flow, records, reply)
     if record.state or record.job then
       local added = record.job and add_job(record.job)
       local head = { id = record.id, kind = record.kind, state = record.state or 'completed', at = record.at }
-      head.attempt = record.attempt
+      head.attempt, head.note = record.attempt, record.note
       reply.entries[#reply.entries + 1] = { head = Flows.record(id, flow, head, added or record.value), value = added }
       Stats.add(job.task, 'steps', 1)
       job.extra.crashes = nil
