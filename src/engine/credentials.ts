@@ -17,7 +17,8 @@ function checkCredentials(names: [string, string], given: [unknown, unknown]) {
       `${names[0]} is a redis:// connection string. Use the REST URL, which starts with https://, or put "tickwork gateway" in front of this Redis.`,
     )
   }
-  if (!/^https?:\/\/[^\s@?#/][^\s@?#]*$/.test(url) || !URL.canParse(url)) {
+  // It also refuses all that the client would, whose own error quotes the URL.
+  if (!/^https?:\/\/[^\s@?#/$.][^\s@?#/][^\s@?#]*$/.test(url) || !URL.canParse(url)) {
     throw problem(
       `${names[0]} must be a URL such as https://example.upstash.io, with no user name or query.`,
     )

@@ -1,6 +1,7 @@
 // Turns whatever a Redis request threw into an error that says what to do. The original is not
 // kept as the cause, because the client puts the request's payload in its message.
 import { type ErrorCode, TickworkError } from '../errors.ts'
+import { isControlFlow } from '../support/control-flow.ts'
 import { withoutCommand } from '../support/describe-error.ts'
 import { printable, truncate } from '../support/text.ts'
 
@@ -33,6 +34,11 @@ const KNOWN: [RegExp, ErrorCode, string][] = [
     /TICKWORK too-many-strikes \[(\d+)/,
     'invalid-input',
     'rule would be one more than the $1 strikes that a queue may have. Restore one first.',
+  ],
+  [
+    /Too many subrequests/i,
+    'setup',
+    "Cloudflare refused to send a request to Redis, because this invocation has used all of its subrequests. Make fewer fetches in it, set each task's subrequests to the fetches that it makes, or raise the Worker's limit.",
   ],
   [
     /WRONGPASS|NOAUTH|unauthori[sz]ed/i,
@@ -81,6 +87,9 @@ const REDIS_REFUSAL = /^[A-Z]{3,}\b/
 const PASSING =
   /^(LOADING|BUSY|TRYAGAIN|CLUSTERDOWN|MASTERDOWN|READONLY)\b|too many|concurrent|rate.?limit|temporar|unavailable|unreachable|timed? ?out|try again/i
 
+/** What the client says of JSON that has neither a result nor an error. */
+const NO_RESULT = /^(undefined|null|Request did not return a result)$/
+
 function messageOf(thrown: unknown): string {
   return withoutCommand(thrown instanceof Error ? thrown.message : String(thrown))
 }
@@ -96,12 +105,15 @@ export function unavailable(detail: string): TickworkError {
   )
 }
 
+/** It throws a framework's control flow on, unchanged, so that no caller wraps it or sends again. */
 export function toRedisError(thrown: unknown): TickworkError {
   if (thrown instanceof TickworkError) return thrown
+  if (isControlFlow(thrown)) throw thrown
   const message = messageOf(thrown)
   // A body that is not JSON may echo the request, so none of it is read or repeated.
   if (message.includes('Unable to parse response body'))
     return unavailable('the reply was not JSON')
+  if (NO_RESULT.test(message)) return unavailable('the reply had no result')
   for (const [pattern, code, advice] of KNOWN) {
     const match = pattern.exec(message)
     if (match) return new TickworkError(code, advice.replace('$1', match[1] ?? ''))

@@ -1,19 +1,19 @@
 // The two things that the store needs from a Redis: to send a command, and to hear a channel.
+import { Redis } from '@upstash/redis'
+import { Redis as RedisWithoutCacheMode } from '@upstash/redis/cloudflare'
 import type { RedisClient } from '../types/queue.ts'
+import { type Listener, readEvents } from './event-stream.ts'
 import { unavailable } from './redis-errors.ts'
 
 export type Command = [string, ...(string | number)[]]
 
-export interface Listener {
-  /** From now on no message is missed. */
-  onOpen(): void
-  onMessage(text: string): void
-  /** The subscription was refused or has ended. */
-  onEnd(): void
-}
+export type { Listener }
 
 export interface Transport {
-  /** Sends once, and gives up after `timeout` milliseconds. */
+  /**
+   * Sends once, and gives up after `timeout` milliseconds. What it throws may quote the command, so
+   * it must pass through `toRedisError` before anyone sees it.
+   */
   send(command: Command, timeout: number): Promise<unknown>
   /** Returns a function that ends the subscription. */
   subscribe(channel: string, listener: Listener): () => void
@@ -43,66 +43,65 @@ function withTimeout(request: Promise<unknown>, ms: number, abort?: () => void):
   })
 }
 
-async function readEvents(response: Response, channel: string, listener: Listener): Promise<void> {
-  if (!response.ok || !response.body) return response.body?.cancel()
-  const reader = response.body.pipeThrough(new TextDecoderStream()).getReader()
-  const messageStart = `data: message,${channel},`
-  let partial = ''
-  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
-    const lines = (partial + chunk.value).split('\n')
-    partial = lines.pop() ?? ''
-    for (const line of lines) {
-      if (line.startsWith(messageStart)) listener.onMessage(line.slice(messageStart.length))
-      else if (line.startsWith('data: subscribe,')) listener.onOpen()
+/** Next.js renders a page once, at build time, unless a fetch in it has this. */
+const NO_STORE = { cache: 'no-store' } as const
+/** What a Worker with a compatibility date before 2024-11-11 throws at it, before anything is sent. */
+const CACHE_REFUSAL = /^(The 'cache' field|Unsupported cache mode)/
+
+/** With these, the client sends each command once, alone, and returns its reply as it came. */
+const CLIENT_SETTINGS = {
+  // The connection resends, with a receipt, and counts each send against the subrequests.
+  retry: { retries: 0 },
+  // A pipeline would mix the calls of different requests, which Workers do not allow.
+  enableAutoPipelining: false,
+  automaticDeserialization: false,
+  responseEncoding: false,
+  // The sync token makes a replica wait until it has this client's writes.
+  readYourWrites: true,
+  // To `fetch` it means a request that outlives its page, whose body may be only 64 KB.
+  keepAlive: false,
+  enableTelemetry: false,
+} as const
+
+export function restTransport({ url, token }: Credentials): Transport {
+  // The client takes no signal with a command. It asks for one as it sends, before its first await.
+  let sending: AbortController
+  const settings = { ...CLIENT_SETTINGS, url, token, signal: () => sending.signal }
+  let mode: typeof NO_STORE | undefined = NO_STORE
+  let client: RedisClient = new Redis({ ...settings, ...mode })
+
+  /** Only `fetch` can say whether it takes a cache mode, since frameworks replace `Request`. */
+  async function inCacheMode<T>(request: () => Promise<T>): Promise<T> {
+    const tried = mode
+    try {
+      return await request()
+    } catch (error) {
+      if (!tried || !CACHE_REFUSAL.test((error as Error | undefined)?.message ?? '')) throw error
+      if (mode) client = new RedisWithoutCacheMode(settings)
+      mode = undefined
+      return request()
     }
   }
-}
 
-async function resultOf(response: Response): Promise<unknown> {
-  const text = await response.text()
-  let body: { result?: unknown; error?: unknown } | null
-  try {
-    body = JSON.parse(text)
-  } catch {
-    // It may echo the request, so none of it is repeated.
-    throw unavailable('the reply was not JSON')
-  }
-  if (body?.error) throw new Error(String(body.error))
-  if (!response.ok || body?.result === undefined)
-    throw unavailable(`the reply had status ${response.status} and no result`)
-  return body.result
-}
-
-/** One kind of request is all that is needed, for which `@upstash/redis` would add 18 KB to a Worker. */
-export function restTransport({ url, token }: Credentials): Transport {
-  // Sent back, it makes a replica wait until it has this client's writes.
-  let syncToken = ''
-  async function post(command: Command, signal: AbortSignal): Promise<unknown> {
-    const response = await fetch(url, {
-      method: 'POST',
-      headers: {
-        authorization: `Bearer ${token}`,
-        'content-type': 'application/json',
-        'upstash-sync-token': syncToken,
-      },
-      body: JSON.stringify(command),
-      signal,
-    })
-    syncToken = response.headers.get('upstash-sync-token') ?? syncToken
-    return resultOf(response)
-  }
   return {
     send(command, timeout) {
       const controller = new AbortController()
-      return withTimeout(post(command, controller.signal), timeout, () => controller.abort())
+      const request = inCacheMode(() => {
+        sending = controller
+        return client.exec(command)
+      })
+      return withTimeout(request, timeout, () => controller.abort())
     },
     subscribe(channel, listener) {
       const controller = new AbortController()
-      fetch(`${url}/subscribe/${encodeURIComponent(channel)}`, {
-        method: 'POST',
-        headers: { authorization: `Bearer ${token}`, accept: 'text/event-stream' },
-        signal: controller.signal,
-      })
+      inCacheMode(() =>
+        fetch(`${url}/subscribe/${encodeURIComponent(channel)}`, {
+          method: 'POST',
+          headers: { authorization: `Bearer ${token}`, accept: 'text/event-stream' },
+          signal: controller.signal,
+          ...mode,
+        }),
+      )
         .then((response) => readEvents(response, channel, listener))
         .then(listener.onEnd, listener.onEnd)
       return () => controller.abort()
@@ -110,6 +109,7 @@ export function restTransport({ url, token }: Credentials): Transport {
   }
 }
 
+/** The application's own client, whose settings are left as they are. */
 export function clientTransport(client: RedisClient): Transport {
   return {
     send: (command, timeout) => withTimeout(client.exec(command), timeout),

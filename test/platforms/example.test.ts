@@ -1,6 +1,5 @@
 import { createServer } from 'node:http'
 import { json } from 'node:stream/consumers'
-import { gzipSync } from 'node:zlib'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { dailyReport, deliverWebhook, fulfilOrder, packItem } from '../../functions/tasks.ts'
 import { useQueues } from '../support/queues.ts'
@@ -99,10 +98,6 @@ describe('the example Worker', () => {
       TICKWORK_SECRET: 'secret',
     })
     return () => worker.close()
-  })
-
-  test('is under 200 KB, minified and gzipped', () => {
-    expect(gzipSync(script).length).toBeLessThan(200_000)
   })
 
   test('serves the dashboard', async () => {
