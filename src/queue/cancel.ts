@@ -4,6 +4,7 @@ import { planSchedules } from '../jobs/planning.ts'
 import { storedKey } from '../store/keys.ts'
 import { items, type ListCursor } from '../store/protocol.ts'
 import { checkArray, checkOptions } from '../support/check.ts'
+import { LoopGuard } from '../support/loop-guard.ts'
 import { taskName } from '../tasks/task.ts'
 import { withKick } from './kick.ts'
 
@@ -46,6 +47,7 @@ export async function clear(engine: Engine, options: { task?: unknown } = {}): P
   let removed = 0
   let isUntold = false
   let cursor: ListCursor | undefined
+  const guard = new LoopGuard(engine.clock, 'clearing jobs')
   do {
     const reply = await engine.store.clear({ task, cursor }).catch((error) => {
       // With a task, the parents of its jobs would be left to wait.
@@ -55,6 +57,7 @@ export async function clear(engine: Engine, options: { task?: unknown } = {}): P
     })
     removed += reply.removed
     cursor = reply.cursor
+    await guard.reached(cursor)
   } while (cursor)
   if (isUntold) {
     engine.log.warn(

@@ -5,6 +5,7 @@ import { storedKey, unescapeText } from '../store/keys.ts'
 import { readError } from '../store/outcome.ts'
 import { items, type LetterView, type Position } from '../store/protocol.ts'
 import { checkArray, checkFlag, checkOptions, refuse } from '../support/check.ts'
+import { LoopGuard } from '../support/loop-guard.ts'
 import { judge, readStrikes, type Strikes } from '../tasks/strike-rule.ts'
 import { taskName } from '../tasks/task.ts'
 import type {
@@ -15,6 +16,7 @@ import type {
   Replay,
 } from '../types/operations.ts'
 import { withKick } from './kick.ts'
+import { readLetterPage, readLetters } from './letter-views.ts'
 import { MAX_READS_PER_PAGE, PAGE_OPTIONS, parsePage, writeCursor } from './paging.ts'
 import { STATUS_FIELDS } from './status.ts'
 
@@ -53,8 +55,7 @@ async function list(
   for (let reads = 0; reads < MAX_READS_PER_PAGE && letters.length < limit; reads++) {
     const wanted = task === undefined ? Math.min(limit - letters.length, PART) : PART
     const request = { position, limit: wanted, key, newest, fields: STATUS_FIELDS }
-    let reply = await engine.store.listLetters(request)
-    while (reply.again) reply = await engine.store.listLetters(request)
+    const reply = await readLetterPage(engine, request)
     const matching = items(reply.letters).filter((view) => view.task === (task ?? view.task))
     const used = matching.slice(0, limit - letters.length)
     const last = used.length < matching.length ? used.at(-1) : undefined
@@ -92,6 +93,7 @@ async function* select(engine: Engine, which: DeadLetterSelector): AsyncGenerato
   const fields = typeof which === 'function' ? STATUS_FIELDS : []
   let position: Position | undefined
   let newest: number | undefined
+  const guard = new LoopGuard(engine.clock, 'listing dead letters')
   do {
     const reply = await engine.store.listLetters({ position, limit: PART, fields })
     // A replayed job may fail again meanwhile, and must not be replayed without end.
@@ -101,6 +103,7 @@ async function* select(engine: Engine, which: DeadLetterSelector): AsyncGenerato
     )
     if (letters.length > 0) yield letters.map((view) => view.id)
     ;[newest, position] = [cutOff, reply.position]
+    await guard.reached(position)
   } while (position)
 }
 
@@ -111,14 +114,10 @@ async function findStruck(
   ids: string[],
 ): Promise<Map<string, Replay>> {
   const struck = new Map<string, Replay>()
-  for (let left = strikes.rules.some(({ rule }) => rule.drop) ? ids : []; left.length > 0; ) {
-    const letters = items((await engine.store.listLetters({ ids: left, fields: ['args'] })).letters)
-    for (const { id, key, task, args } of letters) {
-      if (judge(strikes, task, decodeOrUndefined(args))?.drop)
-        struck.set(id, { id, key, outcome: 'dropped' })
-    }
-    const last = letters.at(-1)
-    left = last ? left.slice(left.indexOf(last.id) + 1) : []
+  if (!strikes.rules.some(({ rule }) => rule.drop)) return struck
+  for (const { id, key, task, args } of await readLetters(engine, ids, ['args'])) {
+    if (judge(strikes, task, decodeOrUndefined(args))?.drop)
+      struck.set(id, { id, key, outcome: 'dropped' })
   }
   return struck
 }
@@ -133,6 +132,7 @@ async function replay(
   const replays: Replay[] = []
   for await (const part of select(engine, which)) {
     const done: Replay[] = []
+    const guard = new LoopGuard(engine.clock, 'replaying dead letters')
     for (let ids = part; ids.length > 0; ) {
       const { strikes } = engine
       const struck = await findStruck(engine, strikes, ids)
@@ -145,11 +145,13 @@ async function replay(
       const reply = await withKick(engine, (kick) => engine.store.replay({ ...input, kick }))
       if (reply.strikes) {
         engine.strikes = readStrikes(reply.strikes)
+        await guard.reached([ids.length, engine.strikes.revision])
         continue
       }
       for (const { id, key, outcome } of [...struck.values(), ...items(reply.replays)])
         done.push({ id, key: unescapeText(key), outcome })
       ids = input.ids.slice(reply.read)
+      await guard.reached(ids.length)
     }
     replays.push(...done.sort((a, b) => part.indexOf(a.id) - part.indexOf(b.id)))
   }

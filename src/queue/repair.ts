@@ -1,7 +1,9 @@
 // Rebuilds the indexes from the records that survive, after an eviction or a mistaken delete.
+
 import type { Engine } from '../engine/engine.ts'
 import { planSchedules } from '../jobs/planning.ts'
 import { items, type RepairReply, type RepairRequest } from '../store/protocol.ts'
+import { LoopGuard } from '../support/loop-guard.ts'
 import type { RepairReport } from '../types/operations.ts'
 import { failLostChildren } from './lost-children.ts'
 
@@ -18,11 +20,13 @@ const UNKNOWABLE =
   'A job or a dead letter whose own record was lost is gone, and so is what a lost bucket had counted.'
 
 async function* scan(engine: Engine, phase: 'records' | 'buckets'): AsyncGenerator<RepairReply> {
+  const guard = new LoopGuard(engine.clock, 'repairing the queue')
   let cursor = '0'
   do {
     const reply = await engine.store.repair({ phase, cursor })
     yield reply
     cursor = reply.cursor ?? '0'
+    await guard.reached(cursor)
   } while (cursor !== '0')
 }
 

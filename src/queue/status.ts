@@ -1,15 +1,17 @@
 // Reading jobs, and turning what the store holds into what callers see.
+
 import type { Engine } from '../engine/engine.ts'
 import { decodeOrUndefined } from '../store/codec.ts'
 import { readHistory } from '../store/history.ts'
 import { storedKey, unescapeText } from '../store/keys.ts'
 import { readOutcome } from '../store/outcome.ts'
 import { items, type JobView, type ValueField } from '../store/protocol.ts'
+import { LoopGuard } from '../support/loop-guard.ts'
 import { readSchedule } from '../tasks/schedule.ts'
 import type { JobProgress, JobStatus } from '../types/job.ts'
 import { loadSteps, stepsOf } from './step-status.ts'
 
-const KEYS_PER_READ = 500
+export const KEYS_PER_READ = 500
 export const STATUS_FIELDS: ValueField[] = ['args', 'outcome', 'history']
 
 export function hasEnded(view: JobView): boolean {
@@ -62,7 +64,8 @@ export async function readViews(
   watch?: boolean,
 ): Promise<Map<string, JobView>> {
   const views = new Map<string, JobView>()
-  for (let done = 0; done < keys.length; ) {
+  const guard = new LoopGuard(engine.clock, 'reading jobs')
+  for (let done = 0; done < keys.length; await guard.reached(done)) {
     const reply = await engine.store.get({
       keys: keys.slice(done, done + KEYS_PER_READ),
       fields,

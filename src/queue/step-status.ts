@@ -1,4 +1,5 @@
 // A job's steps, as callers see them.
+
 import type { Engine } from '../engine/engine.ts'
 import {
   escapedNameOf,
@@ -10,7 +11,8 @@ import {
   type StoredFlow,
 } from '../store/flow.ts'
 import { unescapeText } from '../store/keys.ts'
-import type { JobView } from '../store/protocol.ts'
+import { items, type JobView } from '../store/protocol.ts'
+import { LoopGuard } from '../support/loop-guard.ts'
 import type { StepStatus } from '../types/steps.ts'
 
 const PAGES_PER_READ = 250
@@ -22,10 +24,12 @@ export async function loadSteps(engine: Engine, views: JobView[]): Promise<void>
   )
   const keys = paged.flatMap(({ id, heads }) => pageKeys(id, 'h', 0, heads.pages))
   const pages: string[] = []
-  while (pages.length < keys.length)
-    pages.push(
-      ...(await engine.store.readPages(keys.slice(pages.length, pages.length + PAGES_PER_READ))),
-    )
+  const guard = new LoopGuard(engine.clock, 'reading saved steps')
+  while (pages.length < keys.length) {
+    const part = keys.slice(pages.length, pages.length + PAGES_PER_READ)
+    pages.push(...items(await engine.store.readPages(part)))
+    await guard.reached(pages.length)
+  }
   for (const { heads } of paged) {
     heads.tail = pages.splice(0, heads.pages).join('') + heads.tail
     heads.pages = 0

@@ -1,4 +1,5 @@
 // Writes prepared jobs to the store, in parts that each make one short script.
+
 import type { Engine } from '../engine/engine.ts'
 import { TickworkError } from '../errors.ts'
 import { planSchedules } from '../jobs/planning.ts'
@@ -6,6 +7,7 @@ import { PART_WEIGHT, type Prepared, weightOf } from '../jobs/submission.ts'
 import { MAX_VALUE_BYTES } from '../store/codec.ts'
 import { unescapeText } from '../store/keys.ts'
 import { type AddReply, items } from '../store/protocol.ts'
+import { LoopGuard } from '../support/loop-guard.ts'
 import { judge, readStrikes } from '../tasks/strike-rule.ts'
 import { traceAdd } from '../telemetry/tracing.ts'
 import type { AddedJob } from '../types/job.ts'
@@ -41,6 +43,7 @@ function send(engine: Engine, part: Prepared[], ahead?: Sending): Sending {
   const jobs = part.map(({ submission }) => submission)
   const adding = { keys: jobs.map(({ key }) => key), tasks: new Set(jobs.map(({ task }) => task)) }
   async function untilTaken(): Promise<AddReply> {
+    const guard = new LoopGuard(engine.clock, 'adding jobs')
     for (let after = ahead?.id; ; after = undefined) {
       const { strikes } = engine
       for (const { submission, task, args } of part) submission.verdict = judge(strikes, task, args)
@@ -53,6 +56,7 @@ function send(engine: Engine, part: Prepared[], ahead?: Sending): Sending {
       if (reply.strikes) engine.strikes = readStrikes(reply.strikes)
       else if (!reply.early) return reply
       await ahead?.reply
+      await guard.reached(engine.strikes.revision)
     }
   }
   const reply = untilTaken()

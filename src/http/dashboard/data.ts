@@ -2,12 +2,12 @@
 import * as z from 'zod/mini'
 import { Engine } from '../../engine/engine.ts'
 import { ValidationError } from '../../errors.ts'
+import { readLetters } from '../../queue/letter-views.ts'
 import { meanRunTime } from '../../queue/reports/task-figures.ts'
 import { readQueue } from '../../queue/snapshot.ts'
 import { decodeOrUndefined } from '../../store/codec.ts'
 import { unescapeText } from '../../store/keys.ts'
 import { readError } from '../../store/outcome.ts'
-import { items } from '../../store/protocol.ts'
 import { checkInteger } from '../../support/check.ts'
 import { job } from '../requests.ts'
 import type { Call } from '../route.ts'
@@ -60,15 +60,10 @@ export async function letters({ queue, query }: Call<{ ids: string }>) {
   if (!/^[a-z]\d{1,16}(,[a-z]\d{1,16}){0,49}$/.test(query.ids)) {
     throw new ValidationError('ids', 'must be 1 to 50 ids of dead letters, with commas between.')
   }
-  const { store } = Engine.of(queue).current
-  const rows = []
-  // A reply holds only as many as fit.
-  for (let ids = query.ids.split(','); ids.length > 0; ) {
-    const views = items((await store.listLetters({ ids, fields: ['args', 'outcome'] })).letters)
-    rows.push(...views)
-    const last = views.at(-1)
-    ids = last ? ids.slice(ids.indexOf(last.id) + 1) : []
-  }
+  const rows = await readLetters(Engine.of(queue).current, query.ids.split(','), [
+    'args',
+    'outcome',
+  ])
   return {
     letters: rows.map(({ id, key, task, args, outcome, failedAt }) => {
       const { name, message } = readError(outcome)

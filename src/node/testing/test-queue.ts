@@ -12,6 +12,7 @@ import { ManualClock } from './manual-clock.ts'
 import type { TestClock, TestQueue, TestQueueOptions } from './types.ts'
 import { describe, matcher, waitingJobs } from './waiting-jobs.ts'
 
+const MAX_TICKS_AT_ONE_TIME = 1000
 const MAX_STEPS = 2000
 
 /** Counts the runs of the keys in `left` down, and stops each key at zero. */
@@ -116,12 +117,20 @@ function build(
     clock: testClock(clock),
     async advance(duration) {
       const end = clock.now() + parseDuration('duration', duration)
+      let ticksAtOneTime = 0
       for (
         let dueAt = await driver.runDue();
         clock.now() < end || dueAt <= end;
         dueAt = await driver.runDue()
       ) {
+        const before = clock.now()
         await driver.stepTowards(Math.min(dueAt, end))
+        ticksAtOneTime = clock.now() > before ? 0 : ticksAtOneTime + 1
+        if (ticksAtOneTime === MAX_TICKS_AT_ONE_TIME) {
+          throw new Error(
+            `Something was still due after ${ticksAtOneTime} ticks at one time, so the clock cannot move on. For a job that repeats at once, use runAtMost.`,
+          )
+        }
       }
     },
     runUntilFinished,

@@ -1,6 +1,9 @@
 // Finds and describes the jobs that wait, for assertions.
+
 import { isDeepStrictEqual } from 'node:util'
+import { Engine } from '../../engine/engine.ts'
 import { checkOptions } from '../../support/check.ts'
+import { LoopGuard } from '../../support/loop-guard.ts'
 import { parseTime } from '../../support/time.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { ListOptions } from '../../types/operations.ts'
@@ -9,11 +12,13 @@ import type { ExpectedJob } from './types.ts'
 
 async function listAll(queue: Queue, options: ListOptions): Promise<JobStatus[]> {
   const jobs: JobStatus[] = []
+  const guard = new LoopGuard(Engine.of(queue).clock, 'listing jobs')
   let cursor: string | null = null
   do {
     const page = await queue.list({ ...options, cursor, limit: 1000 })
     jobs.push(...page.jobs)
     cursor = page.cursor
+    await guard.reached(cursor)
   } while (cursor)
   return jobs
 }

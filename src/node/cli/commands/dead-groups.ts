@@ -1,7 +1,9 @@
 // Dead letters by task and error, for the commands of dead.ts.
+
 import { Engine } from '../../../engine/engine.ts'
 import { groupLetters, type LetterGroup } from '../../../queue/reports/letter-groups.ts'
 import { mergeGroups } from '../../../support/error-groups.ts'
+import { LoopGuard } from '../../../support/loop-guard.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { relative } from '../output/format.ts'
@@ -9,11 +11,13 @@ import type { JsonFlag } from './shared.ts'
 
 async function readGroups(queue: Queue, task?: string): Promise<LetterGroup[]> {
   const groups: LetterGroup[] = []
+  const guard = new LoopGuard(Engine.of(queue).clock, 'listing dead letters')
   let cursor: string | null = null
   do {
     const page = await groupLetters(Engine.of(queue), { task, cursor })
     groups.push(...page.groups)
     cursor = page.cursor
+    await guard.reached(cursor)
   } while (cursor)
   return mergeGroups(groups)
 }

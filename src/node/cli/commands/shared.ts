@@ -1,5 +1,8 @@
 // Flags and habits that several commands share.
+
 import { Option } from 'commander'
+import { systemClock } from '../../../support/clock.ts'
+import { LoopGuard } from '../../../support/loop-guard.ts'
 import type { PageOptions } from '../../../types/operations.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
@@ -56,12 +59,14 @@ export async function readPages<Item>(
   // People want the latest at the top, and scripts the order that they were written for.
   const order = flags.order ?? (flags.json ? 'oldest' : 'newest')
   const items: Item[] = []
+  const guard = new LoopGuard(systemClock, 'the listing')
   let cursor = flags.cursor ?? null
   do {
     const limit = Math.min(wanted - items.length, MAX_PAGE)
     const [page, next] = await read({ task: flags.task, cursor, limit, order })
     items.push(...page)
     cursor = next
+    await guard.reached(cursor)
   } while (cursor && items.length < wanted)
   return [items, cursor]
 }

@@ -1,7 +1,9 @@
 // Tells when a worker's tasks have no job left that waiting would finish.
+
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Engine } from '../../../engine/engine.ts'
 import { runnerOf } from '../../../runtime/options.ts'
+import { LoopGuard } from '../../../support/loop-guard.ts'
 import type { Snapshot } from '../../../types/operations.ts'
 import type { Queue } from '../../../types/queue.ts'
 
@@ -18,11 +20,13 @@ async function readTasks(queue: Queue, only: Only): Promise<Snapshot> {
 
 /** A schedule never finishes, so its next occurrence counts only once it is due. */
 async function hasScheduledWork(queue: Queue, task: string, now: Date): Promise<boolean> {
+  const guard = new LoopGuard(Engine.of(queue).clock, 'listing jobs')
   let cursor: string | null = null
   do {
     const page = await queue.list({ state: 'scheduled', task, cursor })
     if (page.jobs.some((job) => !job.schedule || job.reason || job.runAt <= now)) return true
     cursor = page.cursor
+    await guard.reached(cursor)
   } while (cursor)
   return false
 }
