@@ -29,6 +29,8 @@ export interface Host {
   /** How a tick starts its workers; undefined when it can only run them itself. */
   invoker?(): Invoke | undefined
   limits?(): HostLimits
+  /** Stands for the current request, where requests cannot share I/O. Undefined if it is not known. */
+  request?(): object | undefined
   /** What a worker kicked now would be asked; undefined when none can be. */
   kickRequest?(): (WorkRequest & { budget: number; concurrency: number }) | undefined
   /** Starts that worker after `delay`, and keeps the caller's invocation alive for it. */

@@ -15,6 +15,11 @@ export function asRequest<T>(handler: () => T): T {
   return current.with(requestConnections(), handler)
 }
 
+/** One object for as long as a handler's request lasts. It needs AsyncLocalStorage. */
+export function currentRequest(): object | undefined {
+  return current.value
+}
+
 /** Code that no handler started, such as a Durable Object's, is taken to have all of them. */
 export function requestConnections(): RequestConnections {
   return current.value ?? { free: JOB_CONNECTIONS }

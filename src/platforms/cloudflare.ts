@@ -10,7 +10,12 @@ import type { Queue } from '../types/queue.ts'
 import type { WorkRequest } from '../types/running.ts'
 import type { Duration } from '../types/time.ts'
 import { ADAPTER_OPTIONS, Adapter, type AdapterOptions } from './adapter.ts'
-import { asRequest, paceWideTasks, requestConnections } from './cloudflare-connections.ts'
+import {
+  asRequest,
+  currentRequest,
+  paceWideTasks,
+  requestConnections,
+} from './cloudflare-connections.ts'
 import { KICK_BUDGET, kick } from './cloudflare-kick.ts'
 import { cpuLimits, MIN_CPU, PLANS, parsePlan } from './cloudflare-plan.ts'
 import { rehearse } from './cloudflare-rehearsal.ts'
@@ -133,6 +138,7 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
     env: () => workerd.env,
     defaults: limits,
     invoker: () => invoke,
+    request: currentRequest,
     limits: () => ({
       connections: countsConnections ? requestConnections() : undefined,
       sharesConnections: !origin(),

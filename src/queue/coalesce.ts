@@ -6,6 +6,7 @@
 import type { Engine } from '../engine/engine.ts'
 import { TickworkError } from '../errors.ts'
 import type { Prepared } from '../jobs/submission.ts'
+import { REQUESTS_SHARE_IO } from '../support/same-request.ts'
 import type { AddedJob } from '../types/job.ts'
 import { writeParts } from './write.ts'
 
@@ -29,10 +30,9 @@ const open = new WeakMap<Engine, Batch>()
 /** The latest write, until it is answered. Kept only where requests may share promises. */
 const underWay = new WeakMap<Engine, Promise<void>>()
 
-const endOfTurn =
-  'WebSocketPair' in globalThis
-    ? undefined
-    : (globalThis as { setImmediate?: (callback: () => void) => unknown }).setImmediate
+const endOfTurn = REQUESTS_SHARE_IO
+  ? (globalThis as { setImmediate?: (callback: () => void) => unknown }).setImmediate
+  : undefined
 
 /** The store refuses a whole request for one job's sake only with these, and before it writes. */
 function isAboutOneJob(error: unknown): boolean {

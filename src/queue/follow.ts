@@ -4,20 +4,19 @@
 import type { Engine } from '../engine/engine.ts'
 import { TickworkError } from '../errors.ts'
 import { currentHolder } from '../host/connections.ts'
-import { items, type JobView, type ValueField } from '../store/protocol.ts'
-import { Subscription } from '../store/subscription.ts'
+import type { ValueField } from '../store/protocol.ts'
 import { Alarm } from '../support/alarm.ts'
 import { checkSignal } from '../support/check.ts'
 import { parseDuration } from '../support/time.ts'
 import type { WaitOptions } from '../types/job.ts'
-import { hasEnded, readViews } from './status.ts'
+import type { Sightings } from './shared-reads.ts'
+import { hasEnded } from './status.ts'
 import { isUnknown, unknownTaskAdvice } from './wait-reasons.ts'
+import { type Waiter, Waiters } from './waiters.ts'
 
 const FIRST_POLL = 50
 const POLL_GROWTH = 1.6
 const LAST_POLL = 5000
-/** In case a stream has died in silence. The store keeps a watched job for twice this. */
-const POLL_WHILE_SUBSCRIBED = 15_000
 /** Reads in a row that may find Redis unavailable before the wait fails. */
 const MAX_FAILURES = 3
 
@@ -26,9 +25,6 @@ export interface FollowOptions extends WaitOptions {
   /** Report every change, not only endings. */
   changes?: boolean
 }
-
-/** Stored key -> the job as just read, or undefined if there is none. */
-export type Sightings = Map<string, JobView | undefined>
 
 /** Yields what each read finds, and returns when every job has ended or the time is up. */
 export async function* follow(
@@ -48,21 +44,22 @@ export async function* follow(
     for (const key of changed) if (pending.has(key)) stale.add(key)
     if (stale.size > 0) alarm.ring()
   }
-  const subscription = new Subscription(engine.store.connection, clock, {
-    onEvent: ({ all, ended, changed }) =>
-      markStale(all ? pending : [...items(ended), ...(options.changes ? items(changed) : [])]),
-    onGap: () => markStale(pending),
-  })
+  const waiter: Waiter = {
+    keys,
+    changes: options.changes ?? false,
+    onStale: (key) => markStale(key === undefined ? pending : [key]),
+  }
 
   const warnedOf = new Set<string>()
   let watch = deadline > clock.now()
   let [poll, pollAt, failures] = [FIRST_POLL, 0, 0]
   checkSignal(signal)
   signal?.throwIfAborted()
+  const waiters = await Waiters.of(engine)
   signal?.addEventListener('abort', alarm.ring)
   const reclaimSlot = watch ? currentHolder.value?.lend() : undefined
   try {
-    if (watch && pending.size > 0) await subscription.open()
+    if (watch && pending.size > 0) await waiters.add(waiter)
     while (pending.size > 0) {
       signal?.throwIfAborted()
       const isLast = clock.now() >= deadline
@@ -73,11 +70,10 @@ export async function* follow(
       }
       const reading = [...stale]
       stale.clear()
-      let isHeard = watch && subscription.isOpen
-      const sightings: Sightings = new Map()
+      let isHeard = watch && waiters.isSubscribed
+      let sightings: Sightings = new Map()
       try {
-        const views = await readViews(engine, reading, fields, watch)
-        for (const key of reading) sightings.set(key, views.get(key))
+        sightings = await waiters.reads.read(reading, fields, watch)
         failures = 0
       } catch (error) {
         const code = error instanceof TickworkError && error.code
@@ -89,7 +85,7 @@ export async function* follow(
         isHeard = false
       }
       if (reading.length === pending.size || !isHeard) {
-        pollAt = clock.now() + (isHeard ? POLL_WHILE_SUBSCRIBED : poll)
+        pollAt = isHeard ? waiters.nextPollAt : clock.now() + poll
         if (!isHeard) poll = Math.min(poll * POLL_GROWTH, LAST_POLL)
       }
       for (const [key, view] of sightings) {
@@ -107,7 +103,7 @@ export async function* follow(
       if (isLast) return
     }
   } finally {
-    subscription.close()
+    waiters.remove(waiter)
     signal?.removeEventListener('abort', alarm.ring)
     await reclaimSlot?.()
   }

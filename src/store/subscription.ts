@@ -52,6 +52,7 @@ export class Subscription {
     let hasEnded = false
     this.#stop = this.#connection.subscribe({
       onOpen: () => {
+        if (this.#isClosed) return
         openedAt = this.#clock.now()
         this.isOpen = this.#hasOpened = true
         onAnswer?.()
