@@ -1,6 +1,8 @@
 // The schemas of replies. They only describe; replies may gain fields, so none is strict.
+
 import * as z from 'zod/mini'
 import { JOB_STATES } from '../queue/list.ts'
+import { LIMIT_NAMES } from '../tasks/limits/registry.ts'
 import type { JobError, JobStatus } from '../types/job.ts'
 import type { Bucket, DeadLetter, Snapshot } from '../types/operations.ts'
 import type { DispatchReport, WorkReport } from '../types/running.ts'
@@ -60,7 +62,7 @@ export const cancelledMany = () => z.object({ cancelled: z.array(z.boolean()) })
 export const buckets = () =>
   z.object({
     buckets: listOf({
-      kind: z.enum(['concurrency', 'rate-limit', 'cooldown']),
+      kind: z.enum(LIMIT_NAMES),
       ...numbers('used', 'max'),
       per: z.nullable(z.number()),
       ...all(textOrNull(), 'value', 'nextRoomAt'),

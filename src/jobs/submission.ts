@@ -9,6 +9,7 @@ import { checkArray, checkInteger, checkOptions, within } from '../support/check
 import { timeOrderedId } from '../support/ids.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
 import { validateArguments } from '../tasks/arguments.ts'
+import { LIMIT_KINDS } from '../tasks/limits/registry.ts'
 import { parseSchedule, writeSchedule } from '../tasks/schedule.ts'
 import { type Definition, isDefinition, parseExpiry, taskName } from '../tasks/task.ts'
 import type { AddOptions } from '../types/job.ts'
@@ -68,7 +69,8 @@ function applySchedule(
 function applyLimits(submission: Submission, { limits }: Definition, args: unknown): void {
   submission.group = limits.groupOf(args)
   submission.limitsVersion = limits.version
-  if (limits.stored.some((limit) => limit.kind === 'cooldown')) submission.cooldowns = limits.stored
+  if (limits.stored.some(({ kind }) => LIMIT_KINDS[kind].meetsAdds))
+    submission.cooldowns = limits.stored
   if (!submission.schedule) submission.debounce = limits.debounceOf(args)
 }
 

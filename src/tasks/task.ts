@@ -19,7 +19,8 @@ import type {
 } from '../types/task.ts'
 import type { Schedule } from '../types/time.ts'
 import { checkSchema } from './arguments.ts'
-import { type Limits, parseLimits } from './limits.ts'
+import { type Limits, parseLimits } from './limits/parse.ts'
+import { LIMIT_KINDS } from './limits/registry.ts'
 import { type LogArgs, parseLogArgs } from './log-args.ts'
 import { type Policy, parsePolicy } from './policy.ts'
 import { parseSchedule } from './schedule.ts'
@@ -43,12 +44,16 @@ type AnyOptions = TaskOptions<unknown, unknown> & { args?: StandardSchemaV1; bat
 /** Registered, so that a task is recognised by another copy of the library, as the CLI may be. */
 const DEFINITION = Symbol.for('tickwork.task')
 
+const LIMITS = Object.values(LIMIT_KINDS)
 const OPTIONS = [
   ...['name', 'args', 'run', 'timeout', 'retry', 'redeliveries', 'subrequests', 'logArgs'],
-  ...['concurrency', 'rateLimit', 'cooldown', 'debounce', 'every', 'cron', 'automatic'],
-  ...['fairBy', 'expiresIn', 'onFailure'],
+  ...LIMITS.map(({ option }) => option),
+  ...['debounce', 'every', 'cron', 'automatic', 'fairBy', 'expiresIn', 'onFailure'],
 ]
-const NOT_FOR_BATCHES = ['every', 'cron', 'automatic', 'cooldown']
+const NOT_FOR_BATCHES = [
+  ...['every', 'cron', 'automatic'],
+  ...LIMITS.filter(({ suitsBatches }) => !suitsBatches).map(({ option }) => option),
+]
 const MAX_BATCH = 500
 
 function parseBatch(batch: BatchOptions): Definition['batch'] {

@@ -2,6 +2,7 @@ import type { Engine } from '../../engine/engine.ts'
 import { connectionsOf, JOB_CONNECTIONS } from '../../host/connections.ts'
 import { fitsInvocation } from '../../host/fit.ts'
 import type { ReadyLane } from '../../store/protocol.ts'
+import { LIMIT_KINDS } from '../../tasks/limits/registry.ts'
 import type { Definition } from '../../tasks/task.ts'
 import { runnerOf, type TickSettings } from '../options.ts'
 
@@ -19,7 +20,7 @@ export interface Demand {
 function startable(lane: ReadyLane, task: Definition): number {
   let jobs = Math.ceil(lane.jobs / (task.batch?.max ?? 1))
   for (const { kind, max, keyed, drop } of task.limits.stored) {
-    if (!drop && (!lane.resumes || kind === 'concurrency'))
+    if (!drop && (!lane.resumes || LIMIT_KINDS[kind].meetsResumed))
       jobs = Math.min(jobs, keyed ? max * (lane.heads ?? Infinity) : max)
   }
   return Math.max(jobs, 1)

@@ -1,0 +1,18 @@
+import { checkFlag } from '../../support/check.ts'
+import { parseDuration } from '../../support/time.ts'
+import { type LimitKind, parseMax } from './kind.ts'
+
+/** At most `max` starts in any `per`. A job beyond that waits, or with `drop` is cancelled. */
+export const rateLimit: LimitKind = {
+  option: 'rateLimit',
+  fields: ['max', 'per', 'drop'],
+  parse: (field, limit) => ({
+    max: parseMax(field, limit),
+    per: parseDuration(`${field}.per`, limit.per, 1),
+    drop: checkFlag(`${field}.drop`, limit.drop, false) || undefined,
+  }),
+  waitsFor: 'room in its rate limit',
+  meetsResumed: false,
+  meetsAdds: false,
+  suitsBatches: true,
+}
