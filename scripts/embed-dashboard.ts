@@ -3,25 +3,41 @@
 import { createHash } from 'node:crypto'
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { buildSync } from 'esbuild'
+import { build, type Plugin } from 'esbuild'
+import { REASONS } from '../src/queue/reports/reasons.ts'
 
 const dashboard = join(import.meta.dirname, '../src/http/dashboard')
 
-function minify(file: string): string {
-  const { outputFiles } = buildSync({
+/** The page needs the table of reasons, and none of the server's code that puts it together. */
+const reasonsAsData: Plugin = {
+  name: 'reasons',
+  setup(bundler) {
+    const shown = Object.entries(REASONS).flatMap(([reason, { command, ...meaning }]) =>
+      meaning.waitsFor || meaning.ended ? [[reason, meaning]] : [],
+    )
+    const json = JSON.stringify(Object.fromEntries(shown))
+    bundler.onLoad({ filter: /reports[\\/]reasons\.ts$/ }, () => ({
+      contents: `export const REASONS = ${json}`,
+    }))
+  },
+}
+
+async function minify(file: string): Promise<string> {
+  const { outputFiles } = await build({
     entryPoints: [join(dashboard, 'assets', file)],
     bundle: true,
     minify: true,
     format: 'esm',
     target: ['chrome123', 'firefox120', 'safari17.5'],
     write: false,
+    plugins: [reasonsAsData],
   })
   return outputFiles.map(({ text }) => text.trim()).join('')
 }
 
 const hash = (text: string) => `sha256-${createHash('sha256').update(text).digest('base64')}`
 
-const [style, script] = [minify('main.css'), minify('main.js')]
+const [style, script] = await Promise.all([minify('main.css'), minify('main.js')])
 const page = readFileSync(join(dashboard, 'assets/page.html'), 'utf8')
   .replace(/\r?\n\s*/g, '')
   .replace('<link rel="stylesheet" href="main.css">', () => `<style>${style}</style>`)

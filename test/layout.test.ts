@@ -103,6 +103,25 @@ test('no Lua module requires itself through others', () => {
   for (const name of lua.keys()) check(name, [])
 })
 
+test("the command line takes its reports from the queue, and from http/ only HTTP's own parts", () => {
+  const allowed = [
+    // The package's entry point, which a tasks module may import.
+    'http/index.ts',
+    // How `--json` and the worker's own routes write their replies.
+    ...['http/json.ts', 'http/metrics.ts', 'http/refusal.ts'],
+    // The type of a reply that `doctor` fetches.
+    'http/routes/capacity.ts',
+  ]
+  const wrong = [...readImports(SOURCE)]
+    .filter(([file]) => file.startsWith('node/cli/'))
+    .flatMap(([file, targets]) =>
+      targets
+        .filter((target) => topOf(target) === 'http' && !allowed.includes(target))
+        .map((target) => `${file} imports ${target}`),
+    )
+  expect(wrong).toEqual([])
+})
+
 test.each(['index.ts', 'http/index.ts', 'platforms/cloudflare.ts'])(
   '%s needs nothing from Node, nor do its dependencies',
   async (entry) => {

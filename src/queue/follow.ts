@@ -11,7 +11,7 @@ import { parseDuration } from '../support/time.ts'
 import type { WaitOptions } from '../types/job.ts'
 import type { Sightings } from './shared-reads.ts'
 import { hasEnded } from './status.ts'
-import { isUnknown, unknownTaskAdvice } from './wait-reasons.ts'
+import { isUnknown, unknownTaskAdvice } from './wait-advice.ts'
 import { type Waiter, Waiters } from './waiters.ts'
 
 const FIRST_POLL = 50

@@ -8,7 +8,7 @@ import type { JobHandle, JobStatus, WaitOptions } from '../types/job.ts'
 import { follow } from './follow.ts'
 import type { Sightings } from './shared-reads.ts'
 import { hasEnded, STATUS_FIELDS, toFullStatus } from './status.ts'
-import { adviceOn } from './wait-reasons.ts'
+import { adviceOn } from './wait-advice.ts'
 
 const MAX_HANDLES = 100_000
 const WAIT_OPTIONS = ['timeout', 'signal']

@@ -23,7 +23,16 @@ test('a queue that only adds learns of an unknown task from the store', async ()
 test('a timeout names any other reason too', async () => {
   const queue = queues.create({ tasks: [greet] })
   await queue.strike({ task: 'greet' })
-  await expect((await queue.add(greet)).result({ timeout: 0 })).rejects.toThrow(/held by a strike/)
+  await expect((await queue.add(greet)).result({ timeout: 0 })).rejects.toThrow(
+    /waits for a strike to be lifted/,
+  )
+})
+
+test('a timeout names a pause', async () => {
+  const queue = queues.create({ tasks: [greet] })
+  await queue.pause()
+  const waiting = (await queue.add(greet)).result({ timeout: 0 })
+  await expect(waiting).rejects.toThrow(/waits for the queue to be resumed\. Wait again/)
 })
 
 test('a wait with no timeout logs the reason once, and ends when the task is deployed', async () => {

@@ -3,6 +3,8 @@ import * as z from 'zod/mini'
 import { Engine } from '../../engine/engine.ts'
 import { ValidationError } from '../../errors.ts'
 import { readLetters } from '../../queue/letter-views.ts'
+import { listChildren } from '../../queue/reports/children.ts'
+import { bucketsOfJob } from '../../queue/reports/job-buckets.ts'
 import { meanRunTime } from '../../queue/reports/task-figures.ts'
 import { readQueue } from '../../queue/snapshot.ts'
 import { decodeOrUndefined } from '../../store/codec.ts'
@@ -11,7 +13,6 @@ import { readError } from '../../store/outcome.ts'
 import { checkInteger } from '../../support/check.ts'
 import { job } from '../requests.ts'
 import type { Call } from '../route.ts'
-import { listChildren } from './children.ts'
 
 /** The snapshot that is polled: no schedules, and of a task only what is shown and is not zero. */
 export async function summary({ queue, request }: Call) {
@@ -35,12 +36,7 @@ export const keyQuery = () => z.object({ key: z.string() })
 export async function limits({ queue, query }: Call<{ key: string }>) {
   const status = await queue.get(query.key)
   if (status?.state !== 'queued') return { reason: null, buckets: [] }
-  // A job of a task that is not deployed, or with arguments that it refuses, has none to show.
-  const buckets = await queue.buckets(status.task, status.args).catch((error) => {
-    if (error instanceof ValidationError) return []
-    throw error
-  })
-  return { reason: status.reason, buckets }
+  return { reason: status.reason, buckets: await bucketsOfJob(Engine.of(queue).current, status) }
 }
 
 export function childrenQuery() {

@@ -1,7 +1,9 @@
 import type { Command } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
-import { JobNotFoundError, ValidationError } from '../../../errors.ts'
-import { listChildren } from '../../../http/dashboard/children.ts'
+import { JobNotFoundError } from '../../../errors.ts'
+import { listChildren } from '../../../queue/reports/children.ts'
+import { bucketsOfJob } from '../../../queue/reports/job-buckets.ts'
+import { isLimitName } from '../../../tasks/limits/registry.ts'
 import type { JobStatus } from '../../../types/job.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
@@ -19,7 +21,6 @@ import {
 
 const MAX_LETTERS = 20
 const MAX_CHILDREN = 10
-const LIMITS: JobStatus['reason'][] = ['concurrency', 'rate-limit', 'cooldown']
 
 async function printChildren(cli: Cli, queue: Queue, { key, steps }: JobStatus) {
   if (!steps.some(({ children }) => children?.total)) return
@@ -35,15 +36,10 @@ async function printChildren(cli: Cli, queue: Queue, { key, steps }: JobStatus) 
 async function printLimits(cli: Cli, queue: Queue, job: JobStatus, { tasks }: TasksFlag) {
   if (job.state !== 'queued') return
   if (tasks === undefined) {
-    if (LIMITS.includes(job.reason))
-      cli.err.line('Add --tasks <module> to see how full its limit is.')
+    if (isLimitName(job.reason)) cli.err.line('Add --tasks <module> to see how full its limit is.')
     return
   }
-  // A job of a task that the module lacks, or with arguments that it refuses, has none to show.
-  const buckets = await queue.buckets(job.task, job.args).catch((error) => {
-    if (error instanceof ValidationError) return []
-    throw error
-  })
+  const buckets = await bucketsOfJob(Engine.of(queue), job)
   if (buckets.length === 0) return
   cli.out.line()
   printBuckets(cli.out, buckets)

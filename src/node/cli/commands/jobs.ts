@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
-import { listChildren } from '../../../http/dashboard/children.ts'
 import { JOB_STATES } from '../../../queue/list.ts'
+import { listChildren } from '../../../queue/reports/children.ts'
 import { listRetries } from '../../../queue/reports/retries.ts'
 import { storedKey } from '../../../store/keys.ts'
 import type { ListOptions } from '../../../types/operations.ts'

@@ -1,3 +1,4 @@
+import { REASONS } from '../../../queue/reports/reasons.ts'
 import { truncate } from '../../../support/text.ts'
 import type { JobStatus } from '../../../types/job.ts'
 import type { DeadLetter } from '../../../types/operations.ts'
@@ -13,7 +14,7 @@ import {
   stateOf,
 } from './format.ts'
 import { type Printer, styled, type Text } from './printer.ts'
-import { explainReason, printSteps } from './steps.ts'
+import { printSteps } from './steps.ts'
 
 /** Labelled values, without those that are absent. */
 export function printFields(out: Printer, fields: Record<string, Text | false | null>): void {
@@ -22,6 +23,13 @@ export function printFields(out: Printer, fields: Record<string, Text | false | 
       value ? [[styled('dim', name), value]] : [],
     ),
   )
+}
+
+/** A limit or a strike is also the reason of a job that it dropped, which no longer waits. */
+function explainReason({ reason, state }: JobStatus): string | null {
+  const { waitsFor, ended = null, fix, command } = (reason && REASONS[reason]) ?? {}
+  if (!waitsFor || (state !== 'queued' && state !== 'scheduled')) return ended
+  return [`It waits for ${waitsFor}.`, fix, command].filter(Boolean).join(' ')
 }
 
 export function printJob(out: Printer, job: JobStatus): void {

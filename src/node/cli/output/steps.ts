@@ -1,6 +1,6 @@
-// How a job's steps, and the reasons that come with them, read on a terminal.
+// How a job's steps read on a terminal.
 import { truncate } from '../../../support/text.ts'
-import type { JobReason, JobStatus } from '../../../types/job.ts'
+import type { JobStatus } from '../../../types/job.ts'
 import type { StepStatus } from '../../../types/steps.ts'
 import { count, relative } from './format.ts'
 import { type Printer, type Style, styled } from './printer.ts'
@@ -12,28 +12,10 @@ const STYLES: Record<StepStatus['state'], Style> = {
   cancelled: 'dim',
 }
 
-const REASONS: Partial<Record<JobReason, string>> = {
-  concurrency: 'It waits for a free slot of its concurrency limit.',
-  'rate-limit': 'It waits for room in its rate limit.',
-  cooldown: 'It waits for its cooldown to end.',
-  strike: 'It is held by a strike. "tickwork strikes" lists them.',
-  'unknown-task': 'It waits for a deployment that has its task.',
-  paused: 'It waits for the queue to be resumed.',
-  'previous-run': 'It waits for the run that it replaced to stop.',
-  sleep: 'It waits for a sleep to end.',
-  message: 'It waits for a message. "tickwork send" sends one.',
-  children: 'It waits for its children to end.',
-  'step-too-long': "Its next step fits no worker. Lower that step's timeout or subrequests.",
-  'parent-ended': 'Its parent ended, or no longer waits for it.',
-  batch: "It waits for its batch to fill, or for the batch's wait to pass.",
-}
-
 const WAKINGS: Partial<Record<StepStatus['kind'], string>> = { run: 'retry', waitFor: 'times out' }
 
 /** The most that `watch` names in one line. */
 const MAX_NAMED = 3
-
-export const explainReason = ({ reason }: JobStatus) => (reason && REASONS[reason]) ?? null
 
 function noteOn({ kind, attempt, wakeAt, children, error }: StepStatus): string {
   return [

@@ -1,4 +1,5 @@
 // The parts of a job's page.
+import { REASONS } from '../../../../queue/reports/reasons.ts'
 import { h } from '../dom.js'
 import { failures } from '../failures.js'
 import { dueTime, duration, number, schedule, when } from '../format.js'
@@ -14,22 +15,6 @@ import {
   table,
   taskLink,
 } from '../parts.js'
-
-const WAITS = {
-  concurrency: 'A free slot of its concurrency limit.',
-  'rate-limit': 'Room in its rate limit.',
-  cooldown: 'The end of its cooldown.',
-  'unknown-task': 'A deployment that has its task.',
-  retry: 'The time of its next attempt.',
-  deferred: 'The time to which its run was put off.',
-  'previous-run': 'The run that it replaced to stop.',
-  paused: 'The queue to be resumed.',
-  sleep: 'The end of its sleep.',
-  message: 'A message, or the timeout of its wait.',
-  children: 'Its children to end.',
-  'step-too-long': 'A worker that its next step fits. Lower the step’s timeout or subrequests.',
-  batch: 'Its batch to fill, or the batch’s wait to pass.',
-}
 
 /** A queued job's reason changes without an event, so the polled one is the fresher. */
 const reasonOf = (job, { wait }) => (job.state === 'queued' && wait ? wait.reason : job.reason)
@@ -58,16 +43,21 @@ function limit({ kind, value, used, max, per, nextRoomAt }) {
   ]
 }
 
+/** A reason that a newer release stored is shown as it is. */
+function awaited(reason) {
+  const { waitsFor, fix } = REASONS[reason] ?? {}
+  if (!waitsFor) return reason
+  const sentence = `${waitsFor[0].toUpperCase()}${waitsFor.slice(1)}.`
+  if (reason === 'strike') return link('strikes', {}, sentence)
+  return fix ? `${sentence} ${fix}` : sentence
+}
+
 function waiting(job, data) {
-  if (job.reason === 'parent-ended')
-    return h('p', {}, 'Its parent ended, or no longer waits for it.')
+  const ended = REASONS[job.reason]?.ended
+  if (ended) return h('p', {}, ended)
   const isQueued = job.state === 'queued'
   if (!isQueued && job.state !== 'scheduled') return null
-  const reason = reasonOf(job, data)
-  const text =
-    reason === 'strike'
-      ? [link('strikes', {}, 'A strike'), ' to be lifted.']
-      : (WAITS[reason] ?? reason ?? (isQueued ? 'A worker.' : 'Its time.'))
+  const text = awaited(reasonOf(job, data)) ?? (isQueued ? 'A worker.' : 'Its time.')
   return [h('h3', {}, 'Waits for'), h('p', {}, text), isQueued && data.wait?.buckets.map(limit)]
 }
 

@@ -2,17 +2,16 @@
 // from the parent's steps.
 import type { Engine } from '../../engine/engine.ts'
 import { JobNotFoundError, ValidationError } from '../../errors.ts'
-import { hasEnded, readViews, STATUS_FIELDS, toStatus } from '../../queue/status.ts'
-import { loadSteps, stepsOf } from '../../queue/step-status.ts'
 import { escapedNameOf, linesOf, type StepHead, type StoredFlow } from '../../store/flow.ts'
 import { childPrefix, escapeText, storedKey, unescapeText } from '../../store/keys.ts'
 import type { JobView } from '../../store/protocol.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { StepStatus } from '../../types/steps.ts'
+import { hasEnded, KEYS_PER_READ, readViews, STATUS_FIELDS, toStatus } from '../status.ts'
+import { loadSteps, stepsOf } from '../step-status.ts'
 
 /** The keys that one page looks at, so that a filter that matches little stays cheap. */
 const MAX_SCAN = 5000
-const KEYS_PER_READ = 500
 
 export interface ChildrenQuery {
   key: string

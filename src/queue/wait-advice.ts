@@ -2,20 +2,7 @@
 import type { Engine } from '../engine/engine.ts'
 import { unescapeText } from '../store/keys.ts'
 import type { JobView } from '../store/protocol.ts'
-
-const REASONS: Record<string, string> = {
-  concurrency: 'waits for a free slot of its concurrency limit',
-  'rate-limit': 'waits for its rate limit',
-  cooldown: 'waits for its cooldown',
-  strike: 'is held by a strike',
-  retry: 'has failed and waits to be retried',
-  'previous-run': 'waits for the run that it replaced to stop',
-  sleep: 'is in a step that sleeps',
-  message: 'waits for a message',
-  children: 'waits for its children',
-  batch: 'waits for its batch to fill',
-  'step-too-long': 'has a step that fits no invocation so far',
-}
+import { REASONS } from './reports/reasons.ts'
 
 const FIX = 'Check the name, deploy the task, or run it with "tickwork worker".'
 
@@ -41,6 +28,11 @@ export function adviceOn(engine: Engine, pending: (JobView | undefined)[]): stri
   if (foreign) {
     return `${nameOf(foreign)} waits for the task "${foreign.task}", which is not among this queue's tasks. ${FIX}`
   }
-  const view = pending.find((it) => REASONS[it?.reason ?? ''])
-  return view && `${nameOf(view)} ${REASONS[view.reason ?? '']}. Wait again, or raise the timeout.`
+  for (const view of pending) {
+    // A newer release may have stored a reason that this one does not know.
+    const { waitsFor, fix = 'Wait again, or raise the timeout.' } =
+      (view?.reason && REASONS[view.reason]) ?? {}
+    if (view && waitsFor) return `${nameOf(view)} waits for ${waitsFor}. ${fix}`
+  }
+  return undefined
 }
