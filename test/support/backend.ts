@@ -5,10 +5,13 @@ import { type RunningRedis, startRedis } from '../../src/node/redis/start.ts'
 import { type Gopher, startGopher } from '../gopher-lua/start.ts'
 import { type BilledCommands, billedDuring } from './billing.ts'
 import { createFaults, type Faults } from './faults.ts'
+import { startValkey } from './valkey.ts'
 
 const wanted = process.env.TICKWORK_TEST_REDIS
-if (wanted && wanted !== 'embedded' && wanted !== 'gopher') {
-  throw new Error(`TICKWORK_TEST_REDIS is "${wanted}". Set it to embedded or gopher, or unset it.`)
+if (wanted && !['embedded', 'gopher', 'valkey'].includes(wanted)) {
+  throw new Error(
+    `TICKWORK_TEST_REDIS is "${wanted}". Set it to embedded, gopher or valkey, or unset it.`,
+  )
 }
 
 /** True when scripts run on gopher-lua, in front of a real Redis. */
@@ -41,7 +44,10 @@ export async function startBackend(
   if (onGopher && !hasRealRedis) {
     throw new Error('TICKWORK_TEST_REDIS=gopher needs redis-server or valkey-server on PATH.')
   }
-  const server = await startRedis({ embedded: !hasRealRedis, args: options.redisArgs })
+  const server =
+    wanted === 'valkey'
+      ? await startValkey(options.redisArgs)
+      : await startRedis({ embedded: !hasRealRedis, args: options.redisArgs })
   const gopher = onGopher ? await startGopher(server.url) : undefined
   const redisUrl = gopher?.url ?? server.url
   const faults = createFaults()
