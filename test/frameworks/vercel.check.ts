@@ -11,6 +11,9 @@ const LAUNCHER = `import { serve } from '@hono/node-server'
 const { default: app } = await import(process.argv[2])
 serve({ fetch: app.fetch, port: Number(process.argv.at(-1)) }, () => console.log('Ready'))`
 
+const COUNTS_PAGE = `import { queue } from '../../lib/tasks'
+export default async function Page() { return <p>{(await queue.snapshot()).counts.queued}</p> }`
+
 /** `command` serves what was built, on the port that follows it. */
 async function checkBuilt(project, command: string) {
   await project.startRedis('.env.local')
@@ -50,9 +53,13 @@ test('SvelteKit on Vercel', async () => {
 test('Next.js on Vercel', async () => {
   const project = await install(['next', ...REACT_PACKAGES], NEXT)
   const steps = await project.init('.env.local')
-  project.write({ 'app/add/route.ts': addingRoute('../../lib/tasks') })
+  project.write({
+    'app/add/route.ts': addingRoute('../../lib/tasks'),
+    'app/counts/page.tsx': COUNTS_PAGE,
+  })
   await (await project.runFirstJob(steps, '-p')).stop()
-  await project.run('next build')
+  // No Redis runs during the build. The mark says that the page is rendered for each request.
+  expect(await project.run('next build')).toContain('ƒ /counts')
   await checkBuilt(project, 'node_modules/next/dist/bin/next start -p')
 })
 
