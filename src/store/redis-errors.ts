@@ -38,7 +38,7 @@ const KNOWN: [RegExp, ErrorCode, string][] = [
   [
     /Too many subrequests/i,
     'setup',
-    "Cloudflare refused to send a request to Redis, because this invocation has used all of its subrequests. Make fewer fetches in it, set each task's subrequests to the fetches that it makes, or raise the Worker's limit.",
+    `Cloudflare answered "Too many subrequests" to a request for Redis: this invocation has used all of its subrequests. Make fewer fetches in it, set each task's subrequests to the fetches that it makes, or raise the Worker's limit.`,
   ],
   [
     /WRONGPASS|NOAUTH|unauthori[sz]ed/i,
