@@ -3,7 +3,7 @@ import { globSync, readFileSync } from 'node:fs'
 import { join, posix, sep } from 'node:path'
 import { build } from 'esbuild'
 import { describe, expect, test } from 'vitest'
-import { readLua, requiresOf } from '../scripts/lua/bundle.ts'
+import { luaDependencies } from '../scripts/lua/bundle.ts'
 import { ROOT } from './support/machine.ts'
 
 const SOURCE = join(ROOT, 'src')
@@ -33,14 +33,15 @@ const RUNTIME_LAYERS = [['tick'], ['worker'], ['run'], ['steps'], ['context'], [
 
 const LUA_LAYERS = [
   ['main'],
-  ['operate'],
-  ['ops', 'commit', 'shortcuts', 'upgrade'],
-  ['claiming', 'upkeep', 'queries'],
+  ['ops', 'commit', 'failure', 'upgrade'],
+  ['claiming', 'upkeep'],
   ['transitions'],
+  ['queries'],
   ['limits'],
   ['lanes', 'flows'],
   ['jobs'],
-  ['state'],
+  ['tasks', 'workers'],
+  ['queue'],
   ['index'],
   ['base'],
 ]
@@ -60,9 +61,7 @@ function readImports(folder: string): Graph {
   return new Map(files.map((file) => [file, importsOf(file)]))
 }
 
-const lua: Graph = new Map(
-  [...readLua()].map(([name, source]) => [name, [...requiresOf(source).values()]]),
-)
+const lua: Graph = luaDependencies()
 
 const topOf = (file: string) => file.split('/')[0]
 

@@ -1,127 +1,142 @@
 // Joins the files in src/store/lua into the one program that Redis runs.
 //
-// Redis runs the whole program for every call, and making a function is most of what a small call
-// costs. So a module's code runs only when the call first uses it: each `local Name = require(…)` is
-// taken out, and each use of `Name` becomes a look-up that loads the module if it has to.
+// Each file keeps its names and its lines, so that an error can be traced to them. Comments and
+// indentation are left out, and `require` becomes a look-up by number. As in any Lua, a module runs
+// once, when the first `require` of it is reached.
 import { readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { inlineConstants, sizeTables } from './lighten.ts'
-import { checkPortable } from './portability.ts'
-import { TOKEN } from './tokens.ts'
+import { checkLua, LINKER_PREFIX } from './checks.ts'
+import { checkForCycles, type Require, requiresOf } from './requires.ts'
+import { applyEdits, type Edit, type LuaFile, nodesOf, parseLua, rangeOf } from './syntax.ts'
 
-const ROOT = join(import.meta.dirname, '../../src/store/lua')
-const REQUIRE = /^local (\w+) = require\('([^']+)'\)$/gm
+export const LUA_ROOT = join(import.meta.dirname, '../../src/store/lua')
 
-/** What every call loads. These run first, in this order, and each is kept in a variable. Each has one `return`. */
-const ALWAYS = ['base/call', 'base/found']
-/** What a shortcut may load besides. Room for the others is made when a call first needs one. */
-const FIRST = `shortcuts/add shortcuts/append shortcuts/has_strikes shortcuts/start_workers
-  shortcuts/exchange shortcuts/claim shortcuts/complete shortcuts/task_record base/declared
-  base/digits jobs/plain_record state/clock state/figures state/kick_pacing state/ledger
-  state/receipt_expiries state/write_ledger`.split(/\s+/)
+const [MODULES, NUMBER, NUMBER_OF] = ['MODULES', 'NUMBER', 'NUMBER_OF'].map(
+  (name) => LINKER_PREFIX + name,
+)
 
-const variableOf = (name: string) => `LOADED_${ALWAYS.indexOf(name)}`
+export interface Program {
+  text: string
+  /** Each file's name, and the line of `text` that is its first, in order. */
+  files: [name: string, line: number][]
+}
 
-/** Each file's source, by a name like 'transitions/settle'. */
+/** Each file's source, by a name like 'transitions/endings'. */
 export function readLua(): Map<string, string> {
   return new Map(
-    readdirSync(ROOT, { recursive: true, encoding: 'utf8' })
+    readdirSync(LUA_ROOT, { recursive: true, encoding: 'utf8' })
       .filter((file) => file.endsWith('.lua'))
       .map((file) => file.replaceAll('\\', '/').slice(0, -'.lua'.length))
       .sort()
-      .map((name) => [name, readFileSync(join(ROOT, `${name}.lua`), 'utf8')]),
+      .map((name) => [name, readFileSync(join(LUA_ROOT, `${name}.lua`), 'utf8')]),
   )
 }
 
-/** The name that `source` gives each module it requires, and that module. */
-export function requiresOf(source: string): Map<string, string> {
-  return new Map([...source.matchAll(REQUIRE)].map(([, local = '', name = '']) => [local, name]))
+function parseAll(sources: Map<string, string>): Map<LuaFile, Require[]> {
+  const files = [...sources].map(([name, source]) => parseLua(name, source))
+  return new Map(files.map((file) => [file, requiresOf(file, [...sources.keys()])]))
 }
 
-function checkRequires(sources: Map<string, string>): void {
-  const checked = new Set<string>()
-  const check = (name: string, path: string[]) => {
-    if (checked.has(name)) return
-    const source = sources.get(name)
-    if (source === undefined)
-      throw new Error(`${path.at(-1)} requires ${name}, which does not exist.`)
-    if (path.includes(name))
-      throw new Error(`Lua modules form a cycle: ${[...path, name].join(' > ')}`)
-    for (const required of requiresOf(source).values()) check(required, [...path, name])
-    checked.add(name)
-  }
-  for (const name of sources.keys()) check(name, [])
-}
+const graphOf = (files: Map<LuaFile, Require[]>) =>
+  new Map([...files].map(([{ name }, requires]) => [name, requires.flatMap((it) => it.targets)]))
 
-function link(source: string, names: string[]): string {
-  const numberOf = (name = '') => {
-    if (!names.includes(name)) throw new Error(`There is no Lua module ${name}.`)
-    return names.indexOf(name) + 1
-  }
-  const useOf = (name = '') =>
-    ALWAYS.includes(name) ? variableOf(name) : `MODULES[${numberOf(name)}]`
-  const required = requiresOf(source)
-  const operations = names
-    .filter((name) => name.startsWith('ops/'))
-    .map((name) => `ARGV[1] == '${name.slice('ops/'.length)}' and ${numberOf(name)}`)
-  let previous = ''
-  return inlineConstants(sizeTables(source))
-    .replace(REQUIRE, '')
-    .replace(TOKEN, (token) => {
-      const isModule = required.has(token) && previous !== '.'
-      previous = token
-      return isModule ? useOf(required.get(token)) : token
-    })
-    .replace(/package\.loaded\['([^']+)'\]/g, (_, name) => `rawget(MODULES, ${numberOf(name)})`)
-    .replace("require('ops/' .. ARGV[1])", `MODULES[${operations.join(' or ')}]`)
-}
+/** Each module, and those that it may load. */
+export const luaDependencies = () => graphOf(parseAll(readLua()))
 
-/** A binary search, whose leaves are the modules' code. */
-function choose(bodies: string[], first: number): string {
-  if (bodies.length === 1) return bodies[0] as string
-  const half = Math.ceil(bodies.length / 2)
-  const [low, high] = [
-    choose(bodies.slice(0, half), first),
-    choose(bodies.slice(half), first + half),
+/** The comments, and the spaces that start a line outside a string or a comment. */
+function blanksOf(file: LuaFile): Edit[] {
+  const comments = (file.tree.comments ?? []).map(rangeOf)
+  const strings = [...nodesOf(file.tree)].filter(({ type }) => type === 'StringLiteral')
+  const texts = [...comments, ...strings.map(rangeOf)]
+  const indents = [...file.source.matchAll(/^ +/gm)]
+    .map(({ index, 0: spaces }) => ({ start: index, end: index + spaces.length }))
+    .filter(({ start }) => !texts.some((it) => it.start < start && start < it.end))
+  // A comment within a line may be all that parts two words.
+  const gapAt = (end: number) => (file.source[end] === '\n' ? '' : ' ')
+  return [
+    ...comments.map((range) => ({ ...range, text: gapAt(range.end) })),
+    ...indents.map((range) => ({ ...range, text: '' })),
   ]
-  return `if NUMBER < ${first + half} then\n${low}\nelse\n${high}\nend`
 }
 
-/** `edit` may change a file, named like 'transitions/settle', on its way in. */
+function link(file: LuaFile, requires: Require[], numberOf: (name?: string) => number): string {
+  const calls = requires.flatMap(({ call, argument, targets, isFixed }): Edit[] => {
+    const [whole, inner] = [rangeOf(call), rangeOf(argument)]
+    if (isFixed) return [{ ...whole, text: `${MODULES}[${numberOf(targets[0])}]` }]
+    return [
+      { start: whole.start, end: inner.start, text: `${MODULES}[${NUMBER_OF}(` },
+      { start: inner.end, end: whole.end, text: ')]' },
+    ]
+  })
+  return applyEdits(file, [...calls, ...blanksOf(file)])
+}
+
+type Piece = string | { name: string; code: string }
+
+/**
+ * A binary search whose leaves are the modules. Redis runs the whole program for every call, and
+ * would otherwise make a function for each module each time.
+ */
+function choose(modules: Piece[], first: number): Piece[] {
+  if (modules.length <= 1) return modules
+  const half = Math.ceil(modules.length / 2)
+  return [
+    `if ${NUMBER} < ${first + half} then`,
+    ...choose(modules.slice(0, half), first),
+    'else',
+    ...choose(modules.slice(half), first + half),
+    'end',
+  ]
+}
+
+function joinPieces(pieces: Piece[]): Program {
+  const lines: string[] = []
+  const files: Program['files'] = []
+  for (const piece of pieces) {
+    if (typeof piece !== 'string') files.push([piece.name, lines.length + 1])
+    lines.push(...(typeof piece === 'string' ? piece : piece.code.trimEnd()).split('\n'))
+  }
+  return { text: lines.join('\n'), files }
+}
+
+/** `sources` must have a 'main', which is what runs. */
+export function linkLua(sources: Map<string, string>): Program {
+  const files = parseAll(sources)
+  for (const file of files.keys()) checkLua(file)
+  checkForCycles(graphOf(files))
+
+  const names = [...sources.keys()].filter((name) => name !== 'main')
+  const numberOf = (name = '') => names.indexOf(name) + 1
+  const linked = [...files].map(([file, requires]) => ({
+    name: file.name,
+    code: link(file, requires, numberOf),
+  }))
+  const chosenByName = new Set(
+    [...files.values()].flat().flatMap((it) => (it.isFixed ? [] : it.targets)),
+  )
+  return joinPieces([
+    `local function ${NUMBER_OF}(name)`,
+    ...[...chosenByName].map((name) => `if name == '${name}' then return ${numberOf(name)} end`),
+    "error('there is no module ' .. name, 2)",
+    'end',
+    // A table that is made at its full size never has to grow.
+    `local ${MODULES} = {${'nil,'.repeat(names.length)}}`,
+    `local function load_module(${NUMBER})`,
+    ...choose(
+      linked.filter(({ name }) => name !== 'main'),
+      1,
+    ),
+    'end',
+    `setmetatable(${MODULES}, { __index = function(modules, number)`,
+    'local module = load_module(number)',
+    'modules[number] = module',
+    'return module',
+    'end })',
+    ...linked.filter(({ name }) => name === 'main'),
+  ])
+}
+
+/** The program's text. `edit` may change a file, named like 'transitions/endings', on its way in. */
 export function bundleLua(edit = (_name: string, source: string) => source): string {
-  const sources = new Map([...readLua()].map(([name, source]) => [name, edit(name, source)]))
-  checkRequires(sources)
-  for (const [name, source] of readLua()) checkPortable(name, source)
-  const names = [...new Set([...FIRST, ...sources.keys()])].filter(
-    (name) => name !== 'main' && !ALWAYS.includes(name),
-  )
-  const bodyOf = (name: string) => `-- ${name}\n${link(sources.get(name) as string, names)}`
-  const bodies = names.map(bodyOf)
-  const always = ALWAYS.map(
-    (name) => `do\n${bodyOf(name).replace(/^return /m, `${variableOf(name)} = `)}\nend`,
-  )
-  const slots = (count: number) => `{ ${Array(count).fill('nil').join(', ')} }`
-  return `local ${ALWAYS.map(variableOf).join(', ')}
-local MODULES = ${slots(FIRST.length)}
-local function RUN(NUMBER)
-if NUMBER <= ${FIRST.length} then
-${choose(bodies.slice(0, FIRST.length), 1)}
-else
-${choose(bodies.slice(FIRST.length), FIRST.length + 1)}
-end
-end
-local LOADER, IS_SMALL = {}, true
-function LOADER.__index(_, NUMBER)
-  if IS_SMALL and NUMBER > ${FIRST.length} then
-    local ALL = ${slots(names.length)}
-    for i = 1, ${FIRST.length} do ALL[i] = rawget(MODULES, i) end
-    MODULES, IS_SMALL = setmetatable(ALL, LOADER), false
-  end
-  local module = RUN(NUMBER)
-  MODULES[NUMBER] = module
-  return module
-end
-setmetatable(MODULES, LOADER)
-${always.join('\n')}
-${bodyOf('main')}`
+  return linkLua(new Map([...readLua()].map(([name, source]) => [name, edit(name, source)]))).text
 }

@@ -146,7 +146,7 @@ export class Engine {
   }
 
   get store(): Store {
-    const { name, retention, deadLetterRetention } = this.settings
+    const { name, retention, deadLetterRetention, ownRetention } = this.settings
     this.#shared.link ??= {
       transport: this.#shared.substitutes.transport ?? resolveTransport(this.options, this.env),
       clock: this.clock,
@@ -154,6 +154,8 @@ export class Engine {
       name,
       retention,
       deadLetterRetention,
+      ownRetention,
+      refused: new Set(),
       disruptions: 0,
       time: new RedisTime(),
       recentTasks: new Set(),

@@ -13,6 +13,8 @@ export interface Settings {
   lease: number
   retention: number
   deadLetterRetention: number
+  /** Which of those two were set, if either was. For the others, what the deployment has set holds. */
+  ownRetention: { retention?: true; deadLetterRetention?: true } | undefined
   log: Required<LogOptions>
 }
 
@@ -65,7 +67,14 @@ export function resolveSettings(options: QueueOptions, env: Env): Settings {
   const log = isLogger(options.logger) ? {} : (options.logger ?? {})
   const isTerminal = (globalThis as { process?: { stdout?: { isTTY?: boolean } } }).process?.stdout
     ?.isTTY
+  const isSet = (option: unknown, variable: string) =>
+    (option ?? tidyNumber(env[variable])) !== undefined || undefined
+  const own = {
+    retention: isSet(options.retention, 'TICKWORK_RETENTION'),
+    deadLetterRetention: isSet(options.deadLetterRetention, 'TICKWORK_DEAD_LETTER_RETENTION'),
+  }
   return {
+    ownRetention: (own.retention ?? own.deadLetterRetention) && own,
     name: setting(['name', options.name], 'TICKWORK_NAME', 'tickwork', checkQueueName),
     lease: duration('lease', 'TICKWORK_LEASE', '30s', 100),
     retention: duration('retention', 'TICKWORK_RETENTION', '15m'),

@@ -2,7 +2,7 @@
 import type { Reading, TaskStats } from '../queue/snapshot.ts'
 import type { Snapshot, Totals } from '../types/operations.ts'
 
-/** The buckets' upper bounds in milliseconds, as in store/lua/state/timings.lua. */
+/** The buckets' upper bounds in milliseconds, as in store/lua/tasks/timings.lua. */
 const BOUNDS = [10, 50, 250, 1000, 5000, 15_000, 60_000, 300_000, 900_000]
 
 const COUNTERS: Record<keyof Totals, string> = {

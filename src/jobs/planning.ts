@@ -12,7 +12,8 @@ export async function planSchedules(engine: Engine, reply: Reply, maxRequests = 
     for (let sent = 0; requests.length > 0 && sent < maxRequests; sent++) {
       const plans = requests.map(({ key, id, schedule, slot, after, moved }) => {
         const readable = readSchedule(schedule)
-        return { key, id, schedule, at: readable && nextSlot(readable, slot, after, moved) }
+        const at = readable && nextSlot(readable, slot, after, moved)
+        return { key, id, schedule, at, endsInterval: readable && 'every' in readable }
       })
       requests = items((await engine.store.plan({ plans })).unplanned)
     }

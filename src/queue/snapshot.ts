@@ -1,6 +1,7 @@
 import type { Engine } from '../engine/engine.ts'
 import { unescapeText } from '../store/keys.ts'
 import { items, type SnapshotReply } from '../store/protocol.ts'
+import { describePart } from '../store/script-fault.ts'
 import { HOUR } from '../support/time.ts'
 import { readSchedule } from '../tasks/schedule.ts'
 import { readStrikes } from '../tasks/strike-rule.ts'
@@ -24,7 +25,7 @@ const TOTALS = [
   'stepsRetried',
 ] as const
 
-/** A task's figures as lua/state/stats.lua and timings.lua keep them. What is absent is zero. */
+/** A task's figures as lua/tasks/counts.lua and timings.lua keep them. What is absent is zero. */
 export type TaskStats = Record<string, number | undefined>
 
 export interface Reading {
@@ -34,6 +35,8 @@ export interface Reading {
   /** By task, when its oldest queued job became due. Empty unless `ages` were asked for. */
   oldestReady: Map<string, Date>
   disruptions: number
+  /** The faults that scripts have met in the last day, each with the part of the work that it held up. */
+  faults: { activity: string; task: string | undefined; message: string; at: Date }[]
 }
 
 function pick<Name extends string>(
@@ -148,5 +151,10 @@ export async function readQueue(engine: Engine, options?: { ages: boolean }): Pr
     if (oldest && oldest <= reply.now && tasks[index]?.counts.queued)
       oldestReady.set(task, new Date(oldest))
   }
-  return { snapshot, stats, oldestReady, disruptions: reply.disruptions }
+  const faults = Object.entries(reply.faults ?? {}).map(([part, { at, message }]) => ({
+    ...describePart(part),
+    message,
+    at: new Date(at),
+  }))
+  return { snapshot, stats, oldestReady, disruptions: reply.disruptions, faults }
 }

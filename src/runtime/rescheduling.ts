@@ -64,5 +64,6 @@ export function nextOccurrence(
       ? nextSlot(schedule, job.slot ?? startedAt, startedAt, job.moved)
       : undefined
   const when = repeat?.when ?? (at === undefined ? undefined : { at })
-  return when && { ...when, schedule: schedule && writeSchedule(schedule), args }
+  const endsInterval = (!repeat?.when && schedule && 'every' in schedule) || undefined
+  return when && { ...when, endsInterval, schedule: schedule && writeSchedule(schedule), args }
 }

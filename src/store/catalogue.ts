@@ -1,4 +1,4 @@
-// What a deployment tells the store about its tasks. See lua/state/offers.lua.
+// What a deployment tells the store about its tasks. See lua/tasks/offers.lua.
 import { fingerprint } from '../support/ids.ts'
 import type { Offer, StoredCatalogue } from './protocol.ts'
 

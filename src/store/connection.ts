@@ -4,8 +4,10 @@ import { type Clock, pause } from '../support/clock.ts'
 import { PROGRAM, PROGRAM_SHA } from './lua.generated.ts'
 import type { Note, Reply } from './protocol.ts'
 import { items } from './protocol.ts'
-import { isScriptMissing, toRedisError, unavailable } from './redis-errors.ts'
+import { isKnownRefusal, isScriptMissing, toRedisError, unavailable } from './redis-errors.ts'
 import { instant, type RedisTime } from './redis-time.ts'
+import { faultError, readFault } from './script-fault.ts'
+import { SkippedParts } from './skipped-parts.ts'
 import type { Command, Listener, Transport } from './transport.ts'
 
 const SENDS = 3
@@ -28,6 +30,10 @@ export interface Link {
   name: string
   retention: number
   deadLetterRetention: number
+  /** Which of those two were set, and are not defaults. */
+  ownRetention: { retention?: true; deadLetterRetention?: true } | undefined
+  /** The workers that Redis has refused, which it has not yet been told of. */
+  refused: Set<string>
   /** Failed requests that Redis has not yet been told of. */
   disruptions: number
   time: RedisTime
@@ -54,11 +60,13 @@ export class Connection {
   readonly link: Link
   readonly #meter: Meter | undefined
   readonly #prefix: string
+  readonly #skipped: SkippedParts
 
   constructor(link: Link, meter?: Meter) {
     this.link = link
     this.#meter = meter
     this.#prefix = `{${link.name}}:`
+    this.#skipped = new SkippedParts(link.clock)
   }
 
   async call<R extends Reply>(
@@ -95,6 +103,7 @@ export class Connection {
     for (let sent = 1; ; sent++) {
       const disruptions = options.reads ? 0 : link.disruptions
       link.disruptions -= disruptions
+      const skipped = this.#skipped.toSend()
       const known = options.estimates && !link.clock.manual ? link.time.read() : undefined
       // Redis is slow to decode each field, so those that others imply are left out.
       const context = JSON.stringify({
@@ -107,7 +116,9 @@ export class Connection {
         sequence: receipt?.sequence,
         retention: link.retention,
         deadLetterRetention: link.deadLetterRetention,
+        ownRetention: link.ownRetention,
         disruptions: disruptions || undefined,
+        skipped,
         stage: link.stage(),
         impatient: impatient || undefined,
       })
@@ -119,9 +130,19 @@ export class Connection {
         if (reply.timed && sent === 1 && !options.isResend) link.time.note(reply.now, sentAt)
         return reply
       } catch (thrown) {
+        link.disruptions += disruptions
         const error = toRedisError(thrown)
-        link.disruptions += disruptions + (error.code.startsWith('redis-') ? 1 : 0)
-        const mayResend = sent < SENDS && (this.#meter?.left ?? 1) > 0
+        if (error.code.startsWith('redis-')) link.disruptions++
+        const hasRequests = (this.#meter?.left ?? 1) > 0
+        const fault = isKnownRefusal(thrown) ? undefined : readFault(thrown)
+        if (fault) {
+          const { part = '', message } = fault
+          if (skipped?.[part] || !hasRequests || !this.#skipped.add(fault)) throw faultError(fault)
+          link.onNote({ kind: 'fault', part, message })
+          sent--
+          continue
+        }
+        const mayResend = sent < SENDS && hasRequests
         if (error.code !== 'redis-unavailable' || !mayResend) throw error
       }
       await pause(link.clock, RESEND_DELAY * 4 ** (sent - 1))

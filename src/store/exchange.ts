@@ -29,19 +29,41 @@ export function readDeliveries(list: List<unknown>): Delivery[] {
   return deliveries
 }
 
+/** Every field that the ending of a run which only returned a result may have. */
+const PLAIN_ENDING = new Set(['key', 'task', 'token', 'as', 'took', 'outcome'])
+
+function isPlain(ending: Ending): boolean {
+  for (const field in ending)
+    if (ending[field as keyof Ending] !== undefined && !PLAIN_ENDING.has(field)) return false
+  return ending.as === 'completed'
+}
+
 /** Sets apart the runs that only returned a result. See lua/transitions/plain.lua. */
 export function writeEndings(all: Ending[]): { completed?: unknown[]; endings?: Ending[] } {
   let completed: unknown[] | undefined
   let endings: Ending[] | undefined
   for (const ending of all) {
-    const { key, task, token, as, took = 0, outcome } = ending
-    if (as === 'completed' && !ending.next && !ending.stop && !ending.progress) {
+    if (isPlain(ending)) {
       completed ??= []
-      completed.push(key, task, token, took, outcome)
+      completed.push(ending.key, ending.task, ending.token, ending.took ?? 0, ending.outcome)
     } else {
       endings ??= []
       endings.push(ending)
     }
   }
   return { completed, endings }
+}
+
+/** Each job's key, and the token under which the store thinks that the worker holds it. */
+export function readHeld(list: List<string>): Map<string, string> {
+  const flat = items(list)
+  return new Map(flat.flatMap((key, at) => (at % 2 ? [] : [[key, flat[at + 1] as string]])))
+}
+
+/** The number of the exchange that gave out the token. See lua/workers/runs.lua. */
+export const sequenceOf = (token: string): number => Number(token.slice(token.lastIndexOf('.') + 1))
+
+/** See lua/lanes/lanes.lua. */
+export function readLane(name: string): { task: string; resumes: boolean } {
+  return { task: name.replace(/[!+]$/, ''), resumes: name.endsWith('+') }
 }

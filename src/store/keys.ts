@@ -8,7 +8,7 @@ export const MAX_KEY_BYTES = 512
 
 const INDEXES = ['timers', 'openings', 'unplanned', 'schedules', 'finished', 'dead', 'litter']
 
-/** The records of which a queue has one each, besides `meta`. As in lua/state/singletons.lua. */
+/** The records of which a queue has one each, besides `meta`. As in lua/queue/lost_keys.lua. */
 export const SINGLETONS: string[] = [
   ...['tasks', 'lanes', 'workers', 'strikes', 'automatic', 'services', 'throughput'],
   ...INDEXES.map((name) => `i:${name}`),

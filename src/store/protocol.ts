@@ -1,7 +1,9 @@
 // What the operations in lua/ops take and give. Keys are in their stored form, and times are
 // Redis's. No input may hold null or an infinite number, which Lua would not read as absent.
 import type { AddOutcome, JobReason, JobState } from '../types/job.ts'
+import type { Bucket } from '../types/operations.ts'
 import type { PassReport, Save, Saved, StoredFlow } from './flow.ts'
+import type { DeliveredFields } from './job-fields.ts'
 
 /** A Lua table may arrive as `{}` when it is empty, or not at all. Read it with `items`. */
 export type List<T> = T[] | Record<string, never> | undefined
@@ -15,7 +17,7 @@ export type ScheduleSource = 'automatic' | 'task' | 'add'
 export type When = { at: number } | { after: number }
 
 export interface StoredLimit {
-  kind: 'concurrency' | 'rate-limit' | 'cooldown'
+  kind: Bucket['kind']
   name: string
   max: number
   per?: number
@@ -78,7 +80,7 @@ export interface RepairReply extends Reply {
   flows: List<string>
   failed?: number
   busy: List<string>
-  lost?: Loss
+  lost?: LostKeys
 }
 
 /** What a kicked worker could take. */
@@ -108,6 +110,8 @@ export interface PlanRequest {
 export type Note =
   | { kind: 'crashed'; key: string; task: string }
   | { kind: 'preview' }
+  | { kind: 'set-back'; by: number }
+  | { kind: 'fault'; part: string; message: string }
   | {
       kind: 'dropped' | 'held' | 'redelivered' | 'unscheduled' | 'corrupt'
       count: number
@@ -116,7 +120,7 @@ export type Note =
     }
 
 /** The records that have gone from Redis, and when the first was noticed. */
-export interface Loss {
+export interface LostKeys {
   keys: List<string>
   at: number
 }
@@ -189,31 +193,17 @@ export interface Screened {
   })[]
 }
 
-export interface Delivery {
+export interface Delivery extends DeliveredFields {
   key: string
   id: string
-  /** How often its arguments have changed under this id. */
-  edits?: number
   task: string
+  /** When it first fell due. */
   dueAt: number
+  /** Until then, arguments that do not fit may be for code that is still rolling out. */
   rollOutUntil?: number
   args: string
-  /** It has been sent back once for its `group`. */
-  regrouped?: boolean
-  /** This occurrence is not at its slot, by someone's choice. */
-  moved?: boolean
-  debounced?: boolean
-  /** It was meant to skip its task's debounce. */
-  direct?: boolean
   attempt?: number
-  group?: string
-  crashes?: number
-  replayed?: boolean
-  trace?: string
-  schedule?: string
   scheduleFrom?: ScheduleSource
-  slot?: number
-  parent?: string
   flow?: StoredFlow
   /** The other items of its batch. */
   otherItems?: Delivery[]
@@ -266,7 +256,8 @@ export interface ClaimRequest {
 
 export interface Ending extends Partial<PassReport> {
   key: string
-  task: string
+  /** Unknown for a run that only the store remembers. */
+  task?: string
   token: string
   as: 'completed' | 'failed' | 'retry' | 'deferred' | 'parked' | 'unstarted' | 'lost'
   /** Of a failure, as a JSON array. */
@@ -279,11 +270,13 @@ export interface Ending extends Partial<PassReport> {
   reason?: JobReason
   /** The group that an unstarted job belongs in. */
   regroup?: string
+  /** The run was lost because Redis lost a write, and not with its worker. */
+  storeFailed?: boolean
   outcome?: string
   took?: number
   progress?: string
   retry?: When
-  next?: When & { schedule?: string; args?: string }
+  next?: When & { schedule?: string; args?: string; endsInterval?: boolean }
   stop?: boolean
 }
 
@@ -296,12 +289,18 @@ export interface Exchange {
   progress: { key: string; token: string; progress: string }[]
   screened?: Screened
   claim?: ClaimRequest
+  /** The first exchange from which it still holds jobs that have not begun. */
+  unstartedFrom?: number
   leave?: 'idle' | 'now'
   stay?: number
 }
 
 export interface ExchangeReply extends Reply {
   lapsed?: boolean
+  /** Redis has lost an earlier exchange, and did nothing of this one. It holds these: key, token, key... */
+  held?: List<string>
+  /** Those in which the worker's runs hold slots, if they are few. */
+  buckets?: List<string>
   token: string
   saved?: List<Saved>
   started: Delivery[]
@@ -314,7 +313,7 @@ export interface ExchangeReply extends Reply {
   /** Tasks whose offers the store has yet to be sent. */
   needs?: List<string>
   strikes?: StoredStrikes
-  /** Lane names: a task's, with "!" after it for its redelivered jobs and "+" for those that resume. */
+  /** Lane names: a task's, with "!" after it for its suspects and "+" for those that resume. */
   ready: List<string>
   nextAt?: number
   alone?: boolean
@@ -341,7 +340,7 @@ export interface Look {
 
 export interface ReadyLane {
   task: string
-  alone: boolean
+  suspects: boolean
   resumes?: boolean
   jobs: number
   heads?: number
@@ -355,9 +354,11 @@ export interface LookReply extends Reply {
   workers: List<{ id: string; kicked?: boolean; leaseUntil: number }>
   nextAt?: number
   again: boolean
+  /** It found upkeep to do, and did some. */
+  worked?: boolean
   unswept?: boolean
   needs?: List<string>
-  lost?: Loss
+  lost?: LostKeys
   superseded: boolean
   /** No tick has described its code, so the data has been flushed under this one. */
   unticked?: boolean
@@ -372,9 +373,10 @@ export interface SnapshotReply extends Reply {
   history: string
   lastTickAt?: number
   disruptions: number
+  faults?: Record<string, { at: number; message: string }>
   paused?: number
   services: List<{ id: string; name: string; tasks: string; startedAt: number; leaseUntil: number }>
-  lost?: Loss
+  lost?: LostKeys
 }
 
 export interface AddReply extends Reply {

@@ -91,11 +91,18 @@ const PASSING =
 const NO_RESULT = /^(undefined|null|Request did not return a result)$/
 
 function messageOf(thrown: unknown): string {
-  return withoutCommand(thrown instanceof Error ? thrown.message : String(thrown))
+  const message = withoutCommand(thrown instanceof Error ? thrown.message : String(thrown))
+  // A task's name may read like one of Redis's refusals.
+  return message.replace(/ TICKWORK part \[.*/s, '')
 }
 
 export function isScriptMissing(thrown: unknown): boolean {
   return /NOSCRIPT/i.test(messageOf(thrown))
+}
+
+/** Whether there is advice for it. A refusal inside a script may carry a line, and is no fault for that. */
+export function isKnownRefusal(thrown: unknown): boolean {
+  return KNOWN.some(([pattern]) => pattern.test(messageOf(thrown)))
 }
 
 export function unavailable(detail: string): TickworkError {

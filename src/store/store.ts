@@ -33,7 +33,12 @@ const jobKeys = (jobs: readonly { key: string }[]) => jobs.map((job) => `j:${job
 const letterKeys = (ids: readonly string[] = []) => ids.map((id) => `d:${id}`)
 const taskKeys = (names: Iterable<string>) => [...new Set(names)].map((name) => `t:${name}`)
 
+/** See lua/lanes/groups.lua. */
+const groupKeys = (jobs: readonly Submission[]) =>
+  new Set(jobs.flatMap(({ task, group }) => (group === undefined ? [] : `g:${task}|${group}`)))
+
 const MAX_RECENT_TASKS = 4
+const MAX_REFUSED = 50
 /** What a change to a job's state may touch. */
 const FOR_CHANGES = [
   'lanes',
@@ -56,6 +61,8 @@ export interface Expected {
   tasks: string[]
   /** The tasks whose offers the store has asked for. */
   needs: string[]
+  /** The buckets that its endings are likely to need. */
+  buckets: string[]
   catalogue: Catalogue
 }
 
@@ -76,8 +83,8 @@ export class Store {
     id: string,
   ): Promise<AddReply> {
     const tasks = new Set(input.jobs.map(({ task }) => task))
-    // lua/shortcuts/add.lua finds these by their places.
     const keys = ['lanes', 'strikes', ...taskKeys(tasks), ...jobKeys(input.jobs)]
+    keys.push(...groupKeys(input.jobs))
     if (input.after) keys.push(`r:${input.after}`)
     if (this.#remember(tasks)) keys.push('tasks')
     if (input.jobs.some(isTimedOrLimited)) keys.push(...FOR_CHANGES, 'i:openings', 'i:litter')
@@ -151,13 +158,19 @@ export class Store {
   async exchange(
     { claim, endings, progress, steps, ...input }: Exchange,
     call: { sequence: number; isResend: boolean },
-    { jobs, tasks, needs, catalogue }: Expected,
+    { jobs, tasks, needs, buckets, catalogue }: Expected,
   ): Promise<ExchangeReply> {
     const { sequence, isResend } = call
     const likely = sequence === 1 ? [...this.connection.link.recentTasks] : needs
-    const names = [...catalogue.usual, ...likely, ...tasks, ...endings.map(({ task }) => task)]
+    const names = [
+      ...catalogue.usual,
+      ...likely,
+      ...tasks,
+      ...endings.flatMap(({ task }) => task ?? []),
+    ]
     const keys = [`w:${input.worker}`, ...FOR_EXCHANGES, ...taskKeys(names)]
     for (const key of jobs) keys.push(`j:${key}`)
+    if (endings.length > 0) keys.push(...buckets)
     keys.push(...jobKeys(endings), ...jobKeys(progress))
     for (const { key, declared = [] } of steps ?? []) keys.push(`j:${key}`, ...declared)
     for (const { key, as } of endings) {
@@ -165,10 +178,12 @@ export class Store {
       if (as === 'failed' || as === 'retry') keys.push(`history:j:${key}`)
     }
     if (endings.some(({ next, stop }) => next || stop)) keys.push('i:schedules', 'automatic')
+    const refused = this.#refused()
     const reply = await this.connection.call<ExchangeReply>(
       'exchange',
       {
         ...input,
+        refused,
         steps: steps?.map(({ declared, ...save }) => save),
         ...writeEndings(endings),
         progress: progress.length > 0 ? progress : undefined,
@@ -176,21 +191,35 @@ export class Store {
       },
       { receipt: { caller: input.worker, sequence }, keys, estimates: true, isResend },
     )
+    if (!reply.lapsed) this.#forgetRefused(refused)
     reply.started = readDeliveries(reply.started)
     reply.unscreened = readDeliveries(reply.unscreened)
     return reply
   }
 
   /** `tasks` are those whose records it is likely to need. */
-  tick(input: Look, tasks: string[] = []): Promise<LookReply> {
+  async tick(input: Look, tasks: string[] = []): Promise<LookReply> {
     const automatic = Object.keys(input.code?.automatic ?? {}).map((name) => `j:${name}`)
-    return this.connection.call('tick', input, {
-      keys: [...SINGLETONS, ...taskKeys(tasks), ...automatic],
-    })
+    const keys = [...SINGLETONS, ...taskKeys(tasks), ...automatic]
+    const refused = this.#refused()
+    const reply = await this.connection.call<LookReply>('tick', { ...input, refused }, { keys })
+    this.#forgetRefused(refused)
+    return reply
+  }
+
+  blocked(input: { keys: string[]; milliseconds: number; since: number }): Promise<Reply> {
+    const keys = input.keys.flatMap((key) => [`j:${key}`, `k:${key}`])
+    return this.connection.call('blocked', input, { keys })
+  }
+
+  /** Redis has refused the worker's exchange. The next tick or exchange that it takes says so. */
+  noteRefused(worker: string): void {
+    const { refused } = this.connection.link
+    if (refused.size < MAX_REFUSED) refused.add(worker)
   }
 
   plan(input: {
-    plans: { key: string; id: string; schedule: string; at?: number }[]
+    plans: { key: string; id: string; schedule: string; at?: number; endsInterval?: boolean }[]
   }): Promise<Reply> {
     return this.connection.call('plan', input, { keys: [...FOR_CHANGES, ...jobKeys(input.plans)] })
   }
@@ -278,6 +307,15 @@ export class Store {
       receipt: true,
       keys: ['i:dead', ...letterKeys(input.ids)],
     })
+  }
+
+  #refused(): string[] | undefined {
+    const { refused } = this.connection.link
+    return refused.size > 0 ? [...refused] : undefined
+  }
+
+  #forgetRefused(workers: string[] = []): void {
+    for (const worker of workers) this.connection.link.refused.delete(worker)
   }
 
   #likelyTasks(): string[] {

@@ -2,6 +2,8 @@
 import { unescapeText } from '../store/keys.ts'
 import type { Note } from '../store/protocol.ts'
 import { PREVIEW_ADVICE } from '../store/redis-errors.ts'
+import { describePart, FAULT_ADVICE } from '../store/script-fault.ts'
+import { formatDuration } from '../support/time.ts'
 import type { Logger } from '../types/logger.ts'
 
 const COUNTED = {
@@ -17,8 +19,20 @@ export function noteLogger(log: () => Logger): (note: Note) => void {
   let hasToldOfPreview = false
   return (note) => {
     if (note.kind === 'crashed') {
-      const error = { name: 'LeaseLostError', message: 'Its worker stopped on every delivery.' }
+      const error = {
+        name: 'LeaseLostError',
+        message: 'Its worker stopped, or was blocked for longer than the lease, on every delivery.',
+      }
       log().error('job failed', { task: note.task, key: unescapeText(note.key), error })
+    } else if (note.kind === 'fault') {
+      const fields = { ...describePart(note.part), fault: note.message }
+      log().error(
+        `a script failed in Redis, so that part of the work waits. ${FAULT_ADVICE}`,
+        fields,
+      )
+    } else if (note.kind === 'set-back') {
+      const by = formatDuration(Math.round(note.by / 1000) * 1000)
+      log().warn("Redis's clock has been set back; leases, windows and delays move with it", { by })
     } else if (note.kind !== 'preview') {
       const { kind, ...fields } = note
       const [level, message] = COUNTED[kind]

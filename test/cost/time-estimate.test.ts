@@ -95,14 +95,14 @@ describe.skipIf(!hasRealRedis)("Redis's time", () => {
   })
 
   test.each([
-    ['a rate limit', { rateLimit: { max: 5, per: '1h' } }],
-    ['a rate limit by argument', { rateLimit: { max: 5, per: '1h', by: 'user' } }],
-    ['a concurrency limit', { concurrency: { max: 5 } }],
-    ['a cooldown from success', { cooldown: { window: '1h', from: 'success' } }],
-  ])('is read both to start and to end a job with %s', async (_, options) => {
+    ['a rate limit', 1, { rateLimit: { max: 5, per: '1h' } }],
+    ['a rate limit by argument', 1, { rateLimit: { max: 5, per: '1h', by: 'user' } }],
+    ['a cooldown from success', 2, { cooldown: { window: '1h', from: 'success' } }],
+    ['a concurrency limit', 0, { concurrency: { max: 5 } }],
+  ])('is read wherever a window of %s begins: %i times', async (_, reads, options) => {
     const queue = await warm(options)
     await queue.add('special', { user: 'u1' })
-    expect(await timeReads(() => queue.work())).toBe(2)
+    expect(await timeReads(() => queue.work())).toBe(reads)
   })
 
   test('is read to set the delay of a retry', async () => {

@@ -1,5 +1,9 @@
 import { expect, test } from 'vitest'
-import { checkPortable } from '../../scripts/lua/portability.ts'
+import { linkLua } from '../../scripts/lua/bundle.ts'
+
+const NAMES =
+  'a, b, c, n, t, v, x, y, f, g, row, numbers, score, ready, needed, is_open, lane, found, start'
+const build = (source) => linkLua(new Map([['main', `local ${NAMES}\n${source}`]]))
 
 test.each([
   ['a, b = b, a', 'has just assigned'],
@@ -9,7 +13,7 @@ test.each([
   ['needed = needed or (t.fits and is_open(lane))', 'or nil'],
   ['found = t.x or f(y)\n  and g(y)', 'or nil'],
 ])('the build refuses %j', (source, problem) => {
-  expect(() => checkPortable('file', source)).toThrow(problem)
+  expect(() => build(source)).toThrow(problem)
 })
 
 test.each([
@@ -20,5 +24,5 @@ test.each([
   'x = f(a.b and c)',
   'return {\n  idle = t.x and t.y,\n}',
 ])('the build accepts %j', (source) => {
-  expect(() => checkPortable('file', source)).not.toThrow()
+  expect(() => build(source)).not.toThrow()
 })

@@ -71,8 +71,8 @@ const BUGS = [
   },
   {
     name: 'a message stays in the mailbox once it is received',
-    file: 'flows/waits',
-    from: 'Mailbox.take(id, flow, position)',
+    file: 'flows/waits/message',
+    from: 'Mailbox.take(wait.id, wait.flow, position)',
     to: '',
     caughtBy: 'each message once',
   },
@@ -86,14 +86,14 @@ const BUGS = [
   {
     name: 'the last child does not wake its parent',
     file: 'transitions/family',
-    from: 'if wakings[1] then Steps.wake(wakings) end',
+    from: 'if wakings[1] then Parking.wake(wakings) end',
     to: '',
     caughtBy: 'parents wake',
   },
   {
     name: 'children outlive their parent',
     file: 'transitions/family',
-    from: "Lifecycle.cancel(jobs[i], 'parent-ended')",
+    from: "require('transitions/lifecycle').cancel(jobs[i], 'parent-ended')",
     to: '',
     caughtBy: 'no orphans',
   },

@@ -74,9 +74,9 @@ test('no job is lost when a worker dies while it screens a long group', async ()
   expect(listed).toEqual(Array(20).fill(40))
 })
 
-test('a worker that leaves a limit to a redelivered job goes on to other tasks', async () => {
+test('a worker that leaves a limit to a last delivery goes on to other tasks', async () => {
   const { queue, add, starts, claimAndDie } = scenario(queues, {
-    limited: { concurrency: { max: 5 }, timeout: '50s' },
+    limited: { concurrency: { max: 5 }, timeout: '50s', redeliveries: 1 },
     slow: { timeout: '50s' },
     other: {},
   })

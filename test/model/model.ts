@@ -64,7 +64,7 @@ export class Model {
 
   hasExpired(job) {
     const { expiresIn = TASKS[job.task].expiresIn ?? Infinity, dueAt = job.runAt } = job
-    const isFirst = job.attempt === 1 && job.crashes === 0 && !this.runs.has(job.key)
+    const isFirst = job.attempt === 1 && !job.wasLost && !this.runs.has(job.key)
     return isFirst && dueAt + expiresIn <= this.now
   }
 
@@ -212,10 +212,11 @@ export class Model {
     const limit = this.limits.blocker(job, this.now) ?? this.dropReasons(job)[0]
     ensure(!limit, 'limits hold', `${key} started past ${limit}`)
     const { task, args, attempt } = job
-    const delivery = { task, args, attempt, redelivered: job.crashes > 0 }
+    const delivery = { task, args, attempt, redelivered: job.wasLost }
     ensureEqual(run.delivery, delivery, 'legal start', `the delivery of ${key}`)
     this.#checkOrder(job)
     this.#takeTurn(job)
+    run.isAlone = job.crashes > 0
     this.#checkCompany(run)
 
     Object.assign(job, { state: 'running', hasStarted: true, wasQueued: false, isUnplanned: false })
@@ -233,6 +234,8 @@ export class Model {
     const job = this.jobs.get(run.key)
     const { retry, redeliveries } = TASKS[job.task]
     job.state = 'waiting'
+    job.wasLost ||= ending === 'lost'
+    if (ending !== 'lost') job.crashes = 0
     if (ending === 'succeed') {
       job.result = run.result
       this.#conclude(job, 'completed', null, run.startedAt)
@@ -260,7 +263,14 @@ export class Model {
   }
 
   #open(job) {
-    const fresh = { state: 'waiting', attempt: 1, crashes: 0, wasQueued: false, isMoved: false }
+    const fresh = {
+      state: 'waiting',
+      attempt: 1,
+      crashes: 0,
+      wasLost: false,
+      wasQueued: false,
+      isMoved: false,
+    }
     return Object.assign(job, fresh, { occurrence: ++this.#occurrences })
   }
 
@@ -342,7 +352,7 @@ export class Model {
 
   #checkCompany(run) {
     const company = [...this.runs.values()].filter((other) => other.worker === run.worker)
-    const isShared = company.length > 0 && [run, ...company].some((it) => it.delivery.redelivered)
-    ensure(!isShared, 'redelivered jobs run alone', `${run.key} joined ${company[0]?.key}`)
+    const isShared = company.length > 0 && [run, ...company].some((it) => it.isAlone)
+    ensure(!isShared, 'last deliveries run alone', `${run.key} joined ${company[0]?.key}`)
   }
 }

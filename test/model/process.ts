@@ -66,6 +66,8 @@ export class Process {
       if (this.isCutOff) throw new Error('fetch failed')
       if (fault === 'twice') await send(command)
       const reply = await send(command)
+      // Word of a blocked thread renews no lease, and records no ending.
+      if (command.at(-3) === 'blocked') return reply
       this.heardAt = +this.queue.clock.now()
       if (++this.requests === MAX_REQUESTS && this.options) this.isCutOff = true
       // Only every other reply is lost, so that the caller's resend gets through.

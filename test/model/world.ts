@@ -115,7 +115,7 @@ export class World {
     const deaf = runs.find((run) => run.isCancelled && !run.ending && !run.signal.aborted)
     ensure(!deaf, 'cancel signals', `the signal of ${deaf?.key} has not fired`)
     const { concurrency, only } = worker.options
-    const isFull = runs.length >= concurrency || runs.some((run) => run.delivery.redelivered)
+    const isFull = runs.length >= concurrency || runs.some((run) => run.isAlone)
     // One that was silent past its lease is told to leave, whatever is ready.
     const isDismissed = worker.hasEnded && (worker.wasCutOff || worker.wasFrozen)
     if (isFull || isDismissed) return

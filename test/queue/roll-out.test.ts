@@ -57,7 +57,7 @@ test('arguments from update wait too', async () => {
   expect(await job.status()).toMatchObject({ reason: 'unknown-arguments' })
 })
 
-test.fails('a delayed job that is promoted waits too', async () => {
+test('a delayed job that is promoted waits too', async () => {
   const { old, next } = setUp()
   const job = await next.add('job', { plan: 'pro' }, { delay: '1h' })
   await next.promote(job.key)

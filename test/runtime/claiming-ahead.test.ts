@@ -4,7 +4,7 @@ import { Engine } from '../../src/engine/engine.ts'
 import { task } from '../../src/index.ts'
 import { allKeys } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, errorOf, finish, gated, range, wire } from '../support/tasks.ts'
+import { batch, crash, errorOf, finish, gated, range, wire } from '../support/tasks.ts'
 
 const queues = useQueues()
 const SLOTS = 5
@@ -97,29 +97,47 @@ test.each([
   await stopped
 })
 
-test('nor of one whose jobs still wait to be redelivered, so that crashes do not pile them up', async () => {
+test('nor is a job that has been lost, whose next loss must count', async () => {
   const { queue, runs, line, working } = await busyWorker({ options: { timeout: '1h' } })
+  const lost = await allKeys(queue, { state: 'running' })
   line.cut()
   await finish(queue, errorOf(working))
   await queue.clock.advance('1m')
   const before = runs.length
   const stopping = new AbortController()
-  const workers = []
-  // The first takes one redelivered job, alone. The second takes the others' share.
-  for (let n = 0; n < 2; n++) {
-    workers.push(queue.work({ concurrency: SLOTS, signal: stopping.signal }))
+  const next = queue.work({ concurrency: SLOTS, signal: stopping.signal })
+  for (const ended of range(lost.length - SLOTS)) {
     await queue.clock.advance(0)
+    expect((await queue.snapshot()).counts.running).toBe(SLOTS)
+    runs[before + ended].finish()
   }
-  expect(runs.slice(before).map(({ ctx }) => ctx.redelivered)).toEqual([
-    true,
-    ...range(SLOTS, () => false),
-  ])
-  runs.at(-1).finish()
   await queue.clock.advance(0)
-  expect((await queue.snapshot()).counts.running).toBe(1 + SLOTS)
+  const again = runs.slice(before)
+  expect(again.map(({ ctx }) => ctx.key).sort()).toEqual(lost.sort())
+  expect(again.every(({ ctx }) => ctx.redelivered)).toBe(true)
   stopping.abort()
   for (const run of runs) run.finish()
-  await finish(queue, Promise.all(workers))
+  await finish(queue, next)
+})
+
+test.each([
+  ['uses no redelivery if it has not begun', 0, 'queued'],
+  ['uses one once its worker has said that it began', 40, 'failed'],
+])('a held job that is lost %s', async (_, ended, state) => {
+  const options = { timeout: '1h', redeliveries: 1 }
+  const { queue, held, endRuns, runs, line, working } = await busyWorker({ options })
+  for (const _ of range(ended)) await endRuns()
+  // Its slots turn out slow, so it hands back what it still holds.
+  if (ended) await queue.clock.advance('2s')
+  const key = ended ? runs.at(-1).ctx.key : (await held())[0]
+  line.cut()
+  await finish(queue, errorOf(working))
+  await queue.clock.advance('1m')
+  await queue.dispatch({ invoke: async () => {} })
+  await queue.cancelMany((await allKeys(queue, { state: 'queued' })).filter((it) => it !== key))
+  await crash(queue, queues.backend, [{ name: 'gated', redeliveries: 1 }])
+  await queue.dispatch({ invoke: async () => {} })
+  expect(await queue.get(key)).toMatchObject({ state })
 })
 
 describe('a held job goes back unstarted', () => {

@@ -178,8 +178,8 @@ describe('redelivery', () => {
     expect(states).toEqual(range(6).map((n) => (n === 2 ? 'failed' : 'completed')))
   })
 
-  test('runs a job alone, whatever arrives meanwhile', async () => {
-    const gate = gated()
+  test('runs a job alone the last time, whatever arrives meanwhile', async () => {
+    const gate = gated({ redeliveries: 1 })
     const queue = queues.create({ tasks: [gate.task, echo] })
     await queue.add(gate.task, 1)
     await crash(queue, queues.backend, [gate.task])

@@ -68,7 +68,7 @@ export class Run {
         task: job.task,
         attempt: job.attempt ?? 1,
         attempts: task.retry.attempts,
-        redelivered: job.crashes !== undefined,
+        redelivered: (job.losses ?? job.crashes) !== undefined,
         timeout: task.timeout,
         dueAt: job.dueAt,
         slot: job.schedule === undefined ? undefined : job.slot,

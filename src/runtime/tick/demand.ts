@@ -44,7 +44,7 @@ export function demandOf(engine: Engine, lanes: ReadyLane[], limits: TickSetting
     } else {
       const needs = limits.hostLimits.connections ? connectionsOf(task) : 0
       const atOnce = Math.min(limits.concurrency, Math.floor(JOB_CONNECTIONS / needs))
-      const workers = startable(lane, task) / (lane.alone ? 1 : atOnce)
+      const workers = startable(lane, task) / (lane.suspects ? 1 : atOnce)
       demand.workers += workers
       if (needs === 0) demand.unconnected += workers
       else demand.lightest = Math.min(demand.lightest, needs)

@@ -23,6 +23,8 @@ const MAX_RELIEVED_LINGER = 2 * TICK_INTERVAL
 const INLINE_RESERVE = 20
 /** Sweeping can wait, so it stops while there are still requests for starting workers. */
 const SWEEP_RESERVE = 10
+/** The looks in a row that may do nothing and ask for another at once, before the tick backs off. */
+const MAX_FRUITLESS = 5
 const FIRST_BACKOFF = 250
 const LAST_BACKOFF = 10_000
 const UNANSWERED =
@@ -50,6 +52,7 @@ class Tick {
   #needs: string[] = []
   #notBefore = 0
   #backoff = FIRST_BACKOFF
+  #fruitless = 0
   #isSweeping = false
   #isOver = false
   #firstBudget: number | undefined
@@ -171,6 +174,7 @@ class Tick {
     if (this.#needs.length > 0 || reply.unticked) this.#lookBy(0)
     else if (isFull) this.#fullLookAt = this.#id ? Infinity : now + TICK_INTERVAL
     this.#report.addLook(reply)
+    this.#countFruitless(reply)
     if (reply.superseded) {
       this.#isOver = true
       this.#lingerUntil = 0
@@ -190,6 +194,19 @@ class Tick {
     for (const { id, leaseUntil } of items(reply.workers)) {
       if (!this.#pool.owns(id)) this.#lookBy(leaseUntil + this.#offset)
     }
+  }
+
+  #countFruitless(reply: LookReply): void {
+    const isDue = (time = Infinity) => time <= reply.now
+    const asksAgain =
+      reply.again ||
+      reply.unswept ||
+      reply.unticked ||
+      this.#needs.length > 0 ||
+      isDue(reply.nextAt) ||
+      items(reply.workers).some(({ leaseUntil }) => isDue(leaseUntil))
+    this.#fruitless = asksAgain && !reply.worked ? this.#fruitless + 1 : 0
+    if (this.#fruitless > MAX_FRUITLESS) this.#backOff()
   }
 
   #startWorkers(reply: LookReply): void {

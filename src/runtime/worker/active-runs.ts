@@ -31,6 +31,8 @@ export class ActiveRuns {
   readonly #onEnded: (ending: Ending) => void
   readonly #runs = new Map<string, Run>()
   readonly #endings: Ending[] = []
+  /** The endings of runs that had steps, which may build on saves. */
+  readonly #afterSteps = new WeakSet<Ending>()
   /** The passes whose saves are on their way. */
   #saving: Pass[] = []
   #bytes = 0
@@ -66,6 +68,12 @@ export class ActiveRuns {
     let latest = now
     for (const run of this.#runs.values()) latest = Math.max(latest, run.state.deadline)
     return latest - now
+  }
+
+  /** Those that are running, and those whose endings wait. */
+  get jobs(): { key: string; task?: string }[] {
+    const running = [...this.#runs.values()].map(({ claim }) => claim.job)
+    return [...running.flatMap((job) => [job, ...(job.otherItems ?? [])]), ...this.#endings]
   }
 
   holds(claim: Claim): boolean {
@@ -123,6 +131,31 @@ export class ActiveRuns {
     await Promise.all([...this.#runs.values()].map((run) => run.cutOff(cause)))
   }
 
+  /**
+   * After Redis has lost writes, stops the runs that it does not hold, and those with steps, whose
+   * saves may be among them. `held` has the store's token for each key.
+   */
+  async stopUnknown(held: Map<string, string>, now: number): Promise<void> {
+    const stopping = [...this.#runs.values()]
+      .filter(({ claim, pass }) => pass || held.get(claim.job.key) !== claim.token)
+      .map((run) => run.cutOff('lease'))
+    for (const pass of this.#saving.splice(0)) pass.accept(undefined, now)
+    await Promise.all(stopping)
+  }
+
+  /**
+   * Then keeps the endings that still stand, among them the `unrecorded` ones, and gives up whatever
+   * else the store holds. Such a job runs again, since what it had added may have been lost too.
+   */
+  agreeWith(held: Map<string, string>, unrecorded: Ending[]): void {
+    const stands = (ending: Ending) =>
+      held.get(ending.key) === ending.token && ending.as !== 'lost' && !this.#afterSteps.has(ending)
+    this.#endings.push(...[...unrecorded, ...this.#endings.splice(0)].filter(stands))
+    const known = new Set(this.jobs.map(({ key }) => key))
+    for (const [key, token] of held)
+      if (!known.has(key)) this.#endings.push({ key, token, as: 'lost', storeFailed: true })
+  }
+
   /** Removes the endings that fit in one request: at least one, if there is any. */
   takeEndings(): Ending[] {
     let [count, bytes] = [0, 0]
@@ -156,6 +189,7 @@ export class ActiveRuns {
     this.#runs.delete(run.claim.job.key)
     this.#bytes -= bytesOf(run.claim.job)
     this.#endings.push(...endings)
+    if (run.pass) this.#afterSteps.add(endings[0] as Ending)
     this.#onEnded(endings[0] as Ending)
   }
 

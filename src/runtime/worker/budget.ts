@@ -92,15 +92,16 @@ export class Budget {
     const ahead = Math.max(load.reserve - Math.max(busy - concurrency, 0), 0)
     const subrequests = Math.min(this.spare(load.jobs), Number.MAX_SAFE_INTEGER)
     const bytes = Math.min(MAX_VALUE_BYTES, MAX_HELD_BYTES - load.bytes)
-    if (slots + ahead === 0 || subrequests <= 0 || bytes <= 0 || signal?.aborted || this.#isClosed)
-      return undefined
+    const time = Math.min(this.latestDeadline - this.#engine.clock.now(), Number.MAX_SAFE_INTEGER)
+    const isOver = time <= 0 || signal?.aborted || this.#isClosed
+    if (slots + ahead === 0 || subrequests <= 0 || bytes <= 0 || isOver) return undefined
     return {
       slots,
       ahead: ahead || undefined,
       concurrency,
       subrequests,
       bytes,
-      time: Math.min(this.latestDeadline - this.#engine.clock.now(), Number.MAX_SAFE_INTEGER),
+      time,
       horizon: load.horizon,
       isLent: load.lent > 0 || undefined,
       partial: only && true,

@@ -1,10 +1,13 @@
 import type { Engine } from '../../engine/engine.ts'
+import { type ErrorCode, TickworkError } from '../../errors.ts'
 import type { Meter } from '../../store/connection.ts'
 import type { Exchange, ExchangeReply } from '../../store/protocol.ts'
 import type { Expected } from '../../store/store.ts'
 
 const FIRST_RETRY = 500
 const LAST_RETRY = 5000
+/** Redis is there, and will not take the write. That is no job's fault. */
+const REFUSALS: ErrorCode[] = ['redis-full', 'redis-quota', 'redis-too-large', 'redis-auth']
 
 /** A worker's numbered exchanges with the store, each of which renews its lease. */
 export class Lease {
@@ -12,20 +15,33 @@ export class Lease {
   renewedAt = 0
   readonly #engine: Engine
   readonly #meter: Meter
-  readonly #onExpired: () => void
+  readonly #events: { onExpired(): void; onBlocked(ms: number): void }
   #sequence = 0
   /** Counted from the send, so it is never later than the time that Redis holds. */
   #until = 0
-  #cancelTimer: (() => void) | undefined
+  /** True until a timer has shown that the thread was free halfway through the lease. */
+  #mayBeBlocked = false
+  #cancelTimers: (() => void)[] = []
 
-  constructor(engine: Engine, meter: Meter, onExpired: () => void) {
+  constructor(
+    engine: Engine,
+    meter: Meter,
+    events: { onExpired(): void; onBlocked(ms: number): void },
+  ) {
     this.#engine = engine
     this.#meter = meter
-    this.#onExpired = onExpired
+    this.#events = events
   }
 
   get isHeld(): boolean {
     return this.#engine.clock.now() < this.#until
+  }
+
+  /** Tells `onBlocked`, once, if the lease has run out while no timer could fire. */
+  checkForBlock(): void {
+    if (!this.#mayBeBlocked || this.isHeld) return
+    this.#mayBeBlocked = false
+    this.#events.onBlocked(this.#engine.clock.now() - this.renewedAt)
   }
 
   /** Sends the same exchange until it is answered, for as long as the lease and the time last. */
@@ -37,12 +53,15 @@ export class Lease {
       try {
         const call = { sequence: this.#sequence, isResend: delay > FIRST_RETRY }
         const reply = await store.exchange(input, call, expected)
+        this.checkForBlock()
         this.close()
         this.renewedAt = sentAt
         this.#until = sentAt + input.lease
-        if (!reply.left) this.#cancelTimer = clock.after(this.#until - clock.now(), this.#onExpired)
+        if (!reply.left) this.#watch()
         return reply
       } catch (error) {
+        const isRefused = error instanceof TickworkError && REFUSALS.includes(error.code)
+        if (isRefused && this.#sequence > 1) store.noteRefused(input.worker)
         if (clock.now() + delay >= Math.min(this.#until, giveUpAt) || this.#meter.left <= 0)
           throw error
         log.warn('the worker could not reach Redis, and will try again', {
@@ -55,6 +74,18 @@ export class Lease {
   }
 
   close(): void {
-    this.#cancelTimer?.()
+    this.#mayBeBlocked = false
+    for (const cancel of this.#cancelTimers.splice(0)) cancel()
+  }
+
+  #watch(): void {
+    const { clock } = this.#engine
+    this.#mayBeBlocked = this.isHeld
+    const left = this.#until - clock.now()
+    const halfway = clock.after(left / 2, () => {
+      this.checkForBlock()
+      this.#mayBeBlocked = false
+    })
+    this.#cancelTimers = [halfway, clock.after(left, this.#events.onExpired)]
   }
 }

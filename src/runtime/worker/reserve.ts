@@ -1,3 +1,4 @@
+import { sequenceOf } from '../../store/exchange.ts'
 import type { Clock } from '../../support/clock.ts'
 import type { Claim } from '../context/state.ts'
 
@@ -31,6 +32,12 @@ export class Reserve {
 
   get size(): number {
     return this.#claims.length - this.#next
+  }
+
+  /** The exchange that brought the job which has waited longest. */
+  get oldestSequence(): number | undefined {
+    const claim = this.#claims[this.#next]
+    return claim && sequenceOf(claim.token)
   }
 
   /** What the slots will take before the next reply but one. Zero until a run has been timed. */

@@ -1,20 +1,28 @@
 import type { Engine } from '../../engine/engine.ts'
-import { fitsInvocation } from '../../host/fit.ts'
 import { planSchedules } from '../../jobs/planning.ts'
 import type { Meter } from '../../store/connection.ts'
-import { type Exchange, type ExchangeReply, items, type Screened } from '../../store/protocol.ts'
+import { readHeld, readLane } from '../../store/exchange.ts'
+import {
+  type Ending,
+  type Exchange,
+  type ExchangeReply,
+  items,
+  type Screened,
+} from '../../store/protocol.ts'
 import { Alarm } from '../../support/alarm.ts'
 import { atMost } from '../../support/clock.ts'
 import { withFields } from '../../telemetry/logger.ts'
-import type { RunCounts, WorkOptions, WorkReport } from '../../types/running.ts'
+import type { WorkOptions, WorkReport } from '../../types/running.ts'
 import { catalogueOf } from '../catalogue.ts'
 import { Dependencies } from '../context/dependencies.ts'
 import type { Surroundings } from '../context/state.ts'
-import { parseWorkOptions, runnerOf, type WorkerSettings } from '../options.ts'
-import { reportTooLong } from '../warnings.ts'
+import { parseWorkOptions, type WorkerSettings } from '../options.ts'
+import { BlockedThread } from './blocked-thread.ts'
 import { Budget } from './budget.ts'
 import { Capacity } from './capacity.ts'
+import { FruitlessExchanges } from './fruitless.ts'
 import { Lease } from './lease.ts'
+import { WorkerReport } from './report.ts'
 import { GATHERING_WITH_RESERVE } from './reserve.ts'
 import { screen } from './screening.ts'
 import { Slots } from './slots.ts'
@@ -25,9 +33,6 @@ const MAX_GATHERING = 250
 /** The records of this many ready lanes are read along with the next exchange. */
 const MAX_EXPECTED_LANES = 16
 const DISPOSAL_PATIENCE = 1000
-const COUNTED = { completed: 'completed', failed: 'failed', retry: 'retried' } as const
-
-const taskOfLane = (lane: string) => lane.replace(/[!+]$/, '')
 
 /** One worker invocation: exchanges with the store until it has nothing to run and no ending to record. */
 class Worker {
@@ -40,7 +45,11 @@ class Worker {
   readonly #slots: Slots
   readonly #dependencies: Dependencies
   readonly #stayUntil: number
-  readonly #counts: Omit<RunCounts, 'started'> = { completed: 0, failed: 0, retried: 0 }
+  readonly #report: WorkerReport
+  readonly #blocked: BlockedThread
+  readonly #fruitless: FruitlessExchanges
+  /** The endings of the exchange that is on its way. */
+  #sending: Ending[] = []
   #last: ExchangeReply | undefined
   #screened: Screened | undefined
   #heartbeatAt = 0
@@ -62,7 +71,16 @@ class Worker {
       nudge: this.nudge,
       wake: this.#alarm.ring,
     })
-    this.#lease = new Lease(engine, meter, () => void this.#slots.running.cutOffAll('lease'))
+    this.#report = new WorkerReport(engine, settings)
+    this.#blocked = new BlockedThread(engine)
+    this.#fruitless = new FruitlessExchanges(clock)
+    this.#lease = new Lease(engine, meter, {
+      onExpired: () => void this.#slots.running.cutOffAll('lease'),
+      onBlocked: (ms) => {
+        const jobs = [...this.#slots.running.jobs, ...this.#sending]
+        this.#blocked.note(worker, jobs, ms, this.#last?.now ?? 0)
+      },
+    })
     this.#dependencies = new Dependencies(
       { env, queue, worker, log },
       { overrides: engine.dependencyOverrides },
@@ -119,8 +137,8 @@ class Worker {
       for (;;) {
         const reply = await this.#exchange()
         const receivedAt = this.#engine.clock.now()
-        const isNextDue = !reply.lapsed && (await this.#accept(reply))
-        if (reply.left || reply.lapsed) return this.#report(reply)
+        const isNextDue = reply.held || (!reply.lapsed && (await this.#accept(reply)))
+        if (reply.left || reply.lapsed) return this.#report.finish(reply, this.#slots.started)
         if (!isNextDue) await this.#rest(reply, receivedAt)
       }
     } finally {
@@ -138,6 +156,7 @@ class Worker {
   }
 
   #claim(): Exchange['claim'] {
+    if (this.#fruitless.isSpent) return undefined
     if (this.#isAlone && this.#slots.held > 0 && !this.#slots.hasLenders) return undefined
     return this.#capacity.narrow(this.#budget.claim(this.#slots.load(this.#hasBacklog)))
   }
@@ -145,7 +164,9 @@ class Worker {
   async #exchange(): Promise<ExchangeReply> {
     const { worker, kicked, expected, only } = this.#settings
     const { running, reserve } = this.#slots
+    this.#lease.checkForBlock()
     const endings = running.takeEndings()
+    this.#sending = endings
     this.#capacity.release(endings)
     const claim = this.#claim()
     const { interval, lease } = this.#budget.heartbeat(running.horizon)
@@ -159,6 +180,7 @@ class Worker {
       progress: running.takeProgress(),
       screened: this.#screened,
       claim,
+      unstartedFrom: reserve.oldestSequence,
       leave: this.#slots.held > 0 ? undefined : claim ? 'idle' : 'now',
       stay: stay > 0 ? stay : undefined,
     }
@@ -167,7 +189,10 @@ class Worker {
 
     const likely = {
       jobs: this.#last ? [] : expected,
-      tasks: items(this.#last?.ready).slice(0, MAX_EXPECTED_LANES).map(taskOfLane),
+      tasks: items(this.#last?.ready)
+        .slice(0, MAX_EXPECTED_LANES)
+        .map((lane) => readLane(lane).task),
+      buckets: items(this.#last?.buckets),
       needs: items(this.#last?.needs),
       catalogue: catalogueOf(this.#engine, only),
     }
@@ -175,11 +200,29 @@ class Worker {
     reserve.noteRoundTrip(this.#engine.clock.now() - this.#lease.renewedAt)
     this.#last = reply
     this.#heartbeatAt = this.#lease.renewedAt + interval
-    const discarded = new Set(items(reply.discarded))
-    for (const { key, as } of reply.lapsed ? [] : endings) {
-      if (as in COUNTED && !discarded.has(key)) this.#counts[COUNTED[as as keyof typeof COUNTED]]++
-    }
+    this.#sending = []
+    if (reply.held) await this.#agree(reply, endings)
+    else if (!reply.lapsed) this.#report.addEndings(endings, reply)
+    if (reply.lapsed || endings.some(({ as }) => as === 'lost')) await this.#blocked.report()
+
+    const hasRecorded = input.steps || endings.some(({ as }) => as !== 'unstarted')
+    if (hasRecorded && !reply.held) this.#fruitless.reset()
+    else if (!reply.left) await this.#fruitless.note()
     return reply
+  }
+
+  /** Redis has lost writes, as in a failover, and has recorded none of `unrecorded`. */
+  async #agree(reply: ExchangeReply, unrecorded: Ending[]): Promise<void> {
+    const { running } = this.#slots
+    const held = readHeld(reply.held)
+    this.#engine.log.warn(
+      'Redis has lost writes, as it may in a failover, so some jobs will run again',
+      { worker: this.#settings.worker },
+    )
+    this.#slots.handBackReserve()
+    await running.stopUnknown(held, reply.now)
+    this.#capacity.release(running.endings)
+    running.agreeWith(held, unrecorded)
   }
 
   /** Returns whether the next exchange is due at once. */
@@ -219,6 +262,7 @@ class Worker {
         )
       }
       if (clock.now() >= dueAt) return
+      this.#fruitless.reset()
       this.#capacity.giveBack(this.#slots.held, this.#isNudged || this.#hasBacklog)
       await this.#alarm.sleepUntil(Math.min(dueAt, this.#capacity.handOverAt, reserve.expiresAt))
     }
@@ -240,34 +284,6 @@ class Worker {
         this.#stopGathering = resolve
       }),
     )
-  }
-
-  #report(reply: ExchangeReply): WorkReport {
-    const engine = this.#engine
-    const { worker, only, budget, subrequests, kicked } = this.#settings
-    if (reply.lapsed)
-      engine.log.warn('the worker was silent past its lease, and its jobs have gone to others', {
-        worker,
-      })
-    const isRunnable = (lane: string) =>
-      !lane.endsWith('+') || engine.tasks.byName.has(taskOfLane(lane))
-    const ready = new Set(items(reply.ready).filter(isRunnable).map(taskOfLane))
-    const fits = new Map<string, boolean>()
-    for (const name of ready) {
-      const task = runnerOf(engine, only, name)
-      if (task) fits.set(name, fitsInvocation(task, budget, subrequests))
-    }
-    const tooLong = [...fits].filter(([, it]) => !it).map(([name]) => name)
-    // A kick is short by design, and leaves the long jobs to the tick.
-    if (!kicked) reportTooLong(engine.log, tooLong, budget)
-    return {
-      worker,
-      started: this.#slots.started,
-      ...this.#counts,
-      more: reply.lapsed === true || fits.size > tooLong.length,
-      tooLong,
-      nextIn: reply.nextAt === undefined ? null : Math.max(reply.nextAt - reply.now, 0),
-    }
   }
 }
 

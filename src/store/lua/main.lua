@@ -1,26 +1,37 @@
 -- Entry point of every call. ARGV[1] names the operation, ARGV[2] is base/call, and ARGV[3] the input.
 -- A reply is a tilde and JSON. The tilde keeps a client from parsing it and changing the types inside.
 --
--- A shortcut serves the commonest form of a call straight on the records' text, and leaves Redis as the
--- general path would. At anything unusual it is false, with nothing written, and that path starts afresh.
+-- An operation is a file in ops/. It only reads Redis and changes its own copies, and returns its
+-- reply, and true if there is nothing to write. Nothing is written until it has returned, so one
+-- that fails leaves no trace.
 local Call = require('base/call')
-local Clock = require('state/clock')
-local Found = require('base/found')
-local Ledger = require('state/ledger')
-local added = require('shortcuts/add')
-local exchanged = require('shortcuts/exchange')
-local operated = require('operate')
-local upgrade = require('upgrade/from_format_1')
+local Clock = require('queue/clock')
+local Db = require('base/db')
+local Meta = require('queue/meta')
+local Receipts = require('queue/receipts')
 
-Call.input = cjson.decode(ARGV[3])
-if ARGV[1] == 'add' and added then return added end
-if Ledger.older then return '~' .. cjson.encode(upgrade()) end
+local function serve()
+  Db.fetch(KEYS)
+  Meta.read()
+  if Meta.older then return '~' .. cjson.encode(require('upgrade/from_format_1')(Meta.older)) end
+  local repeated = Call.sequence and Receipts.find()
+  if repeated then return repeated end
 
--- See state/receipts.
-if Call.sequence and Found[2] then
-  local sequence, start = string.match(Found[2], '^(%d+) ()')
-  if sequence and sequence + 0 >= Call.sequence then return string.sub(Found[2], start) end
+  Clock.start()
+  if Meta.is_new then require('queue/lost_keys').check() end
+  if Call.ownRetention or Meta.data.retention then require('queue/retention').agree() end
+  local reply, is_unchanged = require('ops/' .. ARGV[1])(cjson.decode(ARGV[3]))
+  reply.timed, reply.notes = Call.timed, not is_unchanged and Call.notes or nil
+
+  -- cjson is slow to write a number.
+  local rest = next(reply) and ',' .. string.sub(cjson.encode(reply), 2) or '}'
+  local text = '~{"now":' .. Clock.digits() .. rest
+  if is_unchanged then return text end
+  if Call.sequence then Receipts.keep(text) end
+  require('commit')()
+  return text
 end
 
-Clock.start()
-return ARGV[1] == 'exchange' and exchanged or operated
+local is_served, result = pcall(serve)
+if is_served then return result end
+return require('failure')(result)

@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
+import { readQueue } from '../../../queue/snapshot.ts'
 import { tidy } from '../../../support/env.ts'
 import type { Cli } from '../cli.ts'
 import { checkCapacity } from '../doctor/capacity.ts'
@@ -7,7 +8,7 @@ import * as database from '../doctor/database.ts'
 import { checkAuth, checkFanOut, checkHealth } from '../doctor/deployment.ts'
 import { type Finding, fail, ok, skip } from '../doctor/finding.ts'
 import { checkJobs } from '../doctor/jobs.ts'
-import { checkLostKeys, checkPause, checkTasks, checkTicks } from '../doctor/queue.ts'
+import { checkFaults, checkLostKeys, checkPause, checkTasks, checkTicks } from '../doctor/queue.ts'
 import { FAILED, messageOf } from '../failure.ts'
 import { routesUrl } from '../input/flags.ts'
 import { styled } from '../output/printer.ts'
@@ -50,11 +51,13 @@ async function examine(cli: Cli, flags: Flags, check: Check): Promise<void> {
     return { status: missing.others.length > 0 ? 'fail' : 'warn', detail: missing.message }
   })
   // Before the fan-out check, whose own tick would hide a cron that has stopped.
-  const snapshot = await queue.snapshot()
+  const reading = await readQueue(Engine.of(queue))
+  const { snapshot } = reading
   await check('ticks', () => checkTicks(snapshot))
   await check('tasks', () => checkTasks(snapshot))
   await check('pause', () => checkPause(snapshot))
   await check('keys', () => checkLostKeys(snapshot))
+  await check('faults', () => checkFaults(reading))
 
   const given = flags.app ?? tidy(settings.env.TICKWORK_URL)
   const target = () => ({ app: flags.app ?? routesUrl(given ?? ''), queue })

@@ -1,3 +1,5 @@
+import type { Reading } from '../../../queue/snapshot.ts'
+import { FAULT_ADVICE } from '../../../store/script-fault.ts'
 import type { Snapshot } from '../../../types/operations.ts'
 import { count, relative, showTime } from '../output/format.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
@@ -39,4 +41,16 @@ export function checkLostKeys({ lost, now }: Snapshot): Finding {
     `Keys have gone from Redis, so jobs may be stuck: ${lost.keys.join(', ')}. That was noticed at ${showTime(lost.noticedAt, now)}.`,
     'Turn eviction off, then run "tickwork repair".',
   )
+}
+
+/** A fault that lasts is met again by every tick, so one that no tick has met lately only warns. */
+export function checkFaults({ faults, snapshot }: Reading): Finding {
+  if (faults.length === 0) return ok('No script has failed in the last day.')
+  const lines = faults.map(({ activity, task, message, at }) => {
+    const part = task === undefined ? activity : `${activity} of the task "${task}"`
+    return `A script failed in the ${part} (${message}), last ${relative(at, snapshot.now)}.`
+  })
+  const since = (snapshot.lastTickAt ?? snapshot.now).getTime() - STALE
+  const lasts = faults.some(({ at }) => at.getTime() >= since)
+  return (lasts ? fail : warn)(lines.join(' '), FAULT_ADVICE)
 }

@@ -1,16 +1,23 @@
--- What every call carries besides its input.
+-- What every call carries besides its input:
 --
 --   id                random, and the same in each send of the call; left out where a receipt's key is its own
 --   clock             the caller's time, used when the server refuses TIME; left out beside an estimate
 --   clockWins         use the caller's time regardless (tests)
 --   estimate, lag     Redis's time as the caller knows it, in digits, and how far behind that may be
 --   sequence          set when the call wants a receipt, whose key is then KEYS[2]
---   retention         how long a finished job is kept
---   deadLetterRetention
+--   retention, deadLetterRetention   how long a finished job and a dead letter are kept
+--   ownRetention      which of those two the caller has set itself (see queue/retention)
 --   disruptions       failed Redis requests that the caller has yet to report
+--   skipped           the parts of the call to leave out (see base/parts)
 --   stage             'production' or 'preview', where the platform has them
 --   impatient         upgrade the format without waiting any longer for the old workers
 --
--- main.lua sets `input`, and state/clock `now` and `now_digits`.
--- An operation that only makes room sets `only_discards` (see base/db).
+-- And what the call gathers as it runs:
+--
+--   now, timed        see queue/clock
+--   notes             see base/notes
+--   part, is_held_up  see base/parts
+--   consequences      see jobs/consequences
+--   ended, changed    the keys of the watched jobs that it has ended, and has changed in another way
+--   only_discards     it only makes room (see base/db)
 return cjson.decode(ARGV[2])

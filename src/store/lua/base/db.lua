@@ -1,16 +1,12 @@
 -- Buffered access to Redis. Reads are cached and batched; writes wait for `Db.commit`.
 -- The number of commands therefore depends on the batch, not on its size.
-local Declared = require('base/declared')
-
-local Db = {}
+local Db = { prefix = string.sub(KEYS[1], 1, -#'meta' - 1) }
 
 -- Below the 5,000 values that gopher-lua can unpack, and even, so that pairs stay together.
 -- Operations bound their work so that their records fit one MSET.
 local MAX_ARGUMENTS = 4400
 
-Db.prefix = Declared.prefix
-
-local values = Declared.values -- key -> text, or false when absent
+local values = {} -- key -> text, or false when absent
 local changed = {} -- key -> 'set', 'delete' or 'discard'
 local indexes = {} -- key -> { additions, moved, removals }
 local discarded_members = {}
@@ -99,7 +95,20 @@ end
 -- `additions` is score, member, score, member... `moved` is the set of those members that the
 -- sorted set may already have.
 function Db.update_index(key, additions, moved, removals)
-  indexes[key] = { additions = additions, moved = moved, removals = removals }
+  local index = indexes[key]
+  if not index then
+    indexes[key] = { additions = additions, moved = moved, removals = removals }
+    return
+  end
+  for _, item in ipairs(additions) do table.insert(index.additions, item) end
+  for _, member in ipairs(removals) do table.insert(index.removals, member) end
+  for member in pairs(moved) do index.moved[member] = true end
+end
+
+-- Whether `refusal`, an error or its text, says that the database is full.
+function Db.is_refusal_for_room(refusal)
+  local message = type(refusal) == 'table' and refusal.err or refusal
+  return (string.find(message, 'capacity', 1, true) or string.find(message, 'OOM ', 1, true)) ~= nil
 end
 
 local function write(records)
@@ -144,7 +153,7 @@ function Db.commit(only_discards)
   local is_written, refusal = pcall(write, records)
   if not is_written then
     clean_indexes()
-    if only_discards and string.find(type(refusal) == 'table' and refusal.err or refusal, 'capacity') then return end
+    if only_discards and Db.is_refusal_for_room(refusal) then return end
     error(refusal, 0)
   end
   for key, index in pairs(indexes) do call_in_parts('ZREM', key, index.removals) end

@@ -1,12 +1,13 @@
 -- Has the caller log what no run saw. A note is { kind, ... }.
-local Notes = {}
+local Call = require('base/call')
 
-Notes.all = {}
+local Notes = {}
 
 local counted = {}
 
 function Notes.add(note)
-  table.insert(Notes.all, note)
+  Call.notes = Call.notes or {}
+  table.insert(Call.notes, note)
 end
 
 -- The same for something that may happen to many jobs: notes with one kind, task and reason are counted.

@@ -1,13 +1,17 @@
 -- Conversions to and from stored text that mean the same in every Lua.
-local digits_of = require('base/digits')
-
 local Text = {}
+
+-- A whole number as text. Lua's own conversion rounds to 14 digits, and '%d', which is faster
+-- than '%.0f', holds only 32 bits in some builds.
+function Text.format(number)
+  return string.format(number > -2 ^ 31 and number < 2 ^ 31 and '%d' or '%.0f', number)
+end
 
 -- Number -> digits. Each is worked out on first use, since a batch repeats few numbers and a
 -- look-up is several times cheaper than a call.
 Text.digits = setmetatable({}, {
   __index = function(known, number)
-    local digits = digits_of(number)
+    local digits = Text.format(number)
     -- gopher-lua answers a whole-number key below 2^26 with an array of that length.
     if number < 100 or number >= 2 ^ 26 then known[number] = digits end
     return digits
@@ -29,12 +33,6 @@ function Text.table(json)
   local ok, value = pcall(cjson.decode, json)
   if ok and type(value) == 'table' then return value end
   return nil
-end
-
--- A token is "worker.exchange". A key is claimed at most once in an exchange, so it is unique
--- to one claim of that key.
-function Text.worker_of(token)
-  return (string.match(token, '^(.*)%.'))
 end
 
 function Text.sorted_keys(map)

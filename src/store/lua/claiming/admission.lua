@@ -1,50 +1,50 @@
 -- Deals with the first entry of a lane when it is not a plain job: starts it if its limits allow,
 -- or else blocks it, drops it or sends it for screening.
-local Batches = require('claiming/batches')
-local Buckets = require('limits/buckets')
 local Call = require('base/call')
+local Counts = require('tasks/counts')
 local Db = require('base/db')
-local Documents = require('state/documents')
+local Deliveries = require('queries/deliveries')
+local Documents = require('base/documents')
+local Fields = require('jobs/fields.generated')
 local Groups = require('lanes/groups')
 local Index = require('index/index')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Lifecycle = require('transitions/lifecycle')
-local Limits = require('limits/limits')
+local Members = require('jobs/members')
+local Offers = require('tasks/offers')
 local Record = require('jobs/record')
-local Screening = require('transitions/screening')
-local Shares = require('lanes/shares')
-local Stats = require('state/stats')
-local Timings = require('state/timings')
+local Timings = require('tasks/timings')
 local Waiting = require('lanes/waiting')
 
 local Admission = {}
 
-local NO_MATES = {}
+local NO_OTHERS = {}
 
-local function start(claim, lane, job, limits)
-  local run = { token = claim.token, redeliveries = lane.offer.redeliveries, onFailure = lane.offer.onFailure }
-  if limits[1] then Limits.spend(limits, job, run) end
+local function start(claim, lane, job, limits, is_ahead)
+  local extra = job.extra
+  local run = { token = claim.token, redeliveries = lane.offer.redeliveries }
+  if lane.offer.onFailure then run.onFailure = lane.offer.onFailure end
+  if is_ahead then run.isAhead = true end
+  if lane.suspects then run.isSuspect = true end
+  if limits[1] then require('limits/limits').spend(limits, job, run) end
   claim.runs[job.key] = run
   Jobs.edit(job)
-  local extra = job.extra
   job.state, job.token, job.finishedAt = 'running', claim.token, nil
   job.startedAt = extra.parked and job.startedAt or Call.now
-  if next(extra) then
-    extra.progress = extra.parked and extra.progress or nil
-    extra.deferred, extra.renewed, extra.rechecked, extra.parked = nil, nil, nil, nil
-  end
+  if extra.progress and not extra.parked then extra.progress = nil end
+  Fields.clear(extra, 'start')
   if job.outcome ~= '' then Record.write(job, 'outcome', '') end
-  Stats.started(job.task, 1)
+  Counts.started(job.task, 1)
   Timings.observe(job.task, 'lateness', Call.now - job.runAt, 1)
   claim.records, claim.bytes = claim.records + #limits, claim.bytes - Record.size(job, 'args')
   -- Its place among the deliveries is filled once all arguments can be read together.
   claim.decoded[#claim.decoded + 1], claim.places[#claim.places + 1] = job, #claim.started
-  for _ = 1, 7 do table.insert(claim.started, '') end
+  for _ = 1, Deliveries.ITEMS do table.insert(claim.started, '') end
 end
 
 -- The group marker that a share's marker stands for, or nil after clearing away a stale one.
 local function first_of_share(lane, member, value, fetch)
+  local Shares = require('lanes/shares')
   local name = Shares.name(lane.name, value)
   if not Db.is_loaded(Db.prefix .. name) then fetch(lane) end
   local first = Index.first(Shares.index(name))
@@ -57,14 +57,14 @@ end
 -- The job behind a lane's entry, or nil after clearing away an entry that is stale.
 -- `fetch` is called before anything that has not been loaded is read.
 function Admission.job_at(lane, entry, fetch)
-  local id, key, kind = Jobs.parse_member(entry.member)
+  local id, key, kind = Members.parse(entry.member)
   local index, member, values = lane.index, entry.member, nil
-  if kind == '@' then
+  if kind == Members.SHARE then
     index, member = first_of_share(lane, member, key, fetch)
     if not index then return nil end
-    id, key, kind = Jobs.parse_member(member)
+    id, key, kind = Members.parse(member)
   end
-  if kind == '#' then
+  if kind == Members.GROUP then
     values = key
     local name = Groups.name(lane.name, values)
     if not Db.is_loaded(Db.prefix .. name) then fetch(lane) end
@@ -72,7 +72,7 @@ function Admission.job_at(lane, entry, fetch)
     if group.marker ~= member then return Index.remove(index, member) end
     index = Groups.index(name)
     member = group.first
-    id, key = Jobs.parse_member(member)
+    id, key = Members.parse(member)
   end
   if not Db.is_loaded(Jobs.redis_key(key)) then fetch(lane) end
 
@@ -93,56 +93,68 @@ local function send_for_screening(claim, lane, job)
   return false
 end
 
--- Returns whether the job started.
-function Admission.try(claim, lane, job, is_affordable)
+-- Returns the reason for which a limit drops the job, or true if one has made it wait.
+local function meet_limits(claim, lane, job, limits)
+  local Limits, values = require('limits/limits'), job.extra.group
+  local reason = Limits.dropper(limits, job)
+  if reason then return reason end
+  local blocker, keyed = Limits.blocker(limits)
+  if not blocker then return Limits.overflow(limits) end
+  -- With fairBy, groups wait for a bucket in the order of their arrival, and so take turns at it.
+  local arrival = values and Groups.share_of(values) and Lanes.lowest_score(-job.priority) + Call.now + claim.passed
+  require('limits/waiters').block(blocker, arrival or Lanes.score(job), lane.name, keyed and values or nil)
+  lane.done = not keyed
+  return true
+end
+
+local function limits_of(lane, job)
+  if not lane.offer.limits then return lane.limits end
+  local Limits = require('limits/limits')
+  local limits = job.extra.group and Limits.resolve(lane.offer.limits, job.extra.group) or lane.limits
+  return job.extra.resumed and Limits.for_resuming(limits) or limits
+end
+
+-- Returns whether the job started. With `is_ahead`, the worker has no slot for it yet.
+function Admission.try(claim, lane, job, is_affordable, is_ahead)
   if (Jobs.expiry_of(job, lane.offer.expiresIn) or math.huge) <= Call.now then
     Waiting.pull(job)
-    Lifecycle.drop(job, 'expired')
+    require('transitions/lifecycle').drop(job, 'expired')
     return false
   end
-  if Screening.is_due(job, lane.offer, lane.judged) then return send_for_screening(claim, lane, job) end
+  if Offers.needs_screening(lane.offer, job, lane.revision) then return send_for_screening(claim, lane, job) end
   -- Nothing overtakes the jobs that are out for screening.
   if lane.screening or not is_affordable then
     lane.done = true
     return false
   end
 
-  local values = job.extra.group
-  local limits = values and Limits.resolve(lane.offer.limits, values) or lane.limits
-  if job.extra.resumed then limits = Limits.for_resuming(limits) end
-  local mates = not (lane.offer.batch and values) and NO_MATES or Batches.gather(lane, job)
-  if not mates then return false end
-  -- A cooldown cancels a job that other limits would block; a rate limit only one about to start.
-  local reason = limits[1] and Limits.is_cooling(limits, job) and 'cooldown'
-  if limits[1] and not reason then
-    local blocker, keyed = Limits.blocker(limits)
-    if blocker then
-      -- With fairBy, groups wait for a bucket in the order of their arrival, and so take turns at it.
-      local arrival = values and Shares.of(values) and Lanes.lowest_score(-job.priority) + Call.now + claim.passed
-      Buckets.block(blocker, arrival or Lanes.score(job), lane.name, keyed and values or nil)
-      lane.done = not keyed
-      return false
-    end
-    reason = Limits.is_overflowing(limits) and 'rate-limit' or nil
-  end
-
+  local values, limits = job.extra.group, limits_of(lane, job)
+  local others = not (lane.offer.batch and values) and NO_OTHERS or require('claiming/batches').gather(lane, job)
+  if not others then return false end
+  local reason = limits[1] and meet_limits(claim, lane, job, limits)
+  if reason == true then return false end
   -- A `by` function may have been edited since it picked the bucket that would drop the job.
   if reason and lane.offer.picksByCode and not job.extra.rechecked then
     Jobs.edit(job)
     job.extra.rechecked = true
     return send_for_screening(claim, lane, job)
   end
+  if not reason and lane.suspects and not claim.may_start_suspect(job, lane.offer) then
+    lane.done = true
+    return false
+  end
+
   if values then Groups.served(lane.name, values) end
   Waiting.pull(job)
   if reason then
-    Lifecycle.drop(job, reason)
+    require('transitions/lifecycle').drop(job, reason)
     return false
   end
-  start(claim, lane, job, limits)
+  start(claim, lane, job, limits, is_ahead)
   -- A batch spends its limits once, and its first job holds them.
-  job.mates, claim.records = mates[1] and #mates, claim.records + #mates
-  for i = #mates, 1, -1 do Waiting.pull(mates[i]) end
-  for _, mate in ipairs(mates) do start(claim, lane, mate, {}) end
+  if others[1] then job.other_items, claim.records = #others, claim.records + #others end
+  for i = #others, 1, -1 do Waiting.pull(others[i]) end
+  for _, other in ipairs(others) do start(claim, lane, other, NO_OTHERS) end
   return true
 end
 

@@ -1,16 +1,14 @@
 -- Finds the lanes that a worker could claim from. It reads only as many tasks' records as it takes
 -- to give each of the worker's slots a lane of its own.
-local Buckets = require('limits/buckets')
 local Call = require('base/call')
-local Clock = require('state/clock')
 local Directory = require('lanes/directory')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Index = require('index/index')
 local Lanes = require('lanes/lanes')
-local Limits = require('limits/limits')
-local Meta = require('state/meta')
-local Offers = require('state/offers')
-local Strikes = require('state/strikes')
+local Meta = require('queue/meta')
+local Offers = require('tasks/offers')
+local Parts = require('base/parts')
+local Strikes = require('queue/strikes')
 
 local Candidates = {}
 
@@ -31,16 +29,27 @@ function Candidates.compare(name, is_partial)
 end
 
 local function describe(name, offer, turn)
-  local task, alone, resumes = Lanes.task_of(name)
-  local index = Lanes.index(name)
-  local lowest = Index.lowest(index)
-  if offer.limits then Clock.make_exact() end
-  local limits = offer.limits and Limits.resolve(offer.limits) or NO_LIMITS
+  local task, suspects, resumes = Lanes.task_of(name)
+  local index, limits = Lanes.index(name), NO_LIMITS
+  local lowest, revision = Index.lowest(index), Strikes.need_judging(task) and Strikes.revision()
+  if offer.limits then limits = require('limits/limits').resolve(offer.limits) end
+  if offer.limits and resumes then limits = require('limits/limits').for_resuming(limits) end
   return lowest and not Strikes.holds_task(task) and {
-    name = name, task = task, alone = alone, header = Lanes.header(name), index = index, offer = offer,
-    limits = resumes and offer.limits and Limits.for_resuming(limits) or limits, judged = Strikes.need_judging(task),
-    rank = Lanes.rank(lowest), turn = turn, resumes = resumes, behind = 0,
+    name = name, task = task, suspects = suspects, resumes = resumes, header = Lanes.header(name), index = index,
+    offer = offer, limits = limits, revision = revision, rank = Lanes.rank(lowest), turn = turn, behind = 0,
+    is_plain = name == task and not revision and Offers.is_plain(offer),
   }
+end
+
+-- The lane, if it has jobs that the worker could run.
+local function consider(name, request, found)
+  local offer, header = Candidates.compare(name, request.partial), Lanes.header(name)
+  local fits = offer and offer.timeout <= request.time and offer.subrequests <= request.subrequests
+    and offer.connections <= (request.connections or offer.connections)
+  found.turn = found.turn + 1
+  if offer == nil then found.unseen = math.min(found.unseen or math.huge, tonumber(header.listed) or math.huge) end
+  if offer == nil or (offer and header.limitsHash ~= offer.limitsHash) then found.disagrees = true end
+  return fits and describe(name, offer, found.turn) or nil
 end
 
 -- Adds the open ones among `names` to `found`. A lane whose task-wide limits are spent is left for
@@ -49,35 +58,30 @@ local function look_at(names, request, found)
   local lanes, buckets = {}, {}
   Lanes.fetch(names)
   for _, name in ipairs(names) do
-    local offer, header = Candidates.compare(name, request.partial), Lanes.header(name)
-    local fits = offer and offer.timeout <= request.time and offer.subrequests <= request.subrequests
-      and offer.connections <= (request.connections or offer.connections)
-    found.turn = found.turn + 1
-    lanes[#lanes + 1] = fits and describe(name, offer, found.turn) or nil
-    if offer == nil then found.unseen = math.min(found.unseen or math.huge, tonumber(header.listed) or math.huge) end
-    if offer == nil or (offer and header.limitsHash ~= offer.limitsHash) then found.disagrees = true end
+    lanes[#lanes + 1] = Parts.enter('claim', (Lanes.task_of(name))) and consider(name, request, found) or nil
   end
   for _, lane in ipairs(lanes) do
     for _, item in ipairs(lane.limits) do buckets[#buckets + 1] = item.name end
   end
   if buckets[1] then Documents.fetch(buckets) end
   for _, lane in ipairs(lanes) do
-    local blocker = lane.limits[1] and Limits.blocker(lane.limits)
+    local blocker = lane.limits[1] and Parts.enter('claim', lane.task) and require('limits/limits').blocker(lane.limits)
     if blocker then
-      Buckets.block(blocker, nil, lane.name)
+      require('limits/waiters').block(blocker, nil, lane.name)
     else
       lane.header.blockedBy, lane.header.blockedOn = nil, nil
-      table.insert(lane.alone and found.alone or found.shared, lane)
+      table.insert(lane.suspects and found.suspects or found.shared, lane)
     end
   end
+  Parts.enter('claim')
 end
 
--- The ready lanes that no strike holds: the redelivered ones, and the others in order of service.
+-- The ready lanes that no strike holds: those of suspects, and the others in order of service.
 local function in_order(names, ranks)
-  local alone, shared, places, is_mixed = {}, {}, {}, false
+  local suspects, shared, places, is_mixed = {}, {}, {}, false
   for place, name in ipairs(names) do
-    local task, runs_alone = Lanes.task_of(name)
-    if not Strikes.holds_task(task) then table.insert(runs_alone and alone or shared, name) end
+    local task, has_suspects = Lanes.task_of(name)
+    if not Strikes.holds_task(task) then table.insert(has_suspects and suspects or shared, name) end
     places[name] = place
     is_mixed = is_mixed or ranks[name] ~= ranks[names[1]]
   end
@@ -92,7 +96,7 @@ local function in_order(names, ranks)
   if is_mixed then
     table.sort(shared, function(a, b) return ranks[a] < ranks[b] or (ranks[a] == ranks[b] and places[a] < places[b]) end)
   end
-  return alone, shared
+  return suspects, shared
 end
 
 -- Begun work ends first. A task's new jobs stand behind those of its own that resume, and behind its
@@ -112,11 +116,11 @@ local function favour_begun(lanes)
   end
 end
 
--- Returns the shared lanes, those whose jobs run alone, and the best rank of any that it left unseen.
--- Only the lanes that `usable(alone, shared)` returns count as found, or the others would hide all behind them.
+-- Returns the shared lanes, those of suspects, and the best rank of any that it left unseen.
+-- With `usable(suspects, shared)`, only the lanes that it returns count as found, or the others would
+-- hide all behind them.
 function Candidates.find(request, usable)
-  if package.loaded['lanes/lanes'] then Lanes.relist_all() end
-  local found = { shared = {}, alone = {}, turn = 0 }
+  local found = { shared = {}, suspects = {}, turn = 0 }
   local ready, ranks = Directory.ready()
   local batch, shared = in_order(ready, ranks)
   -- What other code's limits have stalled may be free under this code's.
@@ -133,12 +137,12 @@ function Candidates.find(request, usable)
     end
     if batch[1] then look_at(batch, request, found) end
     batch = {}
-    count = #usable(found.alone, found.shared)
+    count = #(usable and usable(found.suspects, found.shared) or found.shared)
   until count >= wanted or taken == #shared
   Meta.data.catalogue = not found.disagrees and request.catalogue.id or nil
   if shared[taken + 1] then found.unseen = math.min(found.unseen or math.huge, ranks[shared[taken + 1]]) end
   if found.shared[2] then favour_begun(found.shared) end
-  return found.shared, found.alone, found.unseen
+  return found.shared, found.suspects, found.unseen
 end
 
 return Candidates

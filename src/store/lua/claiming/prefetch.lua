@@ -1,27 +1,25 @@
 -- Loads what a claim is about to look at, for all of its lanes at once, with one command for each
 -- level: the lanes' entries, then those of the shares among them, then those of the groups.
 local Db = require('base/db')
-local Groups = require('lanes/groups')
 local Index = require('index/index')
-local Limits = require('limits/limits')
-local Shares = require('lanes/shares')
-
-local JOB_PREFIX = Db.prefix .. 'j:'
+local JobKeys = require('jobs/job_keys')
+local Members = require('jobs/members')
+local Parts = require('base/parts')
 
 -- Notes the keys behind the first `count` entries of an index, and the markers that have their own.
 local function look_into(index, lane, count, keys, markers)
+  Parts.enter('claim', lane.task)
   local entries = Index.peek(index, count)
   for i = 1, #entries do
-    local member = entries[i].member
-    local kind, start = string.match(member, '^%w*(.?)()')
-    local name = string.sub(member, start)
-    if kind == ':' then
-      keys[#keys + 1] = JOB_PREFIX .. name
+    local _, name, kind = Members.parse(entries[i].member)
+    if kind == Members.JOB then
+      keys[#keys + 1] = JobKeys.PREFIX .. name
     else
-      local document = kind == '@' and Shares.name(lane.name, name) or Groups.name(lane.name, name)
-      markers[#markers + 1] = { lane = lane, name = document, open = kind == '@' and Shares.index or Groups.index }
+      local owner = kind == Members.SHARE and require('lanes/shares') or require('lanes/groups')
+      local document, limits = owner.name(lane.name, name), kind == Members.GROUP and lane.offer.limits
+      markers[#markers + 1] = { lane = lane, name = document, open = owner.index }
       keys[#keys + 1] = Db.prefix .. document
-      for _, item in ipairs(kind == '#' and Limits.resolve(lane.offer.limits, name) or {}) do
+      for _, item in ipairs(limits and require('limits/limits').resolve(limits, name) or {}) do
         keys[#keys + 1] = Db.prefix .. item.name
       end
     end

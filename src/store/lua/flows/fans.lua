@@ -1,9 +1,10 @@
 -- A fan is the children of one step: { prefix, total, added, ended, settle, at }, under its number in
 -- `flow.fans`. When it is over it has `endedAt`, and `failed` (a child's index) or `overflowed`.
--- The children's keys follow from it, so nothing lists them.
+-- The children's keys follow from it, so nothing lists them. With `settle`, a child's failure does not
+-- end it. `isDoomed` and `flow.doomed` are the stored names for children that are to be cancelled.
 local Call = require('base/call')
 local Flows = require('flows/flows')
-local Streams = require('flows/streams')
+local PagedLists = require('flows/paged_lists')
 
 -- With more than MAX_EAGER fans under way, each one's end does not get a pass of its own.
 local Fans = { MAX_EAGER = 3 }
@@ -29,15 +30,26 @@ function Fans.get(flow, number)
   return flow.fans and flow.fans['f' .. number]
 end
 
-function Fans.child_key(id, number, prefix, index)
-  return prefix .. '/' .. id .. '.' .. number .. string.format('/%d', index)
+function Fans.lacks_children(fan)
+  return not fan.endedAt and fan.added < fan.total
 end
 
--- Has the children that have not ended cancelled, a stretch at a time, by transitions/family.
-local function doom(flow, number, fan)
+-- The stretches of children that are still to be cancelled, each { fan, prefix, next, stop }.
+-- transitions/family works through them.
+function Fans.to_cancel(flow)
+  return flow.doomed
+end
+
+function Fans.set_to_cancel(flow, stretches)
+  flow.doomed = stretches[1] and stretches or nil
+end
+
+local function cancel_rest(flow, number, fan)
   if fan.isDoomed or fan.ended == fan.added then return end
-  flow.doomed, fan.isDoomed = flow.doomed or {}, true
-  table.insert(flow.doomed, { fan = number, prefix = fan.prefix, next = 0, stop = fan.added })
+  local stretches = Fans.to_cancel(flow) or {}
+  table.insert(stretches, { fan = number, prefix = fan.prefix, next = 0, stop = fan.added })
+  Fans.set_to_cancel(flow, stretches)
+  fan.isDoomed = true
 end
 
 -- Takes in how a child ended. Returns the fan, if that ends it.
@@ -51,19 +63,19 @@ function Fans.note(id, flow, child)
   else
     flow.bytes = flow.bytes + #outcome
     local reason = child.state ~= 'completed' and child.reason or ''
-    Streams.append(id, flow, 'e', child.fan .. '\t' .. child.index .. '\t' .. reason .. '\t' .. outcome)
+    PagedLists.append(id, flow, 'e', child.fan .. '\t' .. child.index .. '\t' .. reason .. '\t' .. outcome)
     if child.state ~= 'completed' and not fan.settle then fan.failed = child.index end
   end
   if not fan.failed and not fan.overflowed and fan.ended < fan.total then return nil end
   fan.endedAt = Call.now
-  doom(flow, child.fan, fan)
+  cancel_rest(flow, child.fan, fan)
   return fan
 end
 
 function Fans.close(flow, number)
   local fan = Fans.get(flow, number)
   if not fan then return end
-  doom(flow, number, fan)
+  cancel_rest(flow, number, fan)
   flow.fans['f' .. number] = nil
   if not next(flow.fans) then flow.fans = nil end
 end

@@ -2,16 +2,18 @@
 --
 --   key        the job that it belongs to now
 --   born       when that job was first due, which makes its steps' ids unique
---   h, v, e    see flows/streams
---   open       step -> { kind, at, wakeAt, ... }, for those that have begun and not ended
+--   h, v, e    see flows/paged_lists
+--   open       step -> { kind, at, wakeAt, fixed, ... }, for those that have begun and not ended
 --   bytes      of all values, children's results included
 --   seen       how many of the ended steps a pass has been given
 --   fans, lastFan, doomed, eager   see flows/fans
 --   unread, listening              see flows/mailbox
 local Call = require('base/call')
-local Documents = require('state/documents')
+local Db = require('base/db')
+local Documents = require('base/documents')
 local Jobs = require('jobs/jobs')
-local Streams = require('flows/streams')
+local Meta = require('queue/meta')
+local PagedLists = require('flows/paged_lists')
 
 local Flows = { MAX_BYTES = 8 * 1048576 }
 
@@ -31,9 +33,18 @@ function Flows.fetch(ids)
   Documents.fetch(names)
 end
 
+function Flows.want(id)
+  Db.want(Db.prefix .. Flows.name(id))
+end
+
 function Flows.read(id)
   local flow = Documents.read(Flows.name(id))
-  return flow.key and flow or nil
+  if not flow.key then return nil end
+  for _, step in pairs(Meta.data.setBacks and flow.open or {}) do
+    local has_moved = not step.fixed and require('queue/set_backs').catch_up(step, { 'wakeAt' }) > 0
+    if has_moved then Documents.edit(Flows.name(id)) end
+  end
+  return flow
 end
 
 -- Whether this call has room to discard the flow. If so, its keys are counted against that room.
@@ -41,7 +52,7 @@ function Flows.reserve_discard(id)
   if discarded_keys >= Flows.MAX_DISCARDED_KEYS then return false end
   local flow = Flows.read(id) or {}
   discarded_keys = discarded_keys + 2
-  for _, name in ipairs(Streams.NAMES) do discarded_keys = discarded_keys + (flow[name] and flow[name].pages or 0) end
+  for _, name in ipairs(PagedLists.NAMES) do discarded_keys = discarded_keys + (flow[name] and flow[name].pages or 0) end
   return true
 end
 
@@ -65,8 +76,8 @@ function Flows.record(id, flow, head, value)
   head.endedAt = Call.now
   local text = cjson.encode(head)
   flow.open[head.id], flow.bytes = nil, flow.bytes + #value
-  Streams.append(id, flow, 'h', text)
-  Streams.append(id, flow, 'v', value)
+  PagedLists.append(id, flow, 'h', text)
+  PagedLists.append(id, flow, 'v', value)
   return text
 end
 

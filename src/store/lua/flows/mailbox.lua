@@ -1,7 +1,7 @@
 -- A job's messages: "flow:<id>:mail" is { unread, ids, bytes }. `unread` has { name, data, at } in
 -- order of arrival, and `ids` those of every message that came with one.
 local Call = require('base/call')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Flows = require('flows/flows')
 
 local Mailbox = {}

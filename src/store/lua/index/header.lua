@@ -1,8 +1,13 @@
 -- An index's header as text: its lowest score, size, floor and inline entries, between tabs, or nothing
--- when it is empty. So a reader finds the lowest score at once, and shortcuts/append can add to it.
+-- when it is empty. So a reader finds the lowest score at once.
 local Text = require('base/text')
 
 local Header = {}
+
+function Header.lowest(text)
+  local score = text ~= '' and string.match(text, '^%d+')
+  return score and tonumber(score) or nil
+end
 
 function Header.parse(text)
   local size, floor, start = string.match(text, '^[^\t]*\t(%d*)\t([^\t]*)\t()')

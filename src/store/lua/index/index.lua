@@ -7,6 +7,7 @@
 --   floor    an entry that nothing in the sorted set precedes; absent when the set is empty
 local Db = require('base/db')
 local Text = require('base/text')
+local Unsaved = require('base/unsaved')
 
 local Index = {}
 
@@ -41,18 +42,6 @@ end
 
 local function format_entry(entry)
   return (entry.text or digits[entry.score]) .. ' ' .. entry.member
-end
-
--- A name has one index for the whole call, even if its owner is deleted and made again with a new
--- header. Two would each write the sorted set without knowing of the other's changes.
-function Index.open(header, name)
-  local index = opened[name]
-  if not index then
-    index = { key = Db.prefix .. 'z:' .. name }
-    opened[name] = index
-  end
-  index.header = header
-  return index
 end
 
 local function insert(index, entry)
@@ -276,12 +265,25 @@ local function flush_appended(index)
   end
 end
 
--- Updates the headers, so it comes before their owners are written.
-function Index.flush_all()
+-- Updates the headers, so it comes before their owners are saved.
+local function save()
   Index.refresh_all()
   for _, index in pairs(opened) do
     if index.entries then flush(index) elseif index.appended then flush_appended(index) end
   end
+end
+
+-- A name has one index for the whole call, even if its owner is deleted and made again with a new
+-- header. Two would each write the sorted set without knowing of the other's changes.
+function Index.open(header, name)
+  local index = opened[name]
+  if not index then
+    index = { key = Db.prefix .. 'z:' .. name }
+    opened[name] = index
+    Unsaved.note('index entries', save)
+  end
+  index.header = header
+  return index
 end
 
 return Index

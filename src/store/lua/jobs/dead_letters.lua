@@ -1,14 +1,14 @@
 -- Dead letters: copies of failed jobs under ids of their own, which outlive the job's key.
 local Call = require('base/call')
+local Consequences = require('jobs/consequences')
+local Counts = require('tasks/counts')
 local Db = require('base/db')
-local Departures = require('jobs/departures')
-local Ids = require('state/ids')
+local Ids = require('queue/ids')
 local Index = require('index/index')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local LetterKeys = require('jobs/letter_keys')
 local Record = require('jobs/record')
-local Stats = require('state/stats')
-local Tasks = require('state/tasks')
+local Tasks = require('tasks/tasks')
 
 local DeadLetters = {}
 
@@ -27,7 +27,7 @@ function DeadLetters.keep(job, args, outcome)
   Record.save(letter)
   LetterKeys.add(letter)
   Index.add(Indexes.open('dead'), letter.expiresAt, id)
-  Stats.add(letter.task, 'dead', 1)
+  Counts.add(letter.task, 'dead', 1)
 end
 
 function DeadLetters.get(id)
@@ -54,10 +54,10 @@ function DeadLetters.remove(id, remove, has_taken_steps)
   local letter = DeadLetters.get(id)
   Index.remove(Indexes.open('dead'), id)
   if letter then
-    if letter.extra.flow and not has_taken_steps then Departures.of_flow(letter.extra, remove) end
+    if letter.extra.flow and not has_taken_steps then Consequences.end_flow(letter.extra, remove) end
     Record.remove(letter, remove)
     LetterKeys.remove(letter, remove)
-    Stats.add(letter.task, 'dead', -1)
+    Counts.add(letter.task, 'dead', -1)
   elseif Db.get(Db.prefix .. 'd:' .. id) then
     remove(Db.prefix .. 'd:' .. id)
   end

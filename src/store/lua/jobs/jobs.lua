@@ -1,113 +1,75 @@
 -- Loads and saves jobs. Whatever follows from a job's record (the counts by state, the list of
 -- schedules, its expiry's timer, word to its watchers) is derived here on saving, so no transition can forget it.
 local Call = require('base/call')
+local Counts = require('tasks/counts')
 local Db = require('base/db')
-local DeadLetters = require('jobs/dead_letters')
-local Departures = require('jobs/departures')
-local Index = require('index/index')
-local Indexes = require('state/indexes')
-local Notes = require('base/notes')
+local JobKeys = require('jobs/job_keys')
+local Members = require('jobs/members')
+local Meta = require('queue/meta')
 local Record = require('jobs/record')
-local Stats = require('state/stats')
-local Tasks = require('state/tasks')
+local Tasks = require('tasks/tasks')
+local Unsaved = require('base/unsaved')
 
-local Jobs = {}
+local Jobs = { is_live = Record.is_live }
 
-local KEY_PREFIX = Db.prefix .. 'j:'
-local LIVE = { scheduled = true, queued = true, running = true }
-
-local match = string.match
-
-local loaded = {} -- key -> job, or false
+local decoded = JobKeys.decoded
 local edited, is_edited = {}, {}
-local listed = {} -- key -> true, for the loaded jobs that are in the list of schedules
-local expiries = {} -- key -> { time, member }, for those that have a timer to expire by
 
--- Keys of the watched jobs that this call ended, and of those it changed in another way.
-Jobs.ended, Jobs.changed = {}, {}
-
-function Jobs.is_live(job)
-  return LIVE[job.state] == true
-end
-
--- The count that the job belongs to, if it is live.
-local function gauge_of(job)
+-- The count that the job belongs to, if it is live. That of queued suspects is stored as 'alone'.
+function Jobs.gauge_of(job)
   local state = job.state
-  if job.removed or not LIVE[state] then return nil end
+  if job.removed or not Record.is_live(job) then return nil end
   if state == 'scheduled' and job.extra.deferred == 'retry' then return 'retrying' end
   if state ~= 'queued' then return state end
   return job.extra.heldBy and 'held' or job.extra.crashes and 'alone' or 'queued'
 end
 
-Jobs.gauge_of = gauge_of
+-- How many of its redeliveries the job has used, or nil if it has never been lost.
+function Jobs.losses_of(job)
+  return job.extra.crashes or job.extra.losses
+end
 
 -- When a job that has yet to start for the first time expires, if it does. `default` is its task's `expiresIn`.
 function Jobs.expiry_of(job, default)
   local extra = job.extra
   local expires_in = extra.expiresIn or default
   if not expires_in or job.removed or (job.state ~= 'scheduled' and job.state ~= 'queued') then return nil end
-  if job.attempt > 1 or extra.crashes or extra.unplanned or extra.oldRun then return nil end
+  if job.attempt > 1 or Jobs.losses_of(job) or extra.unplanned or extra.oldRun then return nil end
   if extra.resumed or extra.begun then return nil end
   return (extra.dueAt or job.runAt) + expires_in
 end
 
--- An expiry stands among the timers as "id!key".
-local function update_expiry(job)
-  local time, was = Jobs.expiry_of(job), expiries[job.key]
-  local member = job.id .. '!' .. job.key
-  if was and was.time == time and was.member == member then return end
-  if was then Index.remove(Indexes.open('timers'), was.member) end
-  if time then Index.add(Indexes.open('timers'), time, member) end
-  expiries[job.key] = time and { time = time, member = member }
-end
-
--- A damaged record becomes a dead letter that holds its text, and its key is free again.
-local function set_aside(key, text)
-  local job = {
-    key = key, task = 'tickwork.corrupt', priority = 0, attempt = 1, runAt = Call.now,
-    extra = { reason = 'corrupt' },
-  }
-  local printable = string.gsub(string.sub(text, 1, 4096), '[^ -~]', ' ')
-  local outcome = Record.error('CorruptRecordError', 'The stored job could not be read.')
-  DeadLetters.keep(job, cjson.encode(printable), outcome)
-  if not match(text, '^[cfx]\t') and match(key, '/%d+$') then Departures.of_child(key, 'failed', 'corrupt', outcome) end
-  local flow = not match(printable, '"flowLent"') and match(printable, '"flow":"(%l%d+)"')
-  if flow then Departures.of_flow({ flow = flow }) end
-  Db.delete(KEY_PREFIX .. key)
-  for _, field in ipairs({ 'args', 'outcome', 'history' }) do Db.delete(Record.value_key(KEY_PREFIX .. key, field)) end
-  Notes.count({ kind = 'corrupt' })
-end
-
 function Jobs.redis_key(key)
-  return KEY_PREFIX .. key
-end
-
--- Whether this call holds the job as a table, which it may yet save over the text.
-function Jobs.is_decoded(key)
-  return loaded[key] ~= nil
+  return JobKeys.PREFIX .. key
 end
 
 function Jobs.fetch(keys)
-  Db.fetch_named(KEY_PREFIX, keys)
+  Db.fetch_named(JobKeys.PREFIX, keys)
+end
+
+local function decode(key)
+  local redis_key = JobKeys.PREFIX .. key
+  local text = Db.get(redis_key)
+  local job = text and Record.decode(redis_key, key, text)
+  if not job then
+    if text then require('jobs/corrupt')(redis_key, key, text) end
+    return false
+  end
+  job.counted = Jobs.gauge_of(job)
+  if not job.counted then return job end
+  Tasks.want(job.task)
+  if job.extra.schedule then job.is_listed = true end
+  if job.extra.expiresIn then job.expiry, job.expiry_id = Jobs.expiry_of(job), job.id end
+  -- A job that has fallen due stays due when the clock is set back.
+  if Meta.data.setBacks and job.state ~= 'scheduled' and job.runAt > Call.now then
+    job.extra.dueAt, job.runAt = job.extra.dueAt or job.runAt, Call.now
+  end
+  return job
 end
 
 function Jobs.get(key)
-  local job = loaded[key]
-  if job == nil then
-    local redis_key = KEY_PREFIX .. key
-    local text = Db.get(redis_key)
-    job = text and Record.decode(redis_key, key, text) or false
-    if job then
-      job.counted = gauge_of(job)
-      local expiry = job.extra.expiresIn and Jobs.expiry_of(job)
-      if expiry then expiries[key] = { time = expiry, member = job.id .. '!' .. key } end
-      if job.counted then Tasks.want(job.task) end
-      if job.counted and job.extra.schedule then listed[key] = true end
-    elseif text then
-      set_aside(key, text)
-    end
-    loaded[key] = job
-  end
+  if decoded[key] == nil then decoded[key] = decode(key) end
+  local job = decoded[key]
   return job and not job.removed and job or nil
 end
 
@@ -118,23 +80,47 @@ function Jobs.visible(key)
   return job
 end
 
+local function tell_watchers(job, is_live)
+  Call.ended, Call.changed = Call.ended or {}, Call.changed or {}
+  table.insert(is_live and Call.changed or Call.ended, job.key)
+end
+
+local function save()
+  for i = 1, #edited do
+    local job = edited[i]
+    local extra, gauge = job.extra, Jobs.gauge_of(job)
+    if gauge ~= job.counted then
+      if job.counted then Counts.add(job.task, job.counted, -1) end
+      if gauge then Counts.add(job.task, gauge, 1) end
+      job.counted = gauge
+    end
+    if extra.schedule or job.is_listed then require('jobs/listings').update_schedules(job, gauge and extra.schedule) end
+    if extra.expiresIn or job.expiry then require('jobs/listings').update_expiry(job, Jobs.expiry_of(job)) end
+    if extra.watched and not job.quietly then tell_watchers(job, gauge) end
+    if not job.removed then Record.save(job) end
+  end
+  edited, is_edited = {}, {}
+end
+
 -- Marks the job as changed. Every field that is set before the call ends is saved.
 function Jobs.edit(job)
-  if not is_edited[job] then is_edited[job], edited[#edited + 1] = true, job end
+  if is_edited[job] then return end
+  is_edited[job], edited[#edited + 1] = true, job
+  if not edited[2] then Unsaved.note('jobs', save) end
 end
 
 -- The record for a new job under `key`. It is that of the earlier one, if `Jobs.get` found any.
 function Jobs.create(key)
-  local job = loaded[key]
+  local job = decoded[key]
   if not job then
-    job = Record.new(KEY_PREFIX .. key, key)
-    loaded[key] = job
+    job = Record.new(JobKeys.PREFIX .. key, key)
+    decoded[key] = job
   elseif job.removed then
     job.args, job.outcome, job.token, job.extra, job.removed = '', '', '', {}, nil
   end
   if job.counted then
     -- The new job may be of another task.
-    Stats.add(job.task, job.counted, -1)
+    Counts.add(job.task, job.counted, -1)
     job.counted = nil
   end
   Jobs.edit(job)
@@ -143,30 +129,21 @@ end
 
 -- `remove` is Db.delete or Db.discard.
 function Jobs.remove(job, remove)
-  if job.extra.flow then Departures.of_flow(job.extra, remove) end
+  if job.extra.flow then require('jobs/consequences').end_flow(job.extra, remove) end
   Record.remove(job, remove)
   Jobs.edit(job)
   job.removed = true
 end
 
--- How a job appears in an index. The id makes ties fall in order of arrival, and shows whether an
--- entry still refers to the job now under its key.
 function Jobs.member(job)
-  return job.id .. ':' .. job.key
-end
-
--- A member's id, the key or name after it, and its kind: ':' for a job, '#' for a group, '@' for a
--- share, '!' for an expiry, '$' for a batch's wait and '&' for a flow's chore.
-function Jobs.parse_member(member)
-  local id, kind, name = match(member, '^(%w*)(.?)(.*)')
-  return id, name, kind
+  return job.id .. Members.JOB .. job.key
 end
 
 -- The jobs that `entries` of an index still refer to.
 function Jobs.of_entries(entries)
   local ids, keys, jobs = {}, {}, {}
   for i, entry in ipairs(entries) do
-    local id, key = Jobs.parse_member(entry.member)
+    local id, key = Members.parse(entry.member)
     ids[i], keys[i] = id, key
   end
   Jobs.fetch(keys)
@@ -175,40 +152,6 @@ function Jobs.of_entries(entries)
     if job and job.id == ids[i] then jobs[#jobs + 1] = job end
   end
   return jobs
-end
-
-local function update_schedules(key, is_recurring)
-  if is_recurring and not listed[key] then
-    Index.add(Indexes.open('schedules'), 0, key)
-  elseif not is_recurring then
-    Index.remove(Indexes.open('schedules'), key)
-  end
-  listed[key] = is_recurring
-end
-
--- Has saving the job put it in the list of schedules and set its expiry's timer, whatever was there.
-function Jobs.relist(job)
-  if listed[job.key] then update_schedules(job.key, false) end
-  if expiries[job.key] then expiries[job.key].time = nil end
-  Jobs.edit(job)
-  job.quietly = true
-end
-
-function Jobs.flush()
-  for i = 1, #edited do
-    local job = edited[i]
-    local extra, gauge = job.extra, gauge_of(job)
-    if gauge ~= job.counted then
-      if job.counted then Stats.add(job.task, job.counted, -1) end
-      if gauge then Stats.add(job.task, gauge, 1) end
-      job.counted = gauge
-    end
-    if extra.schedule or listed[job.key] then update_schedules(job.key, gauge and extra.schedule and true) end
-    if extra.expiresIn or expiries[job.key] then update_expiry(job) end
-    if extra.watched and not job.quietly then table.insert(gauge and Jobs.changed or Jobs.ended, job.key) end
-    if not job.removed then Record.save(job) end
-  end
-  edited, is_edited = {}, {}
 end
 
 return Jobs

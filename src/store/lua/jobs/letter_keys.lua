@@ -1,6 +1,6 @@
 -- Finds dead letters by their job's key: "k:<key>" is the header of an index of their ids, by expiry.
 local Db = require('base/db')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Index = require('index/index')
 
 local LetterKeys = {}

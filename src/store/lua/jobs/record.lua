@@ -1,118 +1,102 @@
--- The stored form of a job or a dead letter: one string of tab-separated fields.
+-- A job or a dead letter as a table. jobs/record_text has its stored form.
 --
--- `extra` is a JSON object for what most jobs lack; fields that this version does not know are
--- kept. `args` and `outcome` are opaque. A large one has a key of its own and leaves "@length"
--- behind, so that a change of state does not rewrite it. `history` always has its own.
+-- `extra` holds what most jobs lack, and src/store/job-fields.ts declares its fields. Those that this
+-- version does not know are kept. `args` and `outcome` are opaque. A large one has a key of its own,
+-- so that a change of state does not rewrite it. `history` always has its own.
 --
--- A job that has not ended has no expiry. That field then holds `trustedUntil`, as seconds after its
--- due time: until then, arguments that passed a schema at the add may wait for code that takes them.
+-- Until `rollOutUntil`, arguments that passed a schema at the add may wait for code that takes them.
+-- A job that has not ended has no expiry, so that field holds this time, as seconds after the due time.
+local Call = require('base/call')
 local Db = require('base/db')
+local RecordText = require('jobs/record_text')
 local Text = require('base/text')
 
 local Record = {}
 
-local MAX_INLINE_BYTES = 512
-local POINTER, MAX_POINTER_BYTES = string.byte('@'), 10
 local LETTERS = { scheduled = 's', queued = 'q', running = 'r', completed = 'c', failed = 'f', cancelled = 'x' }
-local LIVE = { scheduled = true, queued = true, running = true }
--- Format 1 spelt the states out.
-local STATES = {}
-for state, letter in pairs(LETTERS) do STATES[state], STATES[letter] = state, state end
-local FIELDS = '^(%l+)\t(%l%d+)\t([^\t]+)\t(%-?%d+)\t(%d+)\t(%d+)\t(%d*)\t(%d*)\t(%d*)\t([^\t]*)\t()'
-
-local EXTRA_TYPES = {
-  group = 'string', limitsVersion = 'string', heldBy = 'string', schedule = 'string', scheduleFrom = 'string',
-  reason = 'string', progress = 'string', trace = 'string', key = 'string', slot = 'number', crashes = 'number',
-  history = 'number', expiresIn = 'number', dueAt = 'number', flow = 'string', parent = 'string',
-  resumed = 'number', batchMax = 'number',
-  edits = 'number',
-}
-local MAX_HEAD_BYTES, MAX_TIME, MAX_PRIORITY = 300, 2 ^ 43, 1000
+local STATES = { s = 'scheduled', q = 'queued', r = 'running', c = 'completed', f = 'failed', x = 'cancelled' }
+local MAX_TIME, MAX_PRIORITY = 2 ^ 43, 1000
 
 local digits, numbers = Text.digits, Text.numbers
-local byte, find, match, sub = string.byte, string.find, string.match, string.sub
+
+function Record.is_live(record)
+  local state = record.state
+  return state == 'queued' or state == 'running' or state == 'scheduled'
+end
 
 -- A record has all of its fields from the start, because growing a table costs more than the rest
 -- of a small job's handling. `counted` is for jobs/jobs.
 function Record.new(redis_key, key)
   return {
     redis_key = redis_key, key = key, state = nil, id = nil, task = nil, priority = 0, attempt = 1,
-    runAt = nil, startedAt = nil, finishedAt = nil, expiresAt = nil, token = '', extra = {},
+    runAt = nil, startedAt = nil, finishedAt = nil, expiresAt = nil, rollOutUntil = nil, token = '', extra = {},
     args = '', outcome = '', counted = nil,
   }
 end
 
 local function decode_extra(json)
-  local extra = Text.table(json)
+  local extra, type_of = Text.table(json), require('jobs/fields.generated').type_of
   for field, value in pairs(extra or {}) do
-    if type(value) ~= (EXTRA_TYPES[field] or type(value)) then return nil end
+    if type(value) ~= (type_of(field) or type(value)) then return nil end
   end
   return extra
 end
 
 -- The record that is stored as `text`, or nil when it is damaged.
 function Record.decode(redis_key, key, text)
-  local state, id, task, priority, attempt, run_at, started_at, finished_at, expires_at, token, rest = match(text, FIELDS)
-  local extra_end = STATES[state or ''] and find(text, '\t', rest, true)
-  local args_end = extra_end and find(text, '\t', extra_end + 1, true)
-  if not args_end or rest > MAX_HEAD_BYTES or numbers[run_at] > MAX_TIME
-    or math.abs(numbers[priority]) > MAX_PRIORITY then return nil end
-  local last = expires_at ~= '' and numbers[expires_at] or nil
-  local extra = extra_end == rest and {} or decode_extra(sub(text, rest, extra_end - 1))
-  return extra and {
-    redis_key = redis_key,
-    key = key,
-    state = STATES[state],
-    id = id,
-    task = task,
-    priority = numbers[priority],
-    attempt = numbers[attempt],
-    runAt = numbers[run_at],
+  local letter, id, task, priority, attempt, run_at, started_at, finished_at, expires_at, token, json, args, outcome =
+    RecordText.split(text)
+  -- Format 1 spelt the states out.
+  local state = letter and (STATES[letter] or LETTERS[letter] and letter)
+  if not state or numbers[run_at] > MAX_TIME or math.abs(numbers[priority]) > MAX_PRIORITY then return nil end
+  local extra = json == '' and {} or decode_extra(json)
+  if not extra then return nil end
+  local record = {
+    redis_key = redis_key, key = key, state = state, id = id, task = task,
+    priority = numbers[priority], attempt = numbers[attempt], runAt = numbers[run_at],
     startedAt = started_at ~= '' and numbers[started_at] or nil,
     finishedAt = finished_at ~= '' and numbers[finished_at] or nil,
-    expiresAt = not LIVE[STATES[state]] and last or nil,
-    trustedUntil = LIVE[STATES[state]] and last and numbers[run_at] + last * 1000 or nil,
-    token = token,
-    extra = extra,
-    args = sub(text, extra_end + 1, args_end - 1),
-    outcome = args_end == #text and '' or sub(text, args_end + 1),
-    counted = nil,
+    expiresAt = expires_at ~= '' and numbers[expires_at] or nil,
+    token = token, extra = extra, args = args, outcome = outcome, counted = nil,
   }
+  if Record.is_live(record) and (record.expiresAt or extra.rollOutUntil) then
+    record.rollOutUntil = record.expiresAt and record.runAt + record.expiresAt * 1000 or extra.rollOutUntil
+    record.expiresAt = nil
+  end
+  return record
 end
 
--- The seconds after its due time for which a live job's arguments are trusted, if any.
-function Record.trust(record)
-  local seconds = record.trustedUntil and math.floor((record.trustedUntil - record.runAt) / 1000)
+-- The seconds after its due time for which a live job's arguments may wait for newer code, if any.
+function Record.roll_out(record)
+  local seconds = record.rollOutUntil and math.floor((record.rollOutUntil - record.runAt) / 1000)
   return seconds and seconds > 0 and seconds or nil
 end
 
 function Record.save(record)
-  local last = record.expiresAt or Record.trust(record)
-  Db.set(record.redis_key, LETTERS[record.state] .. '\t' .. record.id .. '\t' .. record.task
-    .. '\t' .. digits[record.priority] .. '\t' .. digits[record.attempt] .. '\t' .. digits[record.runAt]
-    .. '\t' .. (record.startedAt and digits[record.startedAt] or '')
-    .. '\t' .. (record.finishedAt and digits[record.finishedAt] or '')
-    .. '\t' .. (last and digits[last] or '')
-    .. '\t' .. record.token
-    .. '\t' .. (next(record.extra) and cjson.encode(record.extra) or '')
-    .. '\t' .. record.args .. '\t' .. record.outcome)
+  local last, extra = record.expiresAt or Record.roll_out(record), record.extra
+  -- The job may yet be brought forward to before that time.
+  local roll_out_until = not last and (record.rollOutUntil or 0) > Call.now and record.rollOutUntil or nil
+  if extra.rollOutUntil ~= roll_out_until then extra.rollOutUntil = roll_out_until end
+  Db.set(record.redis_key, RecordText.join(
+    LETTERS[record.state], record.id, record.task, digits[record.priority], digits[record.attempt], digits[record.runAt],
+    record.startedAt and digits[record.startedAt] or '', record.finishedAt and digits[record.finishedAt] or '',
+    last and digits[last] or '', record.token, next(extra) and cjson.encode(extra) or '', record.args, record.outcome))
 end
 
 function Record.value_key(redis_key, field)
-  return Db.prefix .. field .. ':' .. sub(redis_key, #Db.prefix + 1)
+  return Db.prefix .. field .. ':' .. string.sub(redis_key, #Db.prefix + 1)
 end
 
 -- The key that holds `field` ('args', 'outcome' or 'history'), or nil when it is inline or absent.
 local function own_key(record, field)
-  if field == 'history' then return record.extra.history and Record.value_key(record.redis_key, field) end
-  local text = record[field]
-  if #text > MAX_POINTER_BYTES or text == '' or byte(text, 1) ~= POINTER then return nil end
-  return Record.value_key(record.redis_key, field)
+  local length = record.extra.history
+  if field ~= 'history' then length = RecordText.pointed_length(record[field]) end
+  return length and Record.value_key(record.redis_key, field)
 end
 
 function Record.size(record, field)
   if field == 'history' then return record.extra.history or 0 end
-  return own_key(record, field) and tonumber(sub(record[field], 2)) or #record[field]
+  return RecordText.pointed_length(record[field]) or #record[field]
 end
 
 -- Readies `fields` of all `records` with one command.
@@ -130,29 +114,27 @@ function Record.read(record, field)
   return record[field] or ''
 end
 
-local function write_history(record, text)
-  local key = Record.value_key(record.redis_key, 'history')
-  if text ~= '' then Db.set(key, text) elseif record.extra.history then Db.delete(key) end
-  record.extra.history = text ~= '' and #text or nil
-end
-
 function Record.write(record, field, text)
-  if field == 'history' then return write_history(record, text) end
-  if #text > MAX_INLINE_BYTES then
-    record[field] = '@' .. digits[#text]
-    return Db.set(own_key(record, field), text)
+  local is_history, earlier_key = field == 'history', own_key(record, field)
+  local has_own_key = #text > (is_history and 0 or RecordText.MAX_INLINE_BYTES)
+  if has_own_key then
+    Db.set(Record.value_key(record.redis_key, field), text)
+  elseif earlier_key then
+    Db.delete(earlier_key)
   end
-  local key = record[field] ~= '' and own_key(record, field)
-  if key then Db.delete(key) end
-  record[field] = text
+  if is_history then
+    record.extra.history = has_own_key and #text or nil
+  else
+    record[field] = has_own_key and RecordText.pointer(#text) or text
+  end
 end
 
 -- Removes the record and its large values with `remove`, which is Db.delete or Db.discard.
 function Record.remove(record, remove)
-  local args, outcome = own_key(record, 'args'), own_key(record, 'outcome')
-  if args then remove(args) end
-  if outcome then remove(outcome) end
-  if record.extra.history then remove(own_key(record, 'history')) end
+  for _, field in ipairs({ 'args', 'outcome', 'history' }) do
+    local key = own_key(record, field)
+    if key then remove(key) end
+  end
   remove(record.redis_key)
 end
 

@@ -2,7 +2,7 @@
 --
 -- The record is the ready lanes, " name=rank" in the order of their turns, then a tab, then the
 -- stalled ones, " name;", all of whose jobs wait for a limit.
-local Singletons = require('state/singletons')
+local Singletons = require('queue/singletons')
 
 local Directory = { STALLED = 'stalled' }
 
@@ -46,6 +46,10 @@ end
 
 function Directory.is_empty()
   return Singletons.text('lanes') == ''
+end
+
+function Directory.has_suspects()
+  return string.find(Singletons.text('lanes'), '![=;]') ~= nil
 end
 
 function Directory.stalled()

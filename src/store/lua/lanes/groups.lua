@@ -1,31 +1,42 @@
 -- Jobs with per-argument limits wait in a group, one for each combination of bucket values, and
 -- only a marker for the group stands in the lane. Blocking or waking a group moves that marker
 -- and none of its jobs, so a backlog behind a limit costs nothing.
-local Documents = require('state/documents')
-local Ids = require('state/ids')
+local Documents = require('base/documents')
+local Ids = require('queue/ids')
 local Index = require('index/index')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Shares = require('lanes/shares')
+local Members = require('jobs/members')
+local Unsaved = require('base/unsaved')
 
 local Groups = {}
 
 local opened = {}
 
-local function share_of(values)
-  return string.find(values, '%=', 1, true) and Shares.of(values)
+-- Forgets the groups that were only looked for.
+local function save()
+  for name in pairs(opened) do
+    if not Documents.read(name).first then Documents.delete(name) end
+  end
 end
+
+-- The value of the share that a group's `values` belong to, if any. No escaped text has "%=".
+local function share_of(values)
+  local _, stop = string.find(values, '%=', 1, true)
+  return stop and string.sub(values, stop + 1)
+end
+Groups.share_of = share_of
 
 -- Where the group's marker stands: in its share if it has one, or else in its lane.
 local function parent(lane, share)
-  return share and Shares.index(Shares.name(lane, share)) or Lanes.index(lane)
+  return share and require('lanes/shares').of(lane, share) or Lanes.index(lane)
 end
 
 -- A group is seldom changed without its share, so that is read along with it.
 function Groups.name(lane, values)
   local share = share_of(values)
-  if share then Shares.want(lane, share) end
+  if share then require('lanes/shares').want(lane, share) end
   return 'g:' .. lane .. '|' .. values
 end
 
@@ -33,6 +44,7 @@ function Groups.index(name)
   local group = Documents.edit(name)
   -- `line` is the header's name in every format.
   group.line, opened[name] = group.line or {}, true
+  Unsaved.note('groups', save)
   return Index.open(group.line, name)
 end
 
@@ -58,7 +70,7 @@ end
 function Groups.unmark(lane, values)
   local share = share_of(values)
   local group = take_marker(lane, values, share)
-  if share then Shares.mark(lane, share) end
+  if share then require('lanes/shares').mark(lane, share) end
   return group
 end
 
@@ -66,7 +78,7 @@ end
 function Groups.await_more(lane, values, short, time)
   local group = Groups.unmark(lane, values)
   group.blockedBy, group.short = 'batch', short
-  group.timer = Jobs.parse_member(group.first) .. '$' .. lane .. '|' .. values
+  group.timer = Members.parse(group.first) .. Members.BATCH_WAIT .. lane .. '|' .. values
   Index.add(Indexes.open('timers'), time, group.timer)
 end
 
@@ -76,19 +88,19 @@ function Groups.mark(lane, values)
   local group, first = take_marker(lane, values, share), Index.first(Groups.index(name))
   if first then
     if not group.first then Index.add(Lanes.groups(lane), Ids.next_number(), values) end
-    group.first, group.marker = first.member, Jobs.parse_member(first.member) .. '#' .. values
+    group.first, group.marker = first.member, Members.parse(first.member) .. Members.GROUP .. values
     Index.add(parent(lane, share), first.score, group.marker)
   else
     Index.remove(Lanes.groups(lane), values)
     Documents.delete(name)
   end
-  if share then Shares.mark(lane, share) end
+  if share then require('lanes/shares').mark(lane, share) end
 end
 
 -- The group's first job is about to leave it, which uses its share's turn.
 function Groups.served(lane, values)
   local share = share_of(values)
-  if share then Shares.served(lane, share) end
+  if share then require('lanes/shares').served(lane, share) end
 end
 
 -- Returns whether the group is free to run.
@@ -107,13 +119,6 @@ function Groups.pull(job, lane, values)
   local name, member = Groups.name(lane, values), Jobs.member(job)
   Index.remove(Groups.index(name), member)
   if (Documents.read(name).first or member) == member then Groups.mark(lane, values) end
-end
-
--- Forgets the groups that were only looked for.
-function Groups.flush()
-  for name in pairs(opened) do
-    if not Documents.read(name).first then Documents.delete(name) end
-  end
 end
 
 return Groups

@@ -1,17 +1,18 @@
--- Where queued jobs wait: one lane for each task, a second ("task!") for its redelivered jobs, which
--- run alone, and a third ("task+") for those that resume, which only concurrency limits may block.
--- A worker passes over a whole lane that it cannot or may not run.
+-- Where queued jobs wait: one lane for each task, a second ("task!") for its suspects (see
+-- transitions/losses), and a third ("task+") for the jobs that resume, which only limits that hold a
+-- slot may block. A worker passes over a whole lane that it cannot or may not run.
 --
--- A lane's header is in its task's record: { index, groups, listed, blockedBy, blockedOn, unknown,
--- limitsHash, wokenAt, wakeAfter, since, turns, feeds, ranked }. The last says that it has had a
--- job with a priority.
+-- A lane's header is in its task's record, under 'shared', 'alone' or 'resumed': { index, groups,
+-- listed, blockedBy, blockedOn, unknown, limitsHash, wokenAt, wakeAfter, since, turns, feeds, ranked }.
+-- The last says that it has had a job with a priority.
 local Call = require('base/call')
 local Directory = require('lanes/directory')
 local Index = require('index/index')
-local Meta = require('state/meta')
-local Strikes = require('state/strikes')
-local Tasks = require('state/tasks')
+local Meta = require('queue/meta')
+local Strikes = require('queue/strikes')
+local Tasks = require('tasks/tasks')
 local Text = require('base/text')
+local Unsaved = require('base/unsaved')
 
 local Lanes = {}
 
@@ -22,11 +23,19 @@ local MIN_WAKE_INTERVAL = 30000
 -- Name -> { header, index }, and the names in the order of opening.
 local opened, order = {}, {}
 
--- Lane name -> how many entries this call made ready in it.
+-- Lane name -> how many entries this call made ready in it, for which nobody is known to be coming.
 Lanes.readied = {}
 
+function Lanes.note_readied(name, count)
+  Lanes.readied[name] = (Lanes.readied[name] or 0) + count
+end
+
+function Lanes.score_at(time, priority)
+  return time - priority * PRIORITY_STEP
+end
+
 function Lanes.score(job)
-  return (job.extra and job.extra.resumed or job.runAt) - job.priority * PRIORITY_STEP
+  return Lanes.score_at(job.extra.resumed or job.runAt, job.priority)
 end
 
 -- Orders scores by priority alone: lower goes first.
@@ -38,11 +47,16 @@ function Lanes.lowest_score(rank)
   return rank * PRIORITY_STEP
 end
 
+-- The names of the task's three lanes.
+function Lanes.names_of(task)
+  return task, task .. '!', task .. '+'
+end
+
 function Lanes.name_of(job)
   return job.extra.crashes and job.task .. '!' or job.extra.resumed and job.task .. '+' or job.task
 end
 
--- The lane's task, whether its jobs run alone, and whether they resume.
+-- The lane's task, whether its jobs are suspects, and whether they resume.
 function Lanes.task_of(name)
   local last = string.byte(name, -1)
   if last == 33 or last == 43 then return string.sub(name, 1, -2), last == 33, last == 43 end
@@ -51,8 +65,8 @@ end
 
 -- The lane's task, and its header's name in the task's record.
 local function place_of(name)
-  local task, alone, resumes = Lanes.task_of(name)
-  return task, alone and 'alone' or resumes and 'resumed' or 'shared'
+  local task, suspects, resumes = Lanes.task_of(name)
+  return task, suspects and 'alone' or resumes and 'resumed' or 'shared'
 end
 
 -- Loads the headers of the lanes `names` with one command.
@@ -62,11 +76,23 @@ function Lanes.fetch(names)
   Tasks.fetch(tasks)
 end
 
+-- Updates the directory and the tasks' records. A lane that has no job is forgotten.
+local function save()
+  Index.refresh_all()
+  for _, name in ipairs(order) do
+    Lanes.relist(name)
+    local header = opened[name].header
+    local task, place = place_of(name)
+    Tasks.edit(task, Tasks.LANES)[place] = header.listed and header or nil
+  end
+end
+
 local function open(name)
   local task, place = place_of(name)
   local header = Tasks.read(task, Tasks.LANES)[place] or { index = {}, since = place == 'alone' and Call.now or nil }
   opened[name] = { header = header, index = Index.open(header.index, 'lane:' .. name) }
   order[#order + 1] = name
+  Unsaved.note('lanes', save)
   return opened[name]
 end
 
@@ -106,7 +132,7 @@ function Lanes.note_limits(name, hash)
   local header, waking = Lanes.header(name), Meta.data.waking or {}
   if header.limitsHash and header.limitsHash ~= hash then
     -- During a roll-out, old and new code take turns, and would keep waking the lane for each other.
-    if waking[name] or Call.now < (header.wokenAt or 0) + MIN_WAKE_INTERVAL then return end
+    if waking[name] or math.abs(Call.now - (header.wokenAt or 0)) < MIN_WAKE_INTERVAL then return end
     header.blockedBy, header.blockedOn, header.wokenAt = nil, nil, Call.now
     waking[name] = true
     Meta.data.waking = waking
@@ -121,22 +147,6 @@ function Lanes.relist(name, served)
     or (lowest or header.groups and Index.lowest(Lanes.groups(name))) and Directory.STALLED or nil
   if listing ~= header.listed or served then Directory.move(name, header.listed, listing) end
   header.listed = listing
-end
-
--- The same for every lane that this call has opened.
-function Lanes.relist_all()
-  for _, name in ipairs(order) do Lanes.relist(name) end
-end
-
--- Updates the directory and the tasks' records. A lane that has no job is forgotten.
-function Lanes.flush()
-  Index.refresh_all()
-  for _, name in ipairs(order) do
-    Lanes.relist(name)
-    local header = opened[name].header
-    local task, place = place_of(name)
-    Tasks.edit(task, Tasks.LANES)[place] = header.listed and header or nil
-  end
 end
 
 return Lanes

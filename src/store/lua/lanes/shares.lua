@@ -2,9 +2,11 @@
 -- stand in the share, and one marker for the share stands in the lane. A share that has had its
 -- turn goes to the back, so one value's backlog delays another's job by one round at most.
 local Db = require('base/db')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Index = require('index/index')
 local Lanes = require('lanes/lanes')
+local Members = require('jobs/members')
+local Unsaved = require('base/unsaved')
 
 local Shares = {}
 
@@ -13,10 +15,10 @@ local FIRST_TURN = 4.2e12
 
 local opened = {}
 
--- The value of the share that a group's `values` belong to, if any. No escaped text has "%=".
-function Shares.of(values)
-  local _, stop = string.find(values, '%=', 1, true)
-  return stop and string.sub(values, stop + 1)
+local function save()
+  for name in pairs(opened) do
+    if not Documents.read(name).isMarked then Documents.delete(name) end
+  end
 end
 
 function Shares.name(lane, value)
@@ -26,7 +28,12 @@ end
 function Shares.index(name)
   local share = Documents.edit(name)
   share.index, opened[name] = share.index or {}, true
+  Unsaved.note('shares', save)
   return Index.open(share.index, name)
+end
+
+function Shares.of(lane, value)
+  return Shares.index(Shares.name(lane, value))
 end
 
 -- Has the next read take along the share of a group.
@@ -36,7 +43,7 @@ end
 
 -- Stands the share in its lane by its best priority and its turn, or deletes it when it is empty.
 function Shares.mark(lane, value)
-  local name, member = Shares.name(lane, value), '0@' .. value
+  local name, member = Shares.name(lane, value), '0' .. Members.SHARE .. value
   local first, share, header = Index.first(Shares.index(name)), Documents.read(name), Lanes.header(lane)
   if share.isMarked then Index.remove(Lanes.index(lane), member) end
   share.isMarked = first and true or nil
@@ -50,12 +57,6 @@ end
 -- The share has had its turn. It moves when it is next marked.
 function Shares.served(lane, value)
   Documents.edit(Shares.name(lane, value)).turn = nil
-end
-
-function Shares.flush()
-  for name in pairs(opened) do
-    if not Documents.read(name).isMarked then Documents.delete(name) end
-  end
 end
 
 return Shares

@@ -3,9 +3,15 @@
 --   out  buckets: { used, opensAt } for each limit, without opensAt when a run has to end first
 local Buckets = require('limits/buckets')
 local Call = require('base/call')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Limits = require('limits/limits')
-local RateWindow = require('limits/rate_window')
+
+local function describe(bucket)
+  local kind = Buckets.kind_of(bucket)
+  local used, opens_at = bucket.max - kind.room(bucket), kind.opens_at and kind.opens_at(bucket)
+  if opens_at then return { used = math.max(used, bucket.max), opensAt = opens_at } end
+  return { used = used, opensAt = used < bucket.max and Call.now or nil }
+end
 
 return function(input)
   local items, names, buckets = {}, {}, {}
@@ -14,16 +20,6 @@ return function(input)
     names[i] = items[i].name
   end
   Documents.fetch(names)
-  for i, item in ipairs(items) do
-    local bucket = Buckets.edit(item.name, item.limit)
-    local used, opens_at = bucket.max - Buckets.room(bucket), Call.now
-    if (bucket.closedUntil or 0) > Call.now then
-      used = 1
-      opens_at = bucket.closedUntil
-    elseif used >= bucket.max then
-      opens_at = bucket.kind == 'rate-limit' and RateWindow.opens_at(bucket) or nil
-    end
-    buckets[i] = { used = used, opensAt = opens_at }
-  end
+  for i, item in ipairs(items) do buckets[i] = describe(Buckets.edit(item.name, item.limit)) end
   return { buckets = buckets }, true
 end

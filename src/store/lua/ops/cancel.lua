@@ -3,13 +3,12 @@
 --        kick, for the parents that it wakes
 --   out  missed: the positions of the keys that had no job waiting or running; unplanned; kickAfter;
 --        again: there are descendants left
-local Family = require('transitions/family')
+local Call = require('base/call')
 local Groups = require('lanes/groups')
 local Jobs = require('jobs/jobs')
 local Kicks = require('upkeep/kicks')
 local Lifecycle = require('transitions/lifecycle')
 local Planning = require('transitions/planning')
-local Upkeep = require('upkeep/upkeep')
 
 local UPKEEP = 100
 
@@ -21,10 +20,11 @@ return function(input)
     local job = Jobs.get(key)
     if job and Jobs.is_live(job) then Lifecycle.cancel(job, 'cancelled') else missed[#missed + 1] = position - 1 end
   end
-  if not input.keys[1] then Upkeep.run(UPKEEP) end
+  if not input.keys[1] then require('upkeep/upkeep').run(UPKEEP) end
   local reply = { missed = missed }
-  if package.loaded['jobs/departures'] then
-    Family.settle()
+  if Call.consequences or not input.keys[1] then
+    local Family = require('transitions/family')
+    Family.apply()
     reply.again, reply.kickAfter = Family.has_chores, Kicks.grant(input.kick)
   end
   reply.unplanned = Planning.requests()

@@ -3,8 +3,10 @@
 --   out  removed, cursor
 local Automatic = require('transitions/automatic')
 local Call = require('base/call')
+local Children = require('jobs/children')
 local Db = require('base/db')
 local Directory = require('lanes/directory')
+local Fans = require('flows/fans')
 local Flows = require('flows/flows')
 local Groups = require('lanes/groups')
 local Index = require('index/index')
@@ -12,21 +14,24 @@ local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local Lifecycle = require('transitions/lifecycle')
 local Listing = require('queries/listing')
+local Placing = require('transitions/placing')
 
 local SCAN = 400
 
 -- Whether saved steps can go at once, as they must on a full database.
 local function can_discard(id, untold)
   local flow = Flows.read(id) or {}
-  if not untold and (flow.fans or flow.doomed) or not Flows.reserve_discard(id) then return false end
+  if not untold and (flow.fans or Fans.to_cancel(flow)) or not Flows.reserve_discard(id) then return false end
   -- Its waiting children go with the rest, and those that run finish.
-  flow.fans, flow.doomed = nil, nil
+  flow.fans = nil
+  Fans.set_to_cancel(flow, {})
   return true
 end
 
 local function needs_ending(job, untold)
   local extra = job.extra
-  return extra.oldRun or not untold and (extra.watched or extra.owes) or extra.flow and not can_discard(extra.flow, untold)
+  return extra.oldRun or not untold and (extra.watched or Children.is_awaited(job))
+    or extra.flow and not can_discard(extra.flow, untold)
 end
 
 return function(input)
@@ -42,7 +47,7 @@ return function(input)
   for i = #jobs, 1, -1 do
     local job = jobs[i]
     Automatic.note_cleared(job)
-    Lifecycle.withdraw(job)
+    Placing.withdraw(job)
     if needs_ending(job, input.untold) then
       job.extra.reason = 'cleared'
       Lifecycle.finish(job, 'cancelled')

@@ -1,106 +1,141 @@
--- A worker's one call: settles its finished runs, renews its lease, stores progress, and claims.
+-- A worker's one call: records its runs' endings, renews its lease, stores progress, and claims.
 --   in   worker, lease, kicked, completed (see transitions/plain), steps (see transitions/steps),
---        endings, progress, screened, claim,
---        leave: 'now' gives up whatever it still holds; 'idle' leaves if there is nothing to do,
+--        endings, progress, screened, claim, unstartedFrom and refused (see workers/workers),
+--        leave: it holds nothing, and leaves 'now', or if it is 'idle' with nothing to do,
 --        stay: a timer that is due within this time counts as something to do
 --   out  token, saved, started, discarded, aborted, replaced, unscreened, strikes, unplanned, ready, nextAt,
---        rules, needs (tasks whose offers are missing), alone, again, left;
---        or lapsed, when its jobs have gone to others
-local Buckets = require('limits/buckets')
+--        rules, needs (tasks whose offers are missing), buckets (that its endings will need), alone, again, left;
+--        or lapsed, when its jobs have gone to others;
+--        or, with nothing done, held (key, token, key...), when Redis has lost one of its exchanges
 local Call = require('base/call')
-local Deliveries = require('queries/deliveries')
 local Directory = require('lanes/directory')
 local Due = require('upkeep/due')
-local Family = require('transitions/family')
-local Indexes = require('state/indexes')
-local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
-local Offers = require('state/offers')
-local Plain = require('transitions/plain')
-local Planning = require('transitions/planning')
-local Progress = require('transitions/progress')
+local Indexes = require('queue/indexes')
+local Meta = require('queue/meta')
+local Parts = require('base/parts')
 local Ready = require('queries/ready')
-local Screening = require('transitions/screening')
-local Settle = require('transitions/settle')
-local Stage = require('state/stage')
-local Steps = require('transitions/steps')
-local Strikes = require('state/strikes')
-local Sweep = require('upkeep/sweep')
+local Runs = require('workers/runs')
+local Strikes = require('queue/strikes')
 local Text = require('base/text')
-local Upkeep = require('upkeep/upkeep')
-local Workers = require('state/workers')
-local claim_jobs = require('claiming/claim')
+local Unsaved = require('base/unsaved')
+local Workers = require('workers/workers')
 
 local UPKEEP = 250
 -- Sweeping is the tick's job. Workers help only when it is this far behind, or never comes.
 local SWEEP_OVERDUE = 120000
+-- For more runs than this, one more read is a small part of what their endings cost.
+local MAX_RUNS_FOR_BUCKETS = 16
 
-local function claim_into(reply, request, worker, runs, settled)
+local function join(input)
+  if Call.stage then require('queue/stage').enter() end
+  if input.kicked then Meta.data.kickExpectedUntil = nil end
+  return Workers.join(input.worker, { startedAt = Call.now, kicked = input.kicked, sequence = 0 })
+end
+
+-- After a failover the worker's request may build on what the store has never seen. So none of it is
+-- done, and the worker is told what the store thinks it holds.
+local function disagree(worker, runs)
+  local held = {}
+  for key in pairs(runs) do
+    local size = #held
+    held[size + 1], held[size + 2] = key, Runs.get(runs, key).token
+  end
+  local is_old = Call.sequence <= (worker.sequence or 0)
+  worker.sequence = Call.sequence
+  return { held = held }, is_old
+end
+
+local function record(input, reply, worker, runs)
+  local endings = input.endings or {}
+  if input.steps then reply.saved = require('transitions/steps').save(input.steps) end
+  if input.completed then require('transitions/plain').complete(runs, input.completed, endings) end
+  if endings[1] then reply.discarded = require('transitions/endings').apply(runs, endings) end
+  if input.progress then require('transitions/progress').store(input.progress) end
+  if input.screened then require('transitions/screening').apply(input.screened) end
+  if worker.hasAborts then reply.aborted, reply.replaced = require('transitions/progress').take_aborts(worker, runs) end
+  if input.leave and next(runs) then
+    require('transitions/endings').apply(runs, require('transitions/losses').endings_of(worker, runs, UPKEEP))
+  end
+  if Call.consequences then require('transitions/family').apply() end
+  return #endings
+end
+
+local function claim_into(reply, request, worker, runs, ended)
   local allowance = UPKEEP
-  if Due.has_upkeep() then allowance = select(2, Upkeep.run(UPKEEP)) end
-  if Due.has_sweep(Call.now - SWEEP_OVERDUE) then Sweep.run(allowance, Call.now - SWEEP_OVERDUE) end
-  worker.draining = nil
-  if Meta.data.paused or (Directory.is_empty() and not package.loaded['lanes/lanes']) then return end
+  if Due.has_upkeep() then allowance = select(2, require('upkeep/upkeep').run(UPKEEP)) end
+  if Due.has_sweep(Call.now - SWEEP_OVERDUE) then require('upkeep/sweep').run(allowance, Call.now - SWEEP_OVERDUE) end
+  if worker.draining then worker.draining = nil end
+  Unsaved.save('lanes')
+  if Meta.data.paused or Directory.is_empty() or not Parts.enter('claim') then return end
 
+  local Offers, Deliveries = require('tasks/offers'), require('queries/deliveries')
   Offers.use(request.catalogue)
-  local claim = claim_jobs(request, worker, runs, reply.token, settled)
+  local claim = require('claiming/claim')(request, worker, runs, reply.token, ended)
+  -- What the call does from here on follows from the claim, so a fault in it is the claim's.
+  Parts.enter('claim')
   if claim.decoded[1] then Deliveries.write(claim.started, claim.decoded, claim.places) end
-  worker.alone = claim.alone or nil
-  reply.started, reply.alone, reply.again = claim.started, worker.alone, claim.cut_short
+  if claim.alone then worker.alone, reply.alone = true, true end
+  reply.started, reply.again = claim.started, claim.cut_short or nil
   if Offers.missing then reply.needs, reply.again = Text.sorted_keys(Offers.missing), true end
   if claim.unscreened[1] then
     reply.unscreened, reply.strikes, reply.again = Deliveries.write({}, claim.unscreened), Strikes.describe(), true
   end
 end
 
-local function join(input)
-  if Call.stage then Stage.enter() end
-  if input.kicked then Meta.data.kickExpectedUntil = nil end
-  local worker = { startedAt = Call.now, kicked = input.kicked }
-  Workers.join(input.worker, worker)
-  return worker
+local function describe_runs(reply, worker, runs)
+  local running, buckets = 0, {}
+  for _, run in pairs(runs) do
+    running = running + 1
+    local holds = running <= MAX_RUNS_FOR_BUCKETS and not Runs.is_plain(run) and run.holds
+    for i = 1, holds and #holds or 0 do buckets[#buckets + 1] = holds[i] end
+  end
+  worker.running, reply.buckets = running, running <= MAX_RUNS_FOR_BUCKETS and buckets[1] and buckets or nil
+end
+
+-- Nobody else knows of the work that a kicked or departing worker leaves.
+local function tell_linger(ready)
+  local Lanes = require('lanes/lanes')
+  Lanes.fetch(ready)
+  for _, lane in ipairs(ready) do
+    if not Lanes.header(lane).unknown then Lanes.note_readied(lane, 1) end
+  end
 end
 
 return function(input)
   local id = input.worker
-  if not Workers.all[id] and Call.sequence > 1 then return { lapsed = true }, true end
-  local worker = Workers.all[id] or join(input)
+  if not Workers.all()[id] and Call.sequence > 1 then return { lapsed = true }, true end
+  if input.refused then Workers.note_refused(input.refused) end
+  local worker, runs = Workers.all()[id] or join(input), Runs.of(id)
   worker.leaseUntil = Call.now + (Call.lag or 0) + input.lease
+  if worker.sequence ~= Call.sequence - 1 then return disagree(worker, runs) end
+  worker.sequence, worker.unstartedFrom, worker.wasRefused = Call.sequence, input.unstartedFrom, nil
 
-  local runs, endings = Workers.runs(id), input.endings or {}
-  local reply = { token = id .. '.' .. Text.digits[Call.sequence] }
-  if input.steps then reply.saved = Steps.save(input.steps) end
-  if input.completed then Plain.complete(runs, input.completed, endings) end
-  if endings[1] then reply.discarded = Settle.apply(runs, endings) end
-  if input.progress then Progress.store(input.progress) end
-  if input.screened then Screening.apply(input.screened) end
-  if worker.hasAborts then reply.aborted, reply.replaced = Progress.take_aborts(worker, runs) end
-  if input.leave == 'now' and next(runs) then Settle.abandon(runs, UPKEEP) end
-  if not next(runs) or (input.claim and input.claim.isLent) then worker.alone = nil end
-  if package.loaded['jobs/departures'] then Family.settle() end
-  local may_claim = input.claim and not (Call.stage == 'preview' and Stage.is_intruder())
-  if may_claim and not worker.alone then claim_into(reply, input.claim, worker, runs, #endings) end
+  local reply = { token = Runs.token(id, Call.sequence) }
+  local ended = record(input, reply, worker, runs)
+  -- Runs that it could not give up in this call are left to the recovery of lapsed workers.
+  local is_abandoning = input.leave and next(runs) ~= nil
+  if worker.alone and (not next(runs) or (input.claim and input.claim.isLent)) then worker.alone = nil end
+  local may_claim = input.claim and not is_abandoning
+    and not (Call.stage == 'preview' and require('queue/stage').is_intruder())
+  if may_claim and not worker.alone then claim_into(reply, input.claim, worker, runs, ended) end
 
-  if package.loaded['jobs/departures'] and Family.settle() and may_claim then reply.again = true end
-  if package.loaded['limits/buckets'] then Buckets.settle() end
-  reply.unplanned = Indexes.lowest('unplanned') and Planning.requests()
-  reply.ready, reply.nextAt = Ready.lanes(), Due.next_at()
-  reply.rules = Meta.data.paused and 'paused' or next(Strikes.rules) and Strikes.revision or nil
+  if Call.consequences then
+    require('transitions/family').apply()
+    reply.again = may_claim and true or nil
+  end
+  Unsaved.save('buckets', 'lanes')
+  reply.unplanned = Indexes.lowest('unplanned') and require('transitions/planning').requests()
+  reply.ready, reply.nextAt = Ready.lanes(), Due.next_look()
+  reply.rules = Meta.data.paused and 'paused' or next(Strikes.rules()) and Strikes.revision() or nil
   if may_claim and reply.nextAt and reply.nextAt <= Call.now then reply.again = true end
-  local running = 0
-  for _ in pairs(runs) do running = running + 1 end
-  worker.running = running
+  describe_runs(reply, worker, runs)
   local is_wanted = reply.again or (may_claim and input.stay and reply.nextAt and reply.nextAt <= Call.now + input.stay)
-  if running == 0 and (input.leave == 'now' or (input.leave == 'idle' and not is_wanted)) then
+  if is_abandoning then
+    reply.left, worker.leaseUntil = true, Call.now
+  elseif worker.running == 0 and (input.leave == 'now' or (input.leave == 'idle' and not is_wanted)) then
     reply.left = true
     Workers.leave(id)
   end
-  -- Nobody else knows of the work that a kicked or departing worker leaves.
-  if Meta.data.linger and reply.ready[1] and (reply.left or input.kicked) then
-    Lanes.fetch(reply.ready)
-    for _, lane in ipairs(reply.ready) do
-      if not Lanes.header(lane).unknown then Lanes.readied[lane] = 1 end
-    end
-  end
+  if Meta.data.linger and reply.ready[1] and (reply.left or input.kicked) then tell_linger(reply.ready) end
   return reply
 end

@@ -4,10 +4,9 @@
 --        or again, while the letters of format 1 are being indexed by key
 local Call = require('base/call')
 local DeadLetters = require('jobs/dead_letters')
-local Indexes = require('state/indexes')
-local Ledger = require('state/ledger')
+local Indexes = require('queue/indexes')
 local LetterKeys = require('jobs/letter_keys')
-local Meta = require('state/meta')
+local Meta = require('queue/meta')
 local Paging = require('index/paging')
 local Record = require('jobs/record')
 local Views = require('queries/views')
@@ -43,5 +42,5 @@ return function(input)
     for _, field in ipairs(input.fields) do views[i][field] = Record.read(letter, field) end
   end
   if #views < #letters then last = { score = letters[#views].expiresAt, member = letters[#views].id } end
-  return { letters = views, position = last and Paging.to_position(last) or nil, sequence = Ledger.sequence }, true
+  return { letters = views, position = last and Paging.to_position(last) or nil, sequence = Meta.sequence }, true
 end

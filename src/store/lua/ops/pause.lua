@@ -5,7 +5,7 @@ local Call = require('base/call')
 local Directory = require('lanes/directory')
 local Kicks = require('upkeep/kicks')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
+local Meta = require('queue/meta')
 
 return function(input)
   local data = Meta.data
@@ -14,6 +14,6 @@ return function(input)
   if input.paused then return { changed = true } end
   local ready = Directory.ready()
   Lanes.fetch(ready)
-  for _, lane in ipairs(ready) do Lanes.readied[lane] = math.huge end
+  for _, lane in ipairs(ready) do Lanes.note_readied(lane, math.huge) end
   return { changed = true, kickAfter = Kicks.grant(input.kick) }
 end

@@ -1,4 +1,4 @@
--- Reads pages of flows (see flows/streams).
+-- Reads pages of flows (see flows/paged_lists).
 --   in   keys, without the queue's prefix
 --   out  pages: each one's text, which is empty if it has gone
 local Db = require('base/db')

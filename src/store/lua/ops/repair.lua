@@ -7,22 +7,22 @@
 --          'counts'   tasks: { task, was, gauges }; sets the gauges of those whose counts are still `was`
 --   out  cursor ('0' at the end), found (key, task, gauge, key...), flows (of parked parents);
 --        or, from 'children', failed; or, from 'counts', busy and lost
-local Call = require('base/call')
+local Children = require('jobs/children')
 local Db = require('base/db')
 local DeadLetters = require('jobs/dead_letters')
-local Departures = require('jobs/departures')
 local Fans = require('flows/fans')
-local Figures = require('state/figures')
 local Flows = require('flows/flows')
 local Groups = require('lanes/groups')
+local Index = require('index/index')
 local Jobs = require('jobs/jobs')
-local Meta = require('state/meta')
-local Receipts = require('state/receipts')
+local LostKeys = require('queue/lost_keys')
+local Meta = require('queue/meta')
+local Receipts = require('queue/receipts')
 local Record = require('jobs/record')
 local Repair = require('upkeep/repair')
-local TaskNames = require('state/task_names')
-local Tasks = require('state/tasks')
-local Workers = require('state/workers')
+local TaskNames = require('tasks/names')
+local Tasks = require('tasks/tasks')
+local Workers = require('workers/workers')
 
 -- The keys that one SCAN looks at, of which few may be ours.
 local SCAN = 150
@@ -63,7 +63,7 @@ function PHASES.records(input)
   -- What recorded when these were to go may have been lost, and the loss of a sorted set leaves no sign.
   for _, kind in ipairs({ 'r', 'w' }) do
     for _, id in ipairs(of[kind]) do
-      if not Workers.all[id] and string.find(id, '^%w+$') then Receipts.expire(kind .. ':' .. id) end
+      if not Workers.all()[id] and string.find(id, '^%w+$') then Receipts.expire(kind .. ':' .. id) end
     end
   end
   for _, task in ipairs(of.t) do TaskNames.keep(task) end
@@ -76,12 +76,12 @@ end
 function PHASES.children(input)
   local fan, keys, failed = Fans.get(Flows.read(input.flow) or {}, input.fan), {}, 0
   if not fan or fan.endedAt or fan.ended ~= input.ended then return { failed = 0 } end
-  for i, index in ipairs(input.indexes) do keys[i] = Fans.child_key(input.flow, input.fan, fan.prefix, index) end
+  for i, index in ipairs(input.indexes) do keys[i] = Children.key(fan.prefix, input.flow, input.fan, index) end
   Jobs.fetch(keys)
   local outcome = Record.error('CorruptRecordError', 'The stored job has gone from Redis. Check that eviction is off.')
   for _, key in ipairs(keys) do
     if not Db.get(Jobs.redis_key(key)) then
-      Departures.of_child(key, 'failed', 'corrupt', outcome)
+      Children.report(key, 'failed', 'corrupt', outcome)
       failed = failed + 1
     end
   end
@@ -101,14 +101,17 @@ function PHASES.counts(input)
     local counts, is_still = Tasks.edit(item.task, Tasks.COUNTS), true
     for name, count in pairs(counts) do is_still = is_still and item.was[name] == count end
     for name, count in pairs(item.was) do is_still = is_still and (counts[name] or 0) == count end
-    for gauge in string.gmatch(is_still and Figures.GAUGES or '', '%S+') do counts[gauge] = item.gauges[gauge] end
+    for gauge in string.gmatch(is_still and Tasks.GAUGES or '', '%S+') do counts[gauge] = item.gauges[gauge] end
+    Tasks.keep(item.task)
     if not is_still then busy[#busy + 1] = item.task end
   end
   Repair.directory()
-  Call.is_repaired = true
+  Meta.data.lost, Meta.data.faults = nil, nil
   return { busy = busy, lost = lost }
 end
 
 return function(input)
+  LostKeys.check()
+  Index.distrust_headers()
   return PHASES[input.phase](input)
 end

@@ -11,7 +11,7 @@ local Flows = require('flows/flows')
 local Jobs = require('jobs/jobs')
 local Kicks = require('upkeep/kicks')
 local Record = require('jobs/record')
-local Strikes = require('state/strikes')
+local Strikes = require('queue/strikes')
 local Submit = require('transitions/submit')
 local Views = require('queries/views')
 
@@ -24,7 +24,7 @@ local function key_for(letter)
 end
 
 return function(input)
-  if (Strikes.need_judging() or input.hasJudged) and input.strikeRevision ~= Strikes.revision then
+  if (Strikes.need_judging() or input.hasJudged) and input.strikeRevision ~= Strikes.revision() then
     return { strikes = Strikes.describe() }, true
   end
   local letters, indexes, keys, replays = {}, {}, {}, {}

@@ -4,19 +4,19 @@
 --   out  lifted, again, kickAfter
 local Kicks = require('upkeep/kicks')
 local Lanes = require('lanes/lanes')
-local Strikes = require('state/strikes')
+local Strikes = require('queue/strikes')
 local Upkeep = require('upkeep/upkeep')
 
 local ALLOWANCE = 500
 
 return function(input)
   local lifted = false
-  for id, rule in pairs(Strikes.rules) do
+  for id, rule in pairs(Strikes.rules()) do
     if rule.identity == input.identity then
-      Strikes.rules[id] = nil
+      Strikes.rules()[id] = nil
       lifted = true
       Strikes.revise()
-      for _, suffix in ipairs(rule.task and { '', '!', '+' } or {}) do Lanes.readied[rule.task .. suffix] = math.huge end
+      for _, lane in ipairs(rule.task and { Lanes.names_of(rule.task) } or {}) do Lanes.note_readied(lane, math.huge) end
     end
   end
   Upkeep.run(ALLOWANCE)

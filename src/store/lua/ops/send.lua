@@ -7,7 +7,7 @@ local Flows = require('flows/flows')
 local Jobs = require('jobs/jobs')
 local Kicks = require('upkeep/kicks')
 local Mailbox = require('flows/mailbox')
-local Steps = require('transitions/steps')
+local Parking = require('transitions/parking')
 
 return function(input)
   local job = Jobs.get(input.key)
@@ -18,7 +18,7 @@ return function(input)
   local outcome = Mailbox.put(id, flow, input.message)
   if outcome ~= 'sent' then return { outcome = outcome }, true end
   if flow.listening and flow.listening[input.message.name] then
-    Steps.wake({ { id = id, flow = flow, at = Call.now } })
+    Parking.wake({ { id = id, flow = flow, at = Call.now } })
   end
   return { outcome = outcome, kickAfter = Kicks.grant(input.kick) }
 end

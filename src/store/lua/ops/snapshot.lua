@@ -1,25 +1,24 @@
 -- Reads the queue as a whole.
 --   in   ages
 --   out  stats ({ task, counts, timings, oldest }), unknown, workers, strikes, schedules, history, lastTickAt,
---        disruptions, lost, paused, services
+--        disruptions, lost, faults, paused, services
 local Directory = require('lanes/directory')
 local Index = require('index/index')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
-local Services = require('state/services')
-local Singletons = require('state/singletons')
-local Strikes = require('state/strikes')
-local TaskNames = require('state/task_names')
-local Tasks = require('state/tasks')
+local LostKeys = require('queue/lost_keys')
+local Meta = require('queue/meta')
+local Services = require('workers/services')
+local Singletons = require('queue/singletons')
+local Strikes = require('queue/strikes')
+local TaskNames = require('tasks/names')
+local Tasks = require('tasks/tasks')
 local Views = require('queries/views')
-local Workers = require('state/workers')
+local Workers = require('workers/workers')
 local oldest_by_task = require('queries/ages')
 
 local MAX_SCHEDULES = 500
-
-local data = Meta.data
 
 local function schedules()
   local keys, jobs = {}, {}
@@ -33,11 +32,12 @@ local function schedules()
 end
 
 return function(input)
-  local stats, unknown, workers = {}, {}, {}
+  LostKeys.check()
+  local data, stats, unknown, workers = Meta.data, {}, {}, {}
   Tasks.fetch(TaskNames.all())
   local oldest = input.ages and oldest_by_task() or {}
   for i, task in ipairs(TaskNames.all()) do
-    if not Tasks.exists(task) then Meta.note_lost('t:' .. task) end
+    if not Tasks.exists(task) then LostKeys.note('t:' .. task) end
     stats[i] = {
       task = task, counts = Tasks.text(task, Tasks.COUNTS), timings = Tasks.text(task, Tasks.TIMINGS), oldest = oldest[task],
     }
@@ -45,7 +45,7 @@ return function(input)
   for _, name in ipairs(Directory.all()) do
     if Lanes.header(name).unknown then unknown[#unknown + 1] = (Lanes.task_of(name)) end
   end
-  for id, worker in pairs(Workers.all) do
+  for id, worker in pairs(Workers.all()) do
     workers[#workers + 1] = {
       id = id, startedAt = worker.startedAt, leaseUntil = worker.leaseUntil, running = worker.running,
     }
@@ -53,6 +53,6 @@ return function(input)
   return {
     stats = stats, unknown = unknown, workers = workers, strikes = Strikes.describe(), schedules = schedules(),
     history = Singletons.text('throughput'), lastTickAt = data.lastTickAt, disruptions = data.disruptions or 0,
-    lost = data.lost, paused = data.paused, services = Services.describe(),
+    lost = data.lost, faults = data.faults, paused = data.paused, services = Services.describe(),
   }, true
 end

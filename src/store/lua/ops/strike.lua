@@ -3,8 +3,8 @@
 --   in   identity, text, task, onArgument, drop
 --   out  added, strikes
 local Call = require('base/call')
-local Ids = require('state/ids')
-local Strikes = require('state/strikes')
+local Ids = require('queue/ids')
+local Strikes = require('queue/strikes')
 local Text = require('base/text')
 local refuse = require('base/refuse')
 
@@ -12,13 +12,13 @@ local MAX_RULES = 100
 
 return function(rule)
   local count = 0
-  for id, other in pairs(Strikes.rules) do
+  for id, other in pairs(Strikes.rules()) do
     if other.text == rule.text then return { added = false, strikes = Strikes.describe() } end
-    if other.identity == rule.identity then Strikes.rules[id] = nil else count = count + 1 end
+    if other.identity == rule.identity then Strikes.rules()[id] = nil else count = count + 1 end
   end
   if count >= MAX_RULES then refuse('too-many-strikes', Text.digits[MAX_RULES]) end
   rule.since = Call.now
-  Strikes.rules[Ids.next()] = rule
+  Strikes.rules()[Ids.next()] = rule
   Strikes.revise()
   return { added = true, strikes = Strikes.describe() }
 end

@@ -1,6 +1,6 @@
 -- Reads the rules in force.
 --   out  strikes
-local Strikes = require('state/strikes')
+local Strikes = require('queue/strikes')
 
 return function()
   return { strikes = Strikes.describe() }, true

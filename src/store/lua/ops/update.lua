@@ -1,15 +1,17 @@
 -- Changes what is given of a waiting job.
 --   in   key; delay or at, or promote; priority; kick;
---        with `submission` ({ args, group, limitsVersion, trust, verdict }): task and strikeRevision
+--        with `submission` ({ args, group, limitsVersion, rollOut, verdict }): task and strikeRevision
 --   out  updated, kickAfter; or, with nothing done: again, perhaps with strikes to judge by or
 --        jobs to plan first
+local Arguments = require('jobs/arguments')
 local Call = require('base/call')
+local Fields = require('jobs/fields.generated')
 local Jobs = require('jobs/jobs')
 local Kicks = require('upkeep/kicks')
-local Lifecycle = require('transitions/lifecycle')
+local Parking = require('transitions/parking')
+local Placing = require('transitions/placing')
 local Planning = require('transitions/planning')
-local Steps = require('transitions/steps')
-local Strikes = require('state/strikes')
+local Strikes = require('queue/strikes')
 local Submit = require('transitions/submit')
 
 return function(input)
@@ -19,22 +21,25 @@ return function(input)
   if is_moved and Planning.is_awaited(job) then return { unplanned = Planning.requests(), again = true }, true end
   if is_moved and extra.unplanned then return { updated = false } end
   if input.promote and job.state == 'queued' then return { updated = false } end
-  if is_moved and extra.parked and not (input.promote and Steps.hurry(job)) then return { updated = false } end
+  if is_moved and extra.parked and not (input.promote and Parking.hurry(job)) then return { updated = false } end
   if submission and job.task ~= input.task then return { again = true }, true end
   if submission and Strikes.need_judging(job.task) then
-    if input.strikeRevision ~= Strikes.revision then return { strikes = Strikes.describe(), again = true }, true end
+    if input.strikeRevision ~= Strikes.revision() then return { strikes = Strikes.describe(), again = true }, true end
     if submission.verdict and submission.verdict.drop and not extra.schedule then return { updated = false } end
   end
 
   local held_by = not submission and extra.heldBy or nil
-  Lifecycle.withdraw(job)
-  if submission then Submit.change_arguments(job, submission) end
+  Placing.withdraw(job)
+  if submission then Arguments.change(job, submission) end
   -- It leaves its burst, whose next add would undo the change.
   if extra.debounced and (submission or is_moved) then extra.debounced, extra.direct = nil, true end
   job.priority = input.priority or job.priority
   if is_moved then
-    job.runAt = Submit.due_time(input)
-    if not extra.parked then extra.dueAt, extra.moved = nil, extra.schedule and true end
+    Placing.set_time(job, Submit.due_time(input), input.at)
+  end
+  if is_moved and not extra.parked then
+    Fields.clear(extra, 'move')
+    extra.moved = extra.schedule and true
   end
   extra.heldBy = job.runAt <= Call.now and held_by or nil
   Submit.admit(job, submission and Strikes.need_judging(job.task) and (submission.verdict or {}) or nil)

@@ -3,11 +3,12 @@
 -- Within one priority an index is in order of due time, so its header tells this without a command.
 -- The rest is bounded, and past a bound the answer is too late, never too early.
 local Directory = require('lanes/directory')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Groups = require('lanes/groups')
 local Index = require('index/index')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
+local Members = require('jobs/members')
 local Text = require('base/text')
 
 -- The groups that one call reads, shared among the lanes that have any; and the same for jobs.
@@ -63,14 +64,14 @@ return function()
     if time < (oldest[task] or math.huge) then oldest[task] = time end
   end
   for _, item in ipairs(indexes_of(Directory.all())) do
-    local task, alone, resumes = Lanes.task_of(item.lane)
-    if not alone and not resumes then
+    local task, suspects, resumes = Lanes.task_of(item.lane)
+    if not suspects and not resumes then
       for _, score in ipairs(first_scores(item.index, Lanes.header(item.lane).ranked)) do note(task, due_time(score)) end
     elseif #begun < JOBS then
       -- A job with steps keeps its first place in line, so only its record says when it became due.
       for _, entry in ipairs(Index.peek(item.index, JOBS_OF_AN_INDEX)) do
-        local _, _, kind = Jobs.parse_member(entry.member)
-        if kind == ':' then begun[#begun + 1] = entry end
+        local _, _, kind = Members.parse(entry.member)
+        if kind == Members.JOB then begun[#begun + 1] = entry end
       end
     end
   end

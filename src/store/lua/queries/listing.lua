@@ -4,16 +4,18 @@
 -- name, so a cursor is { source, group, position }. That order is the one in which jobs move, so a
 -- job that moves on during a walk is met again rather than missed.
 local Directory = require('lanes/directory')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Groups = require('lanes/groups')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
+local Members = require('jobs/members')
 local Paging = require('index/paging')
-local Strikes = require('state/strikes')
-local Tasks = require('state/tasks')
+local Runs = require('workers/runs')
+local Strikes = require('queue/strikes')
+local Tasks = require('tasks/tasks')
 local Text = require('base/text')
-local Workers = require('state/workers')
+local Workers = require('workers/workers')
 
 local Listing = {}
 
@@ -24,9 +26,9 @@ local function add_rows(walk, source, index, position, group)
   local read = source == NEWEST and Paging.before or Paging.after
   local entries = read(index, position, walk.room)
   for _, entry in ipairs(entries) do
-    local id, key, kind = Jobs.parse_member(entry.member)
+    local id, key, kind = Members.parse(entry.member)
     walk.rows[#walk.rows + 1] = {
-      id = id, key = kind == ':' and key or nil, source = source, group = group, entry = entry, index = index,
+      id = id, key = kind == Members.JOB and key or nil, source = source, group = group, entry = entry, index = index,
     }
   end
   walk.room = walk.room - #entries
@@ -58,7 +60,7 @@ end
 -- A worker's runs: its running jobs, and those that wait for an old run to end.
 local function worker_source(id)
   return function(walk, source, from)
-    for _, key in ipairs(Text.sorted_keys(Workers.runs(id))) do
+    for _, key in ipairs(Text.sorted_keys(Runs.of(id))) do
       if walk.room > 0 and (not from.position or from.position.member < key) then
         walk.rows[#walk.rows + 1] = { key = key, source = source, entry = { score = 0, member = key } }
         walk.room = walk.room - 1
@@ -69,7 +71,7 @@ end
 
 local function sources_for(query)
   local states, task, sources = query.states, query.task, {}
-  for id in pairs(Workers.all) do sources['6 running ' .. id] = worker_source(id) end
+  for id in pairs(Workers.all()) do sources['6 running ' .. id] = worker_source(id) end
   if states.queued then
     for _, lane in ipairs(Directory.all()) do
       local lane_task = Lanes.task_of(lane)
@@ -79,7 +81,7 @@ local function sources_for(query)
         sources['5 groups ' .. lane] = groups_source(lane)
       end
     end
-    for id in pairs(Strikes.held) do sources['3 held ' .. id] = index_source(Strikes.held_index(id)) end
+    for id in pairs(Strikes.held()) do sources['3 held ' .. id] = index_source(Strikes.held_index(id)) end
   end
   if states.scheduled then
     sources['1 unplanned'] = index_source(Indexes.open('unplanned'))
@@ -107,7 +109,7 @@ end
 function Listing.walk(query)
   local cursor = query.cursor or { source = '' }
   local sources, walk = sources_for(query), { rows = {}, room = query.scan }
-  Workers.fetch(Text.sorted_keys(Workers.all))
+  Runs.fetch(Text.sorted_keys(Workers.all()))
   for _, source in ipairs(Text.sorted_keys(sources)) do
     if walk.room > 0 and source >= cursor.source then
       local from = source == cursor.source and { group = cursor.group, position = Paging.from_position(cursor.position) }

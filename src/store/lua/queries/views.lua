@@ -1,12 +1,9 @@
 -- What clients are told about jobs.
-local Documents = require('state/documents')
-local Flows = require('flows/flows')
-local Groups = require('lanes/groups')
-local Lanes = require('lanes/lanes')
-local Meta = require('state/meta')
+local Documents = require('base/documents')
+local Meta = require('queue/meta')
 local Record = require('jobs/record')
-local Strikes = require('state/strikes')
-local Text = require('base/text')
+local Runs = require('workers/runs')
+local Strikes = require('queue/strikes')
 
 local Views = {}
 
@@ -21,6 +18,7 @@ local function reason_of(job)
   if extra.oldRun then return 'previous-run' end
   if job.state == 'scheduled' then return extra.deferred or job.attempt > 1 and 'retry' or nil end
   if extra.heldBy or Strikes.holds_task(job.task) then return 'strike' end
+  local Groups, Lanes = require('lanes/groups'), require('lanes/lanes')
   local name = Lanes.name_of(job)
   local lane = Lanes.header(name)
   return lane.unknown and 'unknown-task' or Meta.data.paused and 'paused' or lane.blockedBy
@@ -50,17 +48,17 @@ function Views.jobs(jobs, fields)
   end
   local flows, is_full = {}, fields[#fields] == 'history'
   for _, job in ipairs(is_full and jobs or {}) do flows[#flows + 1] = job.extra.flow end
-  if flows[1] then Flows.fetch(flows) end
-  Groups.fetch(queued)
+  if flows[1] then require('flows/flows').fetch(flows) end
+  if queued[1] then require('lanes/groups').fetch(queued) end
   for i, job in ipairs(jobs) do
     local view = {
       key = job.key, id = job.id, task = job.task, state = job.state, reason = reason_of(job),
       attempt = job.attempt, priority = job.priority, runAt = job.runAt,
       startedAt = job.startedAt, finishedAt = job.finishedAt, edits = job.extra.edits,
-      worker = job.startedAt and job.state ~= 'scheduled' and job.state ~= 'queued' and Text.worker_of(job.token) or nil,
+      worker = job.startedAt and job.state ~= 'scheduled' and job.state ~= 'queued' and Runs.parse_token(job.token) or nil,
       progress = job.extra.progress, schedule = job.extra.schedule, scheduleFrom = job.extra.scheduleFrom,
-      parent = job.extra.parent == '.' and string.match(job.key, '^(.*)/[^/]*/[^/]*$') or job.extra.parent,
-      flow = is_full and job.extra.flow and Flows.describe(job.extra.flow, true) or nil,
+      parent = job.extra.parent and require('jobs/children').parent_key(job),
+      flow = is_full and job.extra.flow and require('flows/flows').describe(job.extra.flow, true) or nil,
     }
     for _, field in ipairs(fields) do view[field] = Record.read(job, field) end
     views[i] = view

@@ -7,8 +7,9 @@ local Call = require('base/call')
 local Jobs = require('jobs/jobs')
 local Lifecycle = require('transitions/lifecycle')
 local Notes = require('base/notes')
-local Offers = require('state/offers')
-local Singletons = require('state/singletons')
+local Offers = require('tasks/offers')
+local Placing = require('transitions/placing')
+local Singletons = require('queue/singletons')
 local Submit = require('transitions/submit')
 local Text = require('base/text')
 
@@ -20,11 +21,15 @@ local PARTIAL_SILENCE = 86400000
 local REMOVED_MEMORY = 3600000
 local DEPLOYMENTS_REMEMBERED = 8
 
-local record = Singletons.edit('automatic')
-record.schedules = record.schedules or {}
-local schedules = record.schedules
+-- The record "automatic" is { schedules, deployments }.
+local function schedules()
+  local record = Singletons.edit('automatic')
+  record.schedules = record.schedules or {}
+  return record.schedules
+end
 
 local function is_new(deployment)
+  local record = Singletons.edit('automatic')
   local seen = record.deployments or {}
   for _, earlier in ipairs(seen) do
     if earlier == deployment then return false end
@@ -37,10 +42,12 @@ end
 
 -- Updates the stored entry for `name` if this tick may. An entry with no schedule marks a removal.
 local function agree(name, code, first_seen)
-  local entry, wanted = schedules[name], code.automatic[name]
+  local entry, wanted = schedules()[name], code.automatic[name]
   local offer = not wanted and Offers.of(name)
   local schedule, is_known = wanted and wanted.schedule, wanted or (offer and not offer.isFallback)
   if code.partial and not is_known then return end
+  -- The clock may have been set back.
+  if entry then entry.seenAt = math.min(entry.seenAt, Call.now) end
   if not entry or entry.schedule ~= schedule then
     local is_foreign = entry and entry.partial and not is_known
     local silent_for = entry and Call.now - entry.seenAt or math.huge
@@ -49,7 +56,7 @@ local function agree(name, code, first_seen)
       return
     end
     entry = { schedule = schedule, disputedAt = Call.now }
-    schedules[name] = entry
+    schedules()[name] = entry
   end
   entry.seenAt, entry.partial = Call.now, code.partial
 end
@@ -59,7 +66,7 @@ local function remove(job)
   job.extra.schedule = nil
   Notes.count({ kind = 'unscheduled', task = job.task })
   if job.state == 'running' then return end
-  Lifecycle.withdraw(job)
+  Placing.withdraw(job)
   job.extra.reason = 'schedule-removed'
   Lifecycle.finish(job, 'cancelled')
 end
@@ -70,10 +77,10 @@ local function reschedule(job, wanted)
   Jobs.edit(job)
   extra.schedule, extra.scheduleFrom = wanted.schedule, 'automatic'
   if job.state ~= 'scheduled' or job.attempt > 1 or extra.resumed then return end
-  Lifecycle.withdraw(job)
-  job.runAt = wanted.every and math.min(job.runAt, Call.now + wanted.every) or Call.now
+  Placing.withdraw(job)
+  Placing.set_time(job, wanted.every and math.min(job.runAt, Call.now + wanted.every) or Call.now)
   extra.slot, extra.unplanned = job.runAt, not wanted.every or nil
-  Lifecycle.place(job)
+  Placing.place(job)
 end
 
 local function apply(name, entry, code)
@@ -82,7 +89,7 @@ local function apply(name, entry, code)
   if is_live and (job.task ~= name or job.extra.scheduleFrom == 'add') then return end
   if not entry.schedule then
     if is_live and job.extra.scheduleFrom == 'automatic' and job.extra.schedule then remove(job) end
-    if entry.disputedAt + REMOVED_MEMORY < Call.now then schedules[name] = nil end
+    if entry.disputedAt + REMOVED_MEMORY < Call.now then schedules()[name] = nil end
   elseif not wanted or wanted.schedule ~= entry.schedule then
     return
   elseif is_live then
@@ -95,7 +102,7 @@ local function apply(name, entry, code)
     entry.cleared = nil
     Submit.one({
       at = cleared and (cleared.wasDue and cleared.slot + wanted.every or cleared.slot),
-      key = name, task = name, args = code.noArguments,
+      endsInterval = true, key = name, task = name, args = code.noArguments,
       schedule = wanted.schedule, scheduleFrom = 'automatic', unplanned = not wanted.every or nil,
     })
   end
@@ -103,13 +110,13 @@ end
 
 -- Remembers where a schedule stood whose job is being cleared, for the next tick to resume it.
 function Automatic.note_cleared(job)
-  local entry, slot = job.extra.scheduleFrom == 'automatic' and schedules[job.key], job.extra.slot
+  local entry, slot = job.extra.scheduleFrom == 'automatic' and schedules()[job.key], job.extra.slot
   if entry and slot then entry.cleared = { slot = slot, wasDue = slot <= Call.now } end
 end
 
 -- A run has stopped its own schedule, which no tick may then start again.
 function Automatic.note_stopped(job)
-  if schedules[job.key] then schedules[job.key].stopped = true end
+  if schedules()[job.key] then schedules()[job.key].stopped = true end
 end
 
 -- `code` is { deployment, automatic: name -> { schedule, every }, catalogue, partial, noArguments, mend }.
@@ -118,7 +125,7 @@ end
 function Automatic.reconcile(code)
   local names = {}
   for name in pairs(code.automatic) do names[name] = true end
-  for name in pairs(schedules) do
+  for name in pairs(schedules()) do
     if not names[name] then Offers.of(name) end
     names[name] = true
   end
@@ -129,7 +136,7 @@ function Automatic.reconcile(code)
   Jobs.fetch(names)
   for _, name in ipairs(names) do
     agree(name, code, first_seen)
-    if schedules[name] then apply(name, schedules[name], code) end
+    if schedules()[name] then apply(name, schedules()[name], code) end
   end
 end
 

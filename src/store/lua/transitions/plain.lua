@@ -1,101 +1,125 @@
--- Adds, starts and completes plain jobs (see jobs/plain_record) by the batch. That takes a third of
--- the time that other jobs do, and loads none of what they need.
+-- Adds, starts and completes plain jobs by the batch. A plain job has small values and nothing in its
+-- `extra`, or is a child that has nothing else there. Its record's fields can then stay text, which
+-- takes well under half of the time, and little else has to be loaded.
 --
 -- Each function leaves a job that is not plain, or that jobs/jobs holds decoded, as it found it.
 local Call = require('base/call')
+local Counts = require('tasks/counts')
 local Db = require('base/db')
-local Departures = require('jobs/departures')
-local Ids = require('state/ids')
 local Index = require('index/index')
-local Indexes = require('state/indexes')
-local Jobs = require('jobs/jobs')
-local Lanes = require('lanes/lanes')
-local PlainRecord = require('jobs/plain_record')
-local Stats = require('state/stats')
+local JobKeys = require('jobs/job_keys')
+local Members = require('jobs/members')
+local Parts = require('base/parts')
+local RecordText = require('jobs/record_text')
+local Runs = require('workers/runs')
 local Text = require('base/text')
-local Timings = require('state/timings')
 
 local Plain = {}
 
-local KEY_PREFIX = Db.prefix .. 'j:'
+-- Every field that a plain job's submission may have. Any other takes the general path, so a new
+-- option cannot be overlooked.
+local SUBMITTED = { key = true, task = true, args = true, priority = true, rollOut = true, parent = true }
 
-local digits, get, set = Text.digits, Db.get, Db.set
+local digits, decoded, join, split = Text.digits, JobKeys.decoded, RecordText.join, RecordText.split
 
-local function is_decoded(key)
-  return package.loaded['jobs/jobs'] and Jobs.is_decoded(key)
+local function is_plain(submission)
+  for field in pairs(submission) do
+    if not SUBMITTED[field] then return false end
+  end
+  return #submission.args <= RecordText.MAX_INLINE_BYTES
+    and (not submission.parent or submission.parent == require('jobs/children').KEY_PREFIX)
 end
 
 -- Adds `submissions` from the one at `first`, for as long as they are plain, of one task and under
 -- unused keys. Returns the position of the first that it left.
 function Plain.add(submissions, first)
-  local task, position, index = submissions[first].task, first, nil
-  local job = { runAt = Call.now, priority = 0 }
+  local task, position, now, index = submissions[first].task, first, digits[Call.now], nil
+  local Ids, Lanes = require('queue/ids'), require('lanes/lanes')
   while submissions[position] do
     local submission = submissions[position]
-    local key = submission.key
-    local redis_key = KEY_PREFIX .. key
-    if submission.task ~= task or not PlainRecord.is_plain(submission) then break end
-    if get(redis_key) or is_decoded(key) or (submission.parent or '.') ~= '.' then break end
-    local id = Ids.next()
-    job.priority = submission.priority or 0
+    local key, priority = submission.key, submission.priority or 0
+    local redis_key = JobKeys.PREFIX .. key
+    if submission.task ~= task or not is_plain(submission) or decoded[key] ~= nil or Db.get(redis_key) then break end
+    local id, extra = Ids.next(), submission.parent and require('jobs/children').AWAITED_JSON or ''
     index = index or Lanes.index(task)
-    if job.priority ~= 0 then Lanes.header(task).ranked = true end
-    set(redis_key, PlainRecord.queued(submission, id, digits[job.priority], digits[Call.now]))
-    Index.append(index, Lanes.score(job), id .. ':' .. key)
+    if priority ~= 0 then Lanes.header(task).ranked = true end
+    Db.set(redis_key,
+      join('q', id, task, digits[priority], '1', now, '', '', submission.rollOut or '', '', extra, submission.args, ''))
+    Index.append(index, Lanes.score_at(Call.now, priority), id .. Members.JOB .. key)
     position = position + 1
   end
   if index then
-    Stats.add(task, 'added', position - first)
-    Stats.add(task, 'queued', position - first)
-    Lanes.readied[task] = (Lanes.readied[task] or 0) + position - first
+    Counts.add(task, 'added', position - first)
+    Counts.add(task, 'queued', position - first)
+    Lanes.note_readied(task, position - first)
   end
   return position
 end
 
--- Starts the jobs behind `entries` of a lane without limits, in order, until one is not plain or the
--- claim's bytes are spent. Returns how many.
-function Plain.start(claim, lane, entries)
-  local task, runs, now = lane.name, claim.runs, digits[Call.now]
-  local run, count, due = claim.token .. ' ' .. digits[lane.offer.redeliveries], 0, {}
-  local start, is_loaded, remove = PlainRecord.start, Db.is_loaded, Index.remove
+local function is_plain_extra(extra)
+  return extra == '' or extra == require('jobs/children').AWAITED_JSON
+end
+
+-- Starts the jobs behind `entries` of a lane whose offer is plain, in order, until one is not plain or
+-- the claim's bytes are spent. Those past the first `slots` are claimed ahead. Returns how many.
+function Plain.start(claim, lane, entries, slots)
+  local task, runs, now, token, count, due = lane.name, claim.runs, digits[Call.now], claim.token, 0, {}
+  local run, deliver = Runs.plain(token, lane.offer.redeliveries), require('queries/deliveries').put
   for i = 1, #entries do
     local member = entries[i].member
-    local key = string.sub(member, (string.find(member, ':', 1, true) or 0) + 1)
-    local redis_key = KEY_PREFIX .. key
-    if claim.bytes <= 0 or not is_loaded(redis_key) or is_decoded(key) then break end
-    local text, run_at, bytes = start(get(redis_key), member, key, task, now, claim)
-    if not text then break end
-    set(redis_key, text)
-    remove(lane.index, member)
-    runs[key], due[run_at], claim.bytes = run, (due[run_at] or 0) + 1, claim.bytes - bytes
+    local listed_id, key, kind = Members.parse(member)
+    local redis_key = JobKeys.PREFIX .. key
+    if claim.bytes <= 0 or kind ~= Members.JOB or not Db.is_loaded(redis_key) or decoded[key] ~= nil then break end
+    local state, id, its_task, priority, attempt, run_at, started_at, _, roll_out, _, extra, args, outcome =
+      split(Db.get(redis_key) or '')
+    if state ~= 'q' or id ~= listed_id or its_task ~= task or attempt ~= '1' or started_at ~= '' or outcome ~= ''
+      or not is_plain_extra(extra) or RecordText.pointed_length(args) then break end
+    if i == slots + 1 then run = Runs.plain(token, lane.offer.redeliveries, true) end
+    Db.set(redis_key, join('r', id, task, priority, attempt, run_at, now, '', roll_out, token, extra, args, ''))
+    Index.remove(lane.index, member)
+    local more = extra ~= '' and { parent = require('jobs/children').KEY_PREFIX } or ''
+    deliver(claim.started, #claim.started, key, id, task, run_at, roll_out, args, more)
+    runs[key], due[run_at], claim.bytes = run, (due[run_at] or 0) + 1, claim.bytes - #args
     count = i
   end
   if count == 0 then return 0 end
-  Stats.add(task, 'queued', -count)
-  Stats.add(task, 'running', count)
-  Stats.started(task, count)
-  for run_at, jobs in pairs(due) do Timings.observe(task, 'lateness', Call.now - tonumber(run_at), jobs) end
+  Counts.add(task, 'queued', -count)
+  Counts.add(task, 'running', count)
+  Counts.started(task, count)
+  for run_at, jobs in pairs(due) do require('tasks/timings').observe(task, 'lateness', Call.now - run_at, jobs) end
   return count
 end
 
--- `completed` is key, task, token, milliseconds taken, outcome, key... for runs that returned a small
+-- Completes the job under `key` if it is plain and runs under `token`. Returns its id and its task.
+local function complete_one(key, token, outcome, now, expires_at)
+  local redis_key = JobKeys.PREFIX .. key
+  local state, id, task, priority, attempt, run_at, started_at, _, _, its_token, extra, args, earlier =
+    split(Db.get(redis_key) or '')
+  if state ~= 'r' or its_token ~= token or earlier ~= '' or not is_plain_extra(extra) then return nil end
+  if extra ~= '' then
+    require('jobs/children').report(key, 'completed', nil, outcome)
+    extra = require('jobs/children').TOLD_JSON
+  end
+  Db.set(redis_key, join('c', id, task, priority, attempt, run_at, started_at, now, expires_at, token, extra, args, outcome))
+  return id, task
+end
+
+-- `completed` is key, task, token, milliseconds taken, outcome, key... for runs that returned a
 -- result and have nothing to follow. Those of jobs that are not plain are added to `endings`.
 function Plain.complete(runs, completed, endings)
-  local expires_at, durations = Call.now + Call.retention, {}
-  local times = digits[Call.now] .. '\t' .. digits[expires_at] .. '\t'
-  local finished = Call.retention > 0 and Indexes.open('finished')
+  local expires_at, durations, finished = Call.now + Call.retention, {}, nil
   for i = 1, #completed, 5 do
     local key, token, took, outcome = completed[i], completed[i + 2], completed[i + 3], completed[i + 4]
-    local redis_key = KEY_PREFIX .. key
-    local running = finished and type(runs[key]) == 'string' and not is_decoded(key) and get(redis_key)
-    local text, id, task, is_child = PlainRecord.complete(running, token, times, outcome, true)
-    if is_child then Departures.of_child(key, 'completed', nil, outcome) end
-    if text then
-      set(redis_key, text)
-      Index.append(finished, expires_at, id .. ':' .. key)
+    local id, task
+    if Call.retention > 0 and Runs.is_plain(runs[key]) and decoded[key] == nil and #outcome <= RecordText.MAX_INLINE_BYTES
+      and not Call.skipped then id, task = complete_one(key, token, outcome, digits[Call.now], digits[expires_at]) end
+    if id then
+      finished = finished or require('queue/indexes').open('finished')
+      Index.append(finished, expires_at, id .. Members.JOB .. key)
       runs[key] = nil
       durations[task] = durations[task] or {}
-      -- Keys below 1, since gopher-lua would make an array of that length.
+      -- A duration is negated to serve as a key, because gopher-lua would answer the key 5000 by making
+      -- an array with 5,000 slots.
       durations[task][-took] = (durations[task][-took] or 0) + 1
     else
       endings[#endings + 1] = {
@@ -105,13 +129,15 @@ function Plain.complete(runs, completed, endings)
   end
   for task, counts in pairs(durations) do
     local total = 0
+    Parts.enter('ending', task)
     for took, count in pairs(counts) do
-      Timings.observe(task, 'duration', -took, count)
+      require('tasks/timings').observe(task, 'duration', -took, count)
       total = total + count
     end
-    Stats.add(task, 'running', -total)
-    Timings.ended(task, 'succeeded', total)
+    Counts.add(task, 'running', -total)
+    Counts.ended(task, 'succeeded', total)
   end
+  Parts.leave()
 end
 
 return Plain

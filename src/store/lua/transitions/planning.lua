@@ -1,7 +1,7 @@
 -- Recurring jobs whose next time is not yet known. Schedules are opaque here, so a reply lists
 -- these jobs and the client answers with their times. Until one does, they stay listed.
 local Index = require('index/index')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 
 local Planning = {}

@@ -1,6 +1,8 @@
 -- What passes between a worker and its jobs' records while they run.
 local Jobs = require('jobs/jobs')
+local Runs = require('workers/runs')
 local Text = require('base/text')
+local Workers = require('workers/workers')
 
 local Progress = {}
 
@@ -12,6 +14,14 @@ function Progress.store(reports)
       job.extra.progress = report.progress
     end
   end
+end
+
+-- Has the worker that holds `job` learn at its next exchange that the job is no longer its own.
+-- With `abort`, it then fires the run's signal.
+function Progress.disown(job, abort)
+  job.extra.aborted = job.extra.aborted or abort
+  local worker = Workers.all()[Runs.parse_token(job.token) or '']
+  if worker then worker.hasAborts = true end
 end
 
 -- The keys of the worker's runs that have been cancelled, and of those that have been replaced.

@@ -5,25 +5,27 @@
 -- Old code is refused from then on, and with it the results of its running jobs. So its workers are
 -- first kept from claiming, by a strike on each task, and get a few seconds to finish.
 local Call = require('base/call')
-local Clock = require('state/clock')
+local Clock = require('queue/clock')
 local Db = require('base/db')
 local Directory = require('lanes/directory')
-local Header = require('index/header')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Lanes = require('lanes/lanes')
-local Ledger = require('state/ledger')
-local Singletons = require('state/singletons')
-local Stage = require('state/stage')
+local LostKeys = require('queue/lost_keys')
+local Meta = require('queue/meta')
+local Singletons = require('queue/singletons')
+local Stage = require('queue/stage')
+local Tasks = require('tasks/tasks')
 local Text = require('base/text')
+local Throughput = require('queue/throughput')
 local refuse = require('base/refuse')
-local write_ledger = require('state/write_ledger')
 
 local PATIENCE = 4000
 -- An upgrade that began this long ago was given up, and the next one waits afresh.
 local ABANDONED = 60000
 local HOLD = 'upgrade:'
 
-local old = Ledger.older
+-- The record "meta" of format 1.
+local old
 
 local function is_busy()
   for _, worker in pairs(old.workers or {}) do
@@ -55,7 +57,7 @@ local function move_lanes(new)
   local names = Text.sorted_keys(lanes)
   table.sort(names, function(a, b) return (lanes[a].turn or 0) < (lanes[b].turn or 0) end)
   for _, name in ipairs(names) do
-    local lane, task, alone = lanes[name], Lanes.task_of(name)
+    local lane, task, suspects = lanes[name], Lanes.task_of(name)
     local lowest
     for _, row in pairs(lane.line) do lowest = math.min(tonumber(string.match(row, '^%S+')), lowest or math.huge) end
     lane.listed = lowest and not lane.blockedBy and Text.digits[Lanes.rank(lowest)] or Directory.STALLED
@@ -68,7 +70,7 @@ local function move_lanes(new)
     lane.index, lane.ranked = lane.line, (lane.line.floor or lane.groups) and true or nil
     lane.line, lane.turn, lane.waking = nil, nil, nil
     by_task[task] = by_task[task] or {}
-    by_task[task][alone and 'alone' or 'shared'] = lane
+    by_task[task][suspects and 'alone' or 'shared'] = lane
   end
   return by_task
 end
@@ -83,10 +85,8 @@ local function move_tasks(lanes)
       local section = string.find(name, ':', 1, true) and timings or counts
       section[name] = value
     end
-    local headers = lanes[task] or {}
-    local index = headers.shared and Header.text(headers.shared.index) or ''
-    if headers.shared then headers.shared.index = nil end
-    Db.set(Db.prefix .. 't:' .. task, table.concat({ encode(counts), encode(timings), encode(headers), '', index }, '\t'))
+    local sections = { [Tasks.COUNTS] = counts, [Tasks.TIMINGS] = timings, [Tasks.LANES] = lanes[task] or {} }
+    Db.set(Db.prefix .. 't:' .. task, Tasks.encode(sections, { '', '', '', '', '' }))
   end
   Singletons.set_text('tasks', names[1] and ' ' .. table.concat(names, ' ') or '')
 end
@@ -95,8 +95,7 @@ local function move_throughput()
   local minute, history = old.minute, ''
   if not minute then return end
   for row in string.gmatch(old.history or '', '%S+') do history = ' ' .. row .. history end
-  Singletons.set_text('throughput', ' ' .. Text.digits[minute.at] .. ',' .. Text.digits[minute.succeeded]
-    .. ',' .. Text.digits[minute.failed] .. history)
+  Singletons.set_text('throughput', Throughput.row(Text.digits[minute.at], minute.succeeded, minute.failed) .. history)
 end
 
 local function convert()
@@ -108,7 +107,7 @@ local function convert()
   for id, rule in pairs(old.strikes or {}) do
     if string.sub(id, 1, #HOLD) ~= HOLD then rules[id] = rule end
   end
-  Singletons.create()
+  LostKeys.make_singletons()
   move_tasks(move_lanes(new))
   move_throughput()
   for name, header in pairs(old.lines or {}) do
@@ -118,12 +117,14 @@ local function convert()
   Singletons.set_text('workers', encode(old.workers or {}))
   Singletons.set_text('strikes', cjson.encode({ revision = old.strikeRevision, rules = rules, held = old.held }))
   Singletons.set_text('automatic', cjson.encode({ schedules = old.automatic, deployments = old.deployments }))
-  Ledger.sequence = old.sequence
-  Db.set(KEYS[1], (write_ledger(next(new) and cjson.encode(new) or '{}', '')))
+  Meta.sequence = old.sequence
+  Meta.data = new
+  Meta.save()
 end
 
 -- Returns { upgrade = 'done' or 'waiting' }. Either way the caller sends its own call again.
-return function()
+return function(record)
+  old = record
   Clock.make_exact()
   -- Format 1 does not say who ticks it, but a platform sends its previews no cron.
   if old.lastTickAt and Stage.is_intruder(old.lastTickAt) then refuse('preview', 'upgrading') end

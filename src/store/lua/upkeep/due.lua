@@ -1,32 +1,40 @@
 -- Says what time has made due, without loading what it takes to do it.
 local Call = require('base/call')
-local Indexes = require('state/indexes')
-local Meta = require('state/meta')
-local Strikes = require('state/strikes')
-local Workers = require('state/workers')
-local receipt_expiries = require('state/receipt_expiries')
+local Indexes = require('queue/indexes')
+local Meta = require('queue/meta')
+local Receipts = require('queue/receipts')
+local Strikes = require('queue/strikes')
+local Workers = require('workers/workers')
 
 local Due = {}
 
-local data = Meta.data
+-- How long callers leave work that a fault keeps from being done.
+local WHEN_HELD_UP = 5000
 
--- When upkeep/upkeep next has something to do besides a lapsed lease, or nil. Buckets must have been settled.
-function Due.next_at()
-  if data.waking or data.backfill or Strikes.lifted() then return Call.now end
+-- When upkeep/upkeep next has something to do besides a lapsed lease, or nil. Buckets must have been saved.
+local function next_at()
+  local data = Meta.data
+  if data.waking or data.backfill or data.rewinding or Strikes.lifted() then return Call.now end
   local timer, opening = Indexes.lowest('timers'), Indexes.lowest('openings')
   if timer and timer >= Indexes.NEVER then timer = nil end
   return timer and opening and math.min(timer, opening) or timer or opening
 end
 
+-- When a caller should look again for that.
+function Due.next_look()
+  local time = next_at()
+  return time and Call.is_held_up and time <= Call.now and Call.now + WHEN_HELD_UP or time
+end
+
 function Due.has_upkeep()
-  return (Due.next_at() or math.huge) <= Call.now or Workers.lapsed()[1] ~= nil
+  return (next_at() or math.huge) <= Call.now or Workers.lapsed()[1] ~= nil
 end
 
 -- Whether anything had expired by `time`.
 function Due.has_sweep(time)
   local never = math.huge
-  return time >= math.min(Indexes.lowest('litter') or never, Indexes.lowest('finished') or never,
-    Indexes.lowest('dead') or never, receipt_expiries())
+  return time >= math.min(Indexes.lowest(Indexes.IDLE_BUCKETS) or never, Indexes.lowest('finished') or never,
+    Indexes.lowest('dead') or never, Receipts.expiries())
 end
 
 return Due

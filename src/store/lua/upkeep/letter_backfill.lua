@@ -1,9 +1,9 @@
 -- Format 1 could not find a dead letter by its key. This indexes its letters, a stretch at a time.
 -- `meta.backfill` is { position }, for as long as there are more.
 local DeadLetters = require('jobs/dead_letters')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local LetterKeys = require('jobs/letter_keys')
-local Meta = require('state/meta')
+local Meta = require('queue/meta')
 local Paging = require('index/paging')
 
 return function(allowance)

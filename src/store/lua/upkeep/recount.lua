@@ -1,18 +1,18 @@
 -- Zeroes the counts whose index is empty. Only an evicted or damaged record makes the two differ.
 local Directory = require('lanes/directory')
-local Indexes = require('state/indexes')
-local Meta = require('state/meta')
-local Strikes = require('state/strikes')
-local TaskNames = require('state/task_names')
-local Tasks = require('state/tasks')
-local Workers = require('state/workers')
+local Indexes = require('queue/indexes')
+local LostKeys = require('queue/lost_keys')
+local Strikes = require('queue/strikes')
+local TaskNames = require('tasks/names')
+local Tasks = require('tasks/tasks')
+local Workers = require('workers/workers')
 
 local function empty_gauges()
-  local is_idle = not next(Workers.all)
+  local is_idle = not next(Workers.all())
   local has_no_lane = is_idle and not Directory.all()[1]
   return {
     dead = not Indexes.lowest('dead'),
-    held = not next(Strikes.held),
+    held = not next(Strikes.held()),
     running = is_idle,
     retrying = not Indexes.lowest('timers'),
     scheduled = is_idle and not Indexes.lowest('timers') and not Indexes.lowest('unplanned'),
@@ -26,7 +26,7 @@ return function()
   Tasks.fetch(names)
   for _, task in ipairs(names) do
     local counts = Tasks.read(task, Tasks.COUNTS)
-    if not Tasks.exists(task) then Meta.note_lost('t:' .. task) end
+    if not Tasks.exists(task) then LostKeys.note('t:' .. task) end
     for gauge, is_empty in pairs(gauges) do
       if is_empty and counts[gauge] then Tasks.edit(task, Tasks.COUNTS)[gauge] = nil end
     end

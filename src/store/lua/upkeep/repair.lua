@@ -3,20 +3,23 @@
 local Buckets = require('limits/buckets')
 local Call = require('base/call')
 local Directory = require('lanes/directory')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
+local Fans = require('flows/fans')
 local Flows = require('flows/flows')
 local Groups = require('lanes/groups')
-local Ids = require('state/ids')
+local Ids = require('queue/ids')
 local Index = require('index/index')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
-local Ledger = require('state/ledger')
 local LetterKeys = require('jobs/letter_keys')
-local Lifecycle = require('transitions/lifecycle')
-local Strikes = require('state/strikes')
+local Listings = require('jobs/listings')
+local Meta = require('queue/meta')
+local Placing = require('transitions/placing')
+local Runs = require('workers/runs')
+local Strikes = require('queue/strikes')
 local Text = require('base/text')
-local Workers = require('state/workers')
+local Workers = require('workers/workers')
 
 local Repair = {}
 
@@ -25,9 +28,6 @@ local GRACE = 60000
 local REDELIVERIES = 3
 
 local relisted = {}
-
--- A lost header has forgotten its sorted set, which may still have the members.
-Index.distrust_headers()
 
 local function relist(lane)
   if relisted[lane] then return end
@@ -51,23 +51,31 @@ end
 
 -- A run whose worker is not on record is put there, and is then recovered as after any crash.
 local function adopt(job)
-  local id = Text.worker_of(job.token) or 'unknown'
-  if not Workers.all[id] then Workers.join(id, { startedAt = Call.now, leaseUntil = Call.now + GRACE, running = 1 }) end
-  local runs = Workers.runs(id)
+  local id = Runs.parse_token(job.token) or 'unknown'
+  if not Workers.all()[id] then Workers.join(id, { startedAt = Call.now, leaseUntil = Call.now + GRACE, running = 1 }) end
+  local runs = Runs.of(id)
   runs[job.key] = runs[job.key] or { token = job.token, redeliveries = REDELIVERIES }
+end
+
+-- Whether nothing could wake a parked job. Its next pass fails it if its flow has been lost, and
+-- otherwise adds the children whose write was lost.
+local function is_stranded(flow)
+  for _, fan in pairs(flow and flow.fans or {}) do
+    if Fans.lacks_children(fan) then return true end
+  end
+  return not flow
 end
 
 local function requeue(job)
   local extra, lane = job.extra, Lanes.name_of(job)
-  local held_by = Strikes.rules[extra.heldBy or ''] and extra.heldBy or nil
+  local held_by = Strikes.rules()[extra.heldBy or ''] and extra.heldBy or nil
   if job.state == 'queued' and not held_by then relist(lane) end
-  Lifecycle.withdraw(job)
+  Placing.withdraw(job)
   extra.heldBy = held_by
   -- Format 1 did not mark its retries.
   if job.state == 'scheduled' and job.attempt > 1 then extra.deferred = extra.deferred or 'retry' end
-  -- Nothing could wake it now. Its next pass fails it, and says why.
-  if extra.parked and not Flows.read(extra.flow) then job.runAt = math.min(job.runAt, Call.now) end
-  Lifecycle.place(job)
+  if extra.parked and is_stranded(Flows.read(extra.flow)) then job.runAt = math.min(job.runAt, Call.now) end
+  Placing.place(job)
   if job.state ~= 'queued' or held_by or not extra.group then return end
   Index.remove(Lanes.groups(lane), extra.group)
   Index.add(Lanes.groups(lane), Ids.next_number(), extra.group)
@@ -75,12 +83,16 @@ local function requeue(job)
 end
 
 local function outrun_sequence(id)
-  Ledger.sequence = math.max(Ledger.sequence, tonumber(string.sub(id, 2)) or 0)
+  Meta.sequence = math.max(Meta.sequence, tonumber(string.sub(id, 2)) or 0)
 end
 
 function Repair.job(job)
   outrun_sequence(job.id)
-  Jobs.relist(job)
+  -- A lost header has forgotten its sorted set, which may still have the members.
+  Index.distrust_headers()
+  Listings.forget(job)
+  Jobs.edit(job)
+  job.quietly = true
   if job.state == 'running' or job.extra.oldRun then
     adopt(job)
   elseif Jobs.is_live(job) then
@@ -93,6 +105,7 @@ end
 
 function Repair.letter(letter)
   outrun_sequence(letter.id)
+  Index.distrust_headers()
   Index.remove(Indexes.open('dead'), letter.id)
   Index.add(Indexes.open('dead'), letter.expiresAt or Call.now, letter.id)
   LetterKeys.add(letter)
@@ -100,18 +113,19 @@ end
 
 -- Counts the slots that runs hold in each of the buckets `names`, and sets their timers afresh.
 function Repair.buckets(names)
-  local ids, held = Text.sorted_keys(Workers.all), {}
-  Workers.fetch(ids)
+  local ids, held = Text.sorted_keys(Workers.all()), {}
+  Runs.fetch(ids)
   for _, id in ipairs(ids) do
-    for _, run in pairs(Workers.runs(id)) do
-      for _, name in ipairs(type(run) == 'table' and run.holds or {}) do held[name] = (held[name] or 0) + 1 end
+    for _, run in pairs(Runs.of(id)) do
+      for _, name in ipairs(not Runs.is_plain(run) and run.holds or {}) do held[name] = (held[name] or 0) + 1 end
     end
   end
   Documents.fetch(names)
+  Index.distrust_headers()
   for _, name in ipairs(names) do
     local bucket = Buckets.edit(name)
     Index.remove(Indexes.open('openings'), name)
-    Index.remove(Indexes.open('litter'), name)
+    Index.remove(Indexes.open(Indexes.IDLE_BUCKETS), name)
     bucket.running, bucket.timer, bucket.sweepAt = held[name], nil, nil
   end
 end

@@ -3,20 +3,20 @@
 local Buckets = require('limits/buckets')
 local Db = require('base/db')
 local DeadLetters = require('jobs/dead_letters')
-local Documents = require('state/documents')
+local Documents = require('base/documents')
 local Flows = require('flows/flows')
 local Index = require('index/index')
-local Indexes = require('state/indexes')
+local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
-local Ledger = require('state/ledger')
-local Receipts = require('state/receipts')
+local Members = require('jobs/members')
+local Meta = require('queue/meta')
+local Parts = require('base/parts')
+local Receipts = require('queue/receipts')
 local Text = require('base/text')
-local receipt_expiries = require('state/receipt_expiries')
 
 local Sweep = {}
 
 local NAMES_IN_BATCH = 40
-local STEPS = {}
 
 local function flow_of(record)
   return not record.extra.flowLent and record.extra.flow or nil
@@ -33,11 +33,11 @@ local function left_over(records)
   return left
 end
 
-function STEPS.finished(entries)
+local function sweep_jobs(entries)
   local jobs = Jobs.of_entries(entries)
   local left = left_over(jobs)
   for _, entry in ipairs(entries) do
-    if next(left) and left[(Jobs.parse_member(entry.member))] then
+    if next(left) and left[(Members.parse(entry.member))] then
       Index.add(Indexes.open('finished'), entry.score, entry.member)
     else
       Db.discard_member(entry.member)
@@ -52,22 +52,22 @@ function STEPS.finished(entries)
 end
 
 -- Buckets, and the receipts that format 1 left.
-function STEPS.litter(entries)
+local function sweep_buckets(entries)
   local buckets = {}
   for _, entry in ipairs(entries) do
-    if string.sub(entry.member, 1, 2) == 'b:' then
+    if string.sub(entry.member, 1, 2) == Buckets.PREFIX then
       buckets[#buckets + 1] = entry.member
     else
       Db.discard(Db.prefix .. entry.member)
       Db.discard_member(entry.member)
     end
   end
-  -- A bucket may have been used since; settling it decides whether it stays.
+  -- A bucket may have been used since; saving it decides whether it stays.
   Documents.fetch(buckets)
   for _, name in ipairs(buckets) do Buckets.edit(name).sweepAt = nil end
 end
 
-function STEPS.dead(entries)
+local function sweep_letters(entries)
   local ids = {}
   for i, entry in ipairs(entries) do ids[i] = entry.member end
   DeadLetters.fetch(ids, true)
@@ -93,41 +93,44 @@ local function discard_all(names)
   return count
 end
 
--- See state/receipts.
+-- See queue/receipts.
 local function sweep_receipts(allowance, time)
-  local swept, gathered_expiry, batches_expiry = 0, receipt_expiries()
+  local swept, gathered_expiry, batches_expiry = 0, Receipts.expiries()
   if gathered_expiry <= time then
-    swept = discard_all(Ledger.gathered)
-    Ledger.gathered, Ledger.gathered_at = '', '0'
+    swept = discard_all(Meta.gathered)
+    Meta.gathered, Meta.gathered_at = '', '0'
   end
   if batches_expiry > time then return swept end
   local most = math.ceil(allowance / NAMES_IN_BATCH)
-  local rows, batches = redis.call('ZRANGE', Receipts.BATCHES, 0, most, 'WITHSCORES'), {}
-  Ledger.batches_at = '0'
+  local key = Db.prefix .. Receipts.BATCHES
+  local rows, batches = redis.call('ZRANGE', key, 0, most, 'WITHSCORES'), {}
+  Meta.batches_at = '0'
   for i = 1, #rows, 2 do
     local expiry = Text.numbers[rows[i + 1]]
     if expiry > time or #batches == most then
-      Ledger.batches_at = Text.digits[expiry]
+      Meta.batches_at = Text.digits[expiry]
       break
     end
     swept = swept + discard_all(rows[i])
     batches[#batches + 1] = rows[i]
     Db.discard_member(rows[i])
   end
-  Db.update_index(Receipts.BATCHES, {}, {}, batches)
-  Receipts.swept = batches
+  Db.update_index(key, {}, {}, batches)
   return swept
 end
 
 -- Sweeps about `allowance` records that expired by `time`. Returns how many.
 function Sweep.run(allowance, time)
+  if not Parts.enter('sweep') then return 0 end
+  local sweepers = { [Indexes.IDLE_BUCKETS] = sweep_buckets, finished = sweep_jobs, dead = sweep_letters }
   local swept = allowance > 0 and sweep_receipts(allowance, time) or 0
-  for _, name in ipairs({ 'litter', 'finished', 'dead' }) do
+  for _, name in ipairs({ Indexes.IDLE_BUCKETS, 'finished', 'dead' }) do
     local is_due = swept < allowance and (Indexes.lowest(name) or math.huge) <= time
     local entries = is_due and Index.take(Indexes.open(name), allowance - swept, time) or {}
-    if entries[1] then STEPS[name](entries) end
+    if entries[1] then sweepers[name](entries) end
     swept = swept + #entries
   end
+  Parts.leave()
   return swept
 end
 

@@ -1,0 +1,19 @@
+-- What the end of a job means for other jobs. The code that ends it adds that to `Call.consequences`,
+-- and transitions/family applies them before the call commits.
+local Call = require('base/call')
+
+local Consequences = {}
+
+-- `consequence` is { kind, ... }, with a kind that transitions/family knows.
+function Consequences.add(consequence)
+  Call.consequences = Call.consequences or {}
+  Call.consequences[#Call.consequences + 1] = consequence
+end
+
+-- The job has no further use for its saved steps. They go, unless its dead letter has taken them.
+function Consequences.end_flow(extra, remove)
+  if not extra.flowLent then Consequences.add({ kind = 'dispose', flow = extra.flow, remove = remove }) end
+  require('jobs/fields.generated').clear(extra, 'flow-end')
+end
+
+return Consequences

@@ -1,0 +1,61 @@
+-- Parks a job whose steps wait, and wakes it.
+local Call = require('base/call')
+local Flows = require('flows/flows')
+local Groups = require('lanes/groups')
+local Indexes = require('queue/indexes')
+local Jobs = require('jobs/jobs')
+local Placing = require('transitions/placing')
+local Waits = require('flows/waits')
+
+local Parking = {}
+
+-- A retry moves the job's due time, from which the id of a step that was cut off unsaved was made.
+function Parking.keep_ids(job, born)
+  local flow = Flows.of(job)
+  if flow then flow.born = flow.born or born end
+end
+
+-- `ending` is { reason, ask, seen, born, retry }, the last for a job that yields.
+function Parking.park(job, ending)
+  local extra, time = job.extra, Call.now
+  local flow, id = Flows.of(job)
+  if flow then
+    flow.born, flow.seen = flow.born or ending.born, math.max(flow.seen, ending.seen)
+    time = Waits.listen(id, flow, ending.ask or {})
+  end
+  if ending.retry then time = math.min(time or Indexes.NEVER, ending.retry.at or Call.now) end
+  extra.resumed, extra.dueAt = extra.resumed or job.runAt, extra.dueAt or job.runAt
+  extra.parked, extra.deferred, job.token = true, ending.reason, ''
+  Placing.set_time(job, math.max(time or Indexes.NEVER, Call.now))
+  Placing.place(job)
+end
+
+-- Makes a parked job's sleeps and retries due. Returns whether it waits for anything that is now.
+function Parking.hurry(job)
+  local flow = Flows.edit(job.extra.flow)
+  return not flow or Waits.hurry(flow) or job.extra.deferred == 'step-too-long'
+end
+
+-- Brings each parked job of `wakings` ({ flow, id, at }) forward to its time.
+function Parking.wake(wakings)
+  local keys, jobs, times = {}, {}, {}
+  for i, waking in ipairs(wakings) do keys[i] = waking.flow.key end
+  Jobs.fetch(keys)
+  for _, waking in ipairs(wakings) do
+    local job = Jobs.get(waking.flow.key)
+    if job and job.state == 'scheduled' and job.extra.parked and job.extra.flow == waking.id then
+      if not times[job] then jobs[#jobs + 1] = job end
+      times[job] = math.min(waking.at, times[job] or waking.at)
+    end
+  end
+  Groups.fetch(jobs)
+  for _, job in ipairs(jobs) do
+    if times[job] < job.runAt then
+      Placing.withdraw(job)
+      Placing.set_time(job, times[job])
+      Placing.place(job)
+    end
+  end
+end
+
+return Parking
