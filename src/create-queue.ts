@@ -17,6 +17,7 @@ import { gather, wait } from './queue/waiting.ts'
 import { dispatch } from './runtime/tick/dispatcher.ts'
 import { work } from './runtime/worker/worker.ts'
 import { storedKey } from './store/keys.ts'
+import { missingHandlers } from './tasks/registry.ts'
 import type { AddOptions, JobHandle, WaitOptions } from './types/job.ts'
 import type { Queue, QueueOptions, ScatterOptions } from './types/queue.ts'
 
@@ -64,8 +65,24 @@ function createFacade(engine: Engine): Queue {
   }
 }
 
+function warnOfHandler(engine: Engine, onFailure: string, tasks: string[]): void {
+  try {
+    engine.log.warn(
+      'onFailure names a task that this queue lacks, so its jobs wait until a deployment has it; put it in tasks',
+      { onFailure, tasks },
+    )
+  } catch {
+    // A setting is wrong, which the queue's first call reports.
+  }
+}
+
 export function createQueueWith(options: QueueOptions, substitutes: Substitutes): Queue {
-  return Engine.create(options, substitutes, createFacade).queue
+  const create = () => Engine.create(options, substitutes, createFacade)
+  const engine = create()
+  // To log fixes an engine's settings, and the environment may not be complete yet.
+  for (const [onFailure, tasks] of missingHandlers(engine.tasks))
+    warnOfHandler(create(), onFailure, tasks)
+  return engine.queue
 }
 
 /**

@@ -32,7 +32,10 @@ export function mergeRetry(own: RetryOptions = {}, defaults?: RetryOptions): Ret
   }
 }
 
-export function parsePolicy(own: TaskDefaults, defaults: TaskDefaults = {}): Policy {
+export function parsePolicy(
+  own: Omit<TaskDefaults, 'onFailure'>,
+  defaults: TaskDefaults = {},
+): Policy {
   const { timeout, retry, redeliveries } = own
   return {
     timeout: parseDuration('timeout', timeout ?? defaults.timeout ?? '20s', 1),
@@ -43,7 +46,7 @@ export function parsePolicy(own: TaskDefaults, defaults: TaskDefaults = {}): Pol
 }
 
 export function checkDefaults(defaults: TaskDefaults): void {
-  checkOptions('defaults', defaults, ['retry', 'timeout', 'redeliveries'])
+  checkOptions('defaults', defaults, ['retry', 'timeout', 'redeliveries', 'onFailure'])
   try {
     parsePolicy(defaults)
   } catch (error) {

@@ -4,7 +4,7 @@ import { checkArray, refuse } from '../support/check.ts'
 import type { QueueOptions } from '../types/queue.ts'
 import { BUILT_IN_TASKS } from './built-in.ts'
 import { checkDefaults, parsePolicy } from './policy.ts'
-import { type Definition, isDefinition, task } from './task.ts'
+import { type Definition, isDefinition, task, taskName } from './task.ts'
 
 /** The tasks that a deployment runs. */
 export interface Registry {
@@ -66,10 +66,39 @@ export function tasksWithin(
   return [...byName.values()].filter(({ name }) => only?.includes(name) ?? true)
 }
 
-function withDefaults(definition: Definition, defaults: QueueOptions['defaults']): Definition {
-  // A task from an earlier release's copy of the package does not say which options it gave.
-  if (!defaults || !definition.given) return definition
-  return { ...definition, ...parsePolicy(definition.given, defaults) }
+/** The tasks that a failure of the task `name` leads to, through each one's own `onFailure`. */
+function handlersFrom(name: string | undefined, byName: Registry['byName']): Set<string> {
+  const names = new Set<string>()
+  for (let it = name; it !== undefined && !names.has(it); it = byName.get(it)?.onFailure)
+    names.add(it)
+  return names
+}
+
+/** Returns a function that gives a task the queue's defaults. */
+function defaulting(
+  defaults: QueueOptions['defaults'],
+  byName: Registry['byName'],
+): (definition: Definition) => Definition {
+  const given = defaults?.onFailure
+  const handler = given === undefined ? undefined : taskName('defaults.onFailure', given)
+  // Their failures would come back to them without end.
+  const exempt = handlersFrom(handler, byName)
+  return (definition) => {
+    // A task from an earlier release's copy of the package does not say which options it gave.
+    if (!defaults || !definition.given) return definition
+    const onFailure = definition.onFailure ?? (exempt.has(definition.name) ? undefined : handler)
+    return { ...definition, ...parsePolicy(definition.given, defaults), onFailure }
+  }
+}
+
+/** Each `onFailure` that names no task of the queue, with the tasks that have it. */
+export function missingHandlers({ byName, fallback }: Registry): Map<string, string[]> {
+  const missing = new Map<string, string[]>()
+  for (const { name, onFailure } of [...byName.values(), ...(fallback ? [fallback] : [])]) {
+    if (onFailure !== undefined && !byName.has(onFailure))
+      missing.set(onFailure, [...(missing.get(onFailure) ?? []), name])
+  }
+  return missing
 }
 
 export function createRegistry({ tasks = [], fallback, defaults }: QueueOptions): Registry {
@@ -85,10 +114,15 @@ export function createRegistry({ tasks = [], fallback, defaults }: QueueOptions)
   }
   checkBucketsAgree(byName.values())
   checkScopesAreShared(byName.values())
-  for (const [name, definition] of byName) byName.set(name, withDefaults(definition, defaults))
+  const withDefaults = defaulting(defaults, byName)
+  for (const [name, definition] of byName) byName.set(name, withDefaults(definition))
   for (const builtIn of BUILT_IN_TASKS) {
     if (!byName.has(builtIn.name)) byName.set(builtIn.name, builtIn as Definition)
   }
   const other = parseFallback(fallback)
-  return { byName, fallback: other && withDefaults(other, defaults) }
+  if (!other) return { byName, fallback: undefined }
+  const filled = withDefaults(other)
+  // The fallback would itself run a default handler that the queue lacks.
+  const isHandled = filled.onFailure !== undefined && byName.has(filled.onFailure)
+  return { byName, fallback: isHandled ? filled : { ...filled, onFailure: other.onFailure } }
 }

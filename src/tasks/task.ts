@@ -126,7 +126,11 @@ function define(name: string, options: AnyOptions): Definition {
  * })
  */
 export function task<Schema extends StandardSchemaV1, Result>(
-  options: TaskOptions<StandardSchemaV1.InferOutput<Schema>, Result> & { args: Schema },
+  options: TaskOptions<
+    StandardSchemaV1.InferOutput<Schema>,
+    Result,
+    StandardSchemaV1.InferInput<Schema>
+  > & { args: Schema },
 ): Task<StandardSchemaV1.InferInput<Schema>, Awaited<Result>, StandardSchemaV1.InferOutput<Schema>>
 /** Without a schema, the arguments have the type of `run`'s first parameter and are not validated. */
 export function task<Args = undefined, Result = unknown>(
@@ -149,7 +153,11 @@ export function task(options: AnyOptions): AnyTask {
  * })
  */
 export function batchTask<Schema extends StandardSchemaV1, Results>(
-  options: BatchTaskOptions<StandardSchemaV1.InferOutput<Schema>, Results> & { args: Schema },
+  options: BatchTaskOptions<
+    StandardSchemaV1.InferOutput<Schema>,
+    Results,
+    StandardSchemaV1.InferInput<Schema>
+  > & { args: Schema },
 ): Task<
   StandardSchemaV1.InferInput<Schema>,
   ItemResult<Results>,

@@ -66,7 +66,12 @@ export interface RetryOptions {
   jitter?: boolean
 }
 
-export interface TaskOptions<Args, Result> {
+/** A task that takes the report of a failed job with these arguments, or the name of one. */
+type FailureHandler<Args> =
+  string | { name: string; run: (report: FailureReport<Args>, ctx: TaskContext) => unknown }
+
+/** `Input` is what `add` takes, and `Args` what `run` gets after validation. */
+export interface TaskOptions<Args, Result, Input = Args> {
   /** Stored with every job, so renaming a task leaves its waiting jobs unknown. */
   name: string
   /**
@@ -98,7 +103,11 @@ export interface TaskOptions<Args, Result> {
   /** The arguments that logs may show: a list of names, or each name's `'value'` or `'length'`. */
   logArgs?: readonly ArgumentPath<Args>[] | { [Path in ArgumentPath<Args>]?: 'value' | 'length' }
   /** A task to add a job for when one of this task fails for good, in the commit that records it. */
-  onFailure?: string | { name: string; run(args: FailureReport<never>, ctx: TaskContext): unknown }
+  onFailure?: NoInfer<
+    | FailureHandler<Input>
+    | FailureHandler<Args>
+    | (unknown extends Args ? FailureHandler<never> : never)
+  >
   run(args: Args, ctx: TaskContext): Result
 }
 
@@ -113,10 +122,10 @@ export interface BatchOptions<Item = unknown> {
 
 type NotForBatches = 'run' | 'every' | 'cron' | 'automatic' | 'cooldown'
 
-export interface BatchTaskOptions<Item, Results>
-  extends Omit<TaskOptions<Item, unknown>, NotForBatches> {
+export interface BatchTaskOptions<Item, Results, Input = Item>
+  extends Omit<TaskOptions<Item, unknown, Input>, NotForBatches> {
   batch: BatchOptions<Item>
-  /** Returns nothing, or one result or `Error` for each item. */
+  /** Returns nothing, or one result or `Error` for each item, or what `Promise.allSettled` gives. */
   run(items: Item[], ctx: Omit<TaskContext, 'step' | 'repeat'>): Results
 }
 
@@ -125,7 +134,13 @@ export type ItemResult<Results> =
   Awaited<Results> extends readonly (infer Result)[] ? Exclude<Result, Error> : undefined
 
 /** What a queue gives the tasks that do not say. A task's `retry` overrides it field by field. */
-export type TaskDefaults = Pick<TaskOptions<unknown, unknown>, 'retry' | 'timeout' | 'redeliveries'>
+export type TaskDefaults = Pick<
+  TaskOptions<unknown, unknown>,
+  'retry' | 'timeout' | 'redeliveries'
+> & {
+  /** It gets the reports of every task, except itself. */
+  onFailure?: FailureHandler<unknown>
+}
 
 /** A task's definition. `Input` is what `add` takes, and `Args` what `run` gets after validation. */
 export interface Task<Input = unknown, Result = unknown, Args = Input> {

@@ -1,7 +1,7 @@
 // Resuming is not a new start; and what a failure, a replay and a new start keep.
 import { describe, expect, test } from 'vitest'
 import { task } from '../../src/index.ts'
-import { batch, crash, echo, range, recorder } from '../support/tasks.ts'
+import { batch, crash, echo, memoryLogger, range, recorder } from '../support/tasks.ts'
 import { fail, flowOf, ONCE, resultNow, useFlows } from './flows.ts'
 
 const { queues, start, dieWorking } = useFlows()
@@ -223,6 +223,25 @@ describe('onFailure', () => {
     await other.cancel()
     await queue.runUntilFinished()
     expect([await resultNow(job), seen]).toEqual(['woke', []])
+  })
+
+  test("of a queue's defaults serves each task without its own, but not itself", async () => {
+    const { task: report, seen } = recorder(ONCE, () => fail())
+    const own = task({ name: 'own', ...ONCE, onFailure: echo, run: () => fail() })
+    const options = { tasks: [report, own], defaults: { onFailure: report } }
+    const { queue } = await start(() => fail(), ONCE, options)
+    await queue.add(own)
+    await queue.runUntilFinished()
+    expect(seen).toMatchObject([{ task: 'flow' }])
+  })
+
+  test.each([
+    ['alert', [{ level: 'warn', onFailure: 'alert', tasks: ['flow'] }]],
+    ['echo', []],
+  ])('that names %s is warned of if the queue lacks it', (onFailure, expected) => {
+    const { lines, logger } = memoryLogger()
+    queues.create({ tasks: [flowOf(nap, { onFailure }), echo], logger })
+    expect(lines).toMatchObject(expected)
   })
 
   test.each([7, '', 'flow'])('refuses %j', (onFailure) => {

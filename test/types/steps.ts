@@ -1,5 +1,12 @@
 // Compiled, never run. Each `@ts-expect-error` marks a mistake that must not compile.
-import { batchTask, createQueue, type FailureReport, message, task } from 'tickwork'
+import {
+  batchTask,
+  createQueue,
+  type FailureReport,
+  message,
+  type TaskOptions,
+  task,
+} from 'tickwork'
 import { expectTypeOf } from 'vitest'
 import * as z from 'zod'
 
@@ -79,3 +86,29 @@ const report = task({ name: 'report', run: (it: FailureReport<{ n: number }>) =>
 task({ name: 'reported', onFailure: report, run: (args: { n: number }) => args.n })
 // @ts-expect-error label does not take a report
 task({ name: 'misreported', onFailure: label, run() {} })
+// @ts-expect-error the report would have other arguments
+task({ name: 'other', onFailure: report, run: (args: { id: string }) => args.id })
+// @ts-expect-error so would this one
+task({ name: 'checked', args: z.object({ id: z.string() }), onFailure: report, run() {} })
+task({ name: 'fitting', args: z.object({ n: z.number() }), onFailure: report, run() {} })
+const greedy = task({ name: 'greedy', run: (it: FailureReport & { user: string }) => it.user })
+// @ts-expect-error no report has a user
+task({ name: 'fed', onFailure: greedy, run() {} })
+const general = task({ name: 'general', run: (it: FailureReport) => it.key })
+const keyed = task({ name: 'keyed', args: z.object({ key: z.string() }), run() {} })
+task({ name: 'any', onFailure: general, run: (args: { n: number }) => args.n })
+task({ name: 'partial', onFailure: keyed, run() {} })
+createQueue({ defaults: { onFailure: general } })
+// @ts-expect-error a default gets the reports of every task
+createQueue({ defaults: { onFailure: report } })
+// A report has the arguments as they were added.
+task({
+  name: 'parsed',
+  args: z.object({ n: z.number().transform(String) }),
+  onFailure: report,
+  run() {},
+})
+task({ name: 'untyped', onFailure: report, run(_: unknown) {} })
+declare const shared: TaskOptions<{ n: number }, void>
+task({ ...shared, args: z.object({ n: z.number().default(1) }) })
+task(Object.assign(shared, { args: z.object({ n: z.number().default(1) }) }))
