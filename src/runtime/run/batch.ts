@@ -15,6 +15,25 @@ import { refusedArguments, regroup, waitForNewerCode } from './admission.ts'
 import type { EndingDetails, Failure } from './ending.ts'
 import { storeResult } from './results.ts'
 
+function isSettled(result: unknown): result is PromiseSettledResult<unknown> {
+  if (typeof result !== 'object' || result === null) return false
+  const { status, ...rest } = result as { status?: unknown }
+  const fields = Object.keys(rest).join()
+  return status === 'fulfilled' ? fields === 'value' : status === 'rejected' && fields === 'reason'
+}
+
+/** What each result of a batch fails its item with, if it does. */
+export function failuresOf(results: unknown[]): (Failure | undefined)[] {
+  // A result of the task's own may have a `status`, but then its neighbours seldom have the same shape.
+  const areSettled = results.every(isSettled)
+  return results.map((result) => {
+    if (areSettled && isSettled(result) && result.status === 'rejected')
+      return { error: result.reason }
+    const value = areSettled ? (result as PromiseFulfilledResult<unknown>).value : result
+    return value instanceof Error ? { error: value } : undefined
+  })
+}
+
 export class Batch {
   readonly #engine: Engine
   readonly #claim: Claim
@@ -61,9 +80,11 @@ export class Batch {
         `The batch returned ${given} for ${count} items. Return nothing, or one result or Error for each.`,
       )
     }
+    const failures = failuresOf(results ?? [])
     const storing = this.#admitted.map(async (job, index) => {
       const result = (results as unknown[] | undefined)?.[index]
-      if (result instanceof Error) return void this.#details.set(job, this.#failure(job, result))
+      const failure = failures[index]
+      if (failure) return void this.#details.set(job, this.#failure(job, failure.error))
       const stored = await storeResult(this.#engine, job, result)
       const outcome = typeof stored === 'string' ? stored : unstoredOutcome(stored)
       this.#details.set(job, { as: 'completed', outcome })
@@ -119,8 +140,11 @@ export class Batch {
       return this.#failure(job, thrown, false)
     const left = this.#claim.task.retry.attempts - (job.attempt ?? 1)
     const batchMax = left <= 1 ? 1 : Math.floor(Math.sqrt(size))
-    if (left <= 0 || thrown instanceof NonRetryableError)
-      return { as: 'deferred', reason: 'retry', retry: { after: 0 }, batchMax }
+    // A deferral would say that they had not run, so they could expire and would get their rate back.
+    if (left <= 0 || thrown instanceof NonRetryableError) {
+      const outcome = errorOutcome(describeError(thrown))
+      return { as: 'retry', outcome, retry: { after: 0 }, batchMax }
+    }
     return { ...this.#failure(job, thrown, false), batchMax }
   }
 }
