@@ -1,5 +1,6 @@
 // The routes as one function of web standards, for hosts that are not Hono 5.
 import { Hono } from 'hono/tiny'
+import { asEntry } from '../support/ambient.ts'
 import { checkOptions, refuse } from '../support/check.ts'
 import type { Queue } from '../types/queue.ts'
 import { createRoutes, type RoutesOptions } from './app.ts'
@@ -30,5 +31,5 @@ export function createHandler(
   checkOptions('options', options, ['path', 'secret', 'bodyLimit', 'dashboard'])
   const { path, ...rest } = options
   const app = new Hono().route(parseMountPath(path), createRoutes(queue, rest))
-  return async (request, env) => app.fetch(request, env)
+  return async (request, env) => asEntry(() => app.fetch(request, env))
 }

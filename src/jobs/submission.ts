@@ -22,7 +22,7 @@ const ROLL_OUT = '900'
 
 export const MAX_BATCH = 100_000
 /** A batch is encoded whole before any of it is sent, and a Worker has 128 MB. */
-const MAX_BATCH_MB = 64
+export const MAX_BATCH_MB = 64
 export const SPEC_OPTIONS = ['task', 'args', ...ADD_OPTIONS]
 
 export type Spec = AddOptions & { task: unknown; args?: unknown }

@@ -1,6 +1,6 @@
 // Which request's connections the current code uses, and keeping a job within its own.
 import { currentHolder, type FreeConnections, JOB_CONNECTIONS } from '../host/connections.ts'
-import { Ambient } from '../support/ambient.ts'
+import { Ambient, asEntry } from '../support/ambient.ts'
 import type { Registry } from '../tasks/registry.ts'
 
 export interface RequestConnections extends FreeConnections {
@@ -12,7 +12,7 @@ const current = new Ambient<RequestConnections>()
 
 /** Runs one of the Worker's handlers, whose tick and kicks then share one request's connections. */
 export function asRequest<T>(handler: () => T): T {
-  return current.with(requestConnections(), handler)
+  return asEntry(() => current.with(requestConnections(), handler))
 }
 
 /** One object for as long as a handler's request lasts. It needs AsyncLocalStorage. */

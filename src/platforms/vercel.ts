@@ -1,5 +1,6 @@
 import { getDeadline, waitUntil } from '@vercel/functions'
 import { Engine } from '../engine/engine.ts'
+import { asEntryWith } from '../support/ambient.ts'
 import { checkOptions, refuse } from '../support/check.ts'
 import { pause } from '../support/clock.ts'
 import { processEnv, tidy } from '../support/env.ts'
@@ -92,7 +93,9 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
   async function kick(request: WorkRequest, delay: number): Promise<void> {
     const endsAt = Date.now() + timeLeft()
     if (delay > 0) await pause(engine.clock, delay)
-    await queue.work({ ...request, budget: Math.max(endsAt - Date.now(), 1) })
+    const budget = Math.max(endsAt - Date.now(), 1)
+    // It runs any user's jobs, so it keeps only Vercel's own part of this request's context.
+    await asEntryWith(getDeadline, () => queue.work({ ...request, budget }))
   }
 
   engine.attach({

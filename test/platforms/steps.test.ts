@@ -33,3 +33,17 @@ test.each([
   const [{ totals }] = (await queue.snapshot()).tasks
   expect(totals).toMatchObject({ succeeded: 1, retried: 0, failed: 0 })
 })
+
+test.each([
+  [false, { state: 'completed', result: ['a', 'b'] }],
+  [true, { state: 'failed', error: { name: 'StepChangedError' } }],
+])('a minified Worker tells parallel branches apart (they swap: %s)', async (swaps, expected) => {
+  const { worker, queue } = await deploy()
+  const job = await queue.add('branches', { swaps })
+  for (const _ of range(2)) {
+    await worker.tick()
+    await worker.idle()
+    await queue.send(job.key, 'go')
+  }
+  expect(await job.status()).toMatchObject(expected)
+})

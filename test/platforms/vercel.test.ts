@@ -11,6 +11,8 @@ const requestContext = new AsyncLocalStorage()
 globalThis[Symbol.for('@vercel/request-context')] = { get: () => requestContext.getStore() }
 
 const where = task({ name: 'where', run: () => requestContext.getStore().path })
+const user = new AsyncLocalStorage()
+const who = task({ name: 'who', run: () => [user.getStore(), requestContext.getStore().path] })
 const long = task({ name: 'long', timeout: '2m', run: () => 'done' })
 const flaky = task({
   name: 'flaky',
@@ -66,7 +68,7 @@ async function listen(handler, maxDuration = 300_000) {
 async function deploy({ options = {}, env = {}, maxDuration, gate, host } = {}) {
   const name = `v${++count}`
   const silent = { level: 'silent' }
-  const queue = createQueue({ name, tasks: [where, long, flaky], logger: silent })
+  const queue = createQueue({ name, tasks: [where, who, long, flaky], logger: silent })
   const app = async (request) => Response.json(await queue.add(await request.text()))
   const handlers = vercel(queue, { app, dashboard, ...options })
   const site = await listen(
@@ -92,6 +94,14 @@ async function deploy({ options = {}, env = {}, maxDuration, gate, host } = {}) 
     add: async (taskName) => (await site.fetch('/add', { method: 'POST', body: taskName })).json(),
   }
 }
+
+test("a kicked job has Vercel's context, and not that of the user whose request kicked it", async () => {
+  const host = (handlers) => (request) => user.run('Ada', () => handlers.fetch(request))
+  const { add, outside, site } = await deploy({ host })
+  const { key } = await add('who')
+  await Promise.all(site.background)
+  expect(await outside.job(key).result()).toEqual([undefined, '/add'])
+})
 
 describe('under a base path and trailing slashes', () => {
   /** As "next start" does: it redirects to the slash, and takes the base path off the URL. */

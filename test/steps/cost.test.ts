@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest'
-import { createQueue } from '../../src/index.ts'
+import { z } from 'zod'
+import { createQueue, task } from '../../src/index.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { batch, echo, range } from '../support/tasks.ts'
 import { flowOf, useFlows } from './flows.ts'
@@ -47,6 +48,21 @@ describe.skipIf(!hasRealRedis)('billed commands', () => {
     expect(many.total).toBeLessThanOrEqual(4500)
     for (const measure of ['total', 'bytes', 'stored'])
       expect(many[measure] / few[measure], measure).toBeLessThanOrEqual(11)
+  })
+
+  test('steps that need no note have none', async () => {
+    const args = z.object({ a: z.number(), b: z.number() })
+    async function run(_, { step }) {
+      await steps(3, 1)(step)
+      await Promise.all(range(3, () => step.run('side by side', () => 1)))
+      await step.sleep('nap', '1h')
+    }
+    const queue = queues.create({ tasks: [task({ name: 'plain', args, run })] })
+    await queue.add('plain', { b: 1, a: 2, dropped: 3 })
+    await queue.advance(0)
+    const { client } = queues.backend
+    const flow = (await client.mget(await client.keys(`{${queue.name}}:flow:*`))).join()
+    expect([flow.includes('nap'), flow.includes('note')]).toEqual([true, false])
   })
 
   test('a step costs at most 0.5 when 100 jobs run side by side', async () => {

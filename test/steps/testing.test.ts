@@ -1,8 +1,8 @@
 // Steps in tickwork/testing.
 import { describe, expect, test } from 'vitest'
-import { batchTask, task } from '../../src/index.ts'
+import { batchTask, JobFailedError, task } from '../../src/index.ts'
 import { createTestContext, createTestQueue } from '../../src/node/testing/index.ts'
-import { batch, echo, range } from '../support/tasks.ts'
+import { batch, echo, errorOf, range } from '../support/tasks.ts'
 import { fail, useFlows } from './flows.ts'
 
 const { ended } = useFlows()
@@ -78,6 +78,34 @@ describe("a test context's steps", () => {
       { status: 'rejected', reason: { message: 'down' } },
     ])
     await expect(step.call('named', 'echo')).rejects.toThrow(/the task itself/)
+  })
+
+  const declined = () => Promise.reject(Object.assign(new RangeError('no'), { code: 'declined' }))
+  const child = task({ name: 'child', retry: { attempts: 1 }, run: declined })
+  test.each([
+    ['run', (step) => step.run('pay', declined)],
+    ['call', (step) => step.call('pay', child)],
+    ['all', (step) => step.all('pay', [{ task: child }])],
+  ])('throw from %s what a queue would', async (_, pay) => {
+    const caught = async (step) => {
+      const error = await errorOf(pay(step))
+      return [
+        error instanceof JobFailedError,
+        error instanceof RangeError,
+        error.name,
+        error.details,
+      ]
+    }
+    const { result } = await ended(caught, {}, { tasks: [child] })
+    expect(result).toEqual([true, false, 'RangeError', { code: 'declined' }])
+    expect(await caught({ ...createTestContext() }.step)).toEqual(result)
+  })
+
+  test('refuse what a queue would', async () => {
+    const { step } = createTestContext()
+    await expect(step.run('a', () => step.sleep('b', 1))).rejects.toThrow(/inside another step/)
+    await expect(step.sleep('nap', -1)).rejects.toThrow(/"nap": until/)
+    await expect(step.waitFor('answer', 'note')).rejects.toThrow(/"answer": timeout/)
   })
 
   test("add to the context's queue", async () => {

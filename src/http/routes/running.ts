@@ -1,5 +1,6 @@
 import { Engine } from '../../engine/engine.ts'
 import { EVENTS_HEADER } from '../../runtime/tick/work-events.ts'
+import { asEntry } from '../../support/ambient.ts'
 import { tidyNumber } from '../../support/env.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
@@ -18,10 +19,12 @@ const dispatch = (method: 'GET' | 'POST', name: string) =>
     reply: replies.dispatchReport,
     handle({ queue, query }) {
       const { host } = Engine.of(queue)
-      return queue.dispatch({
-        linger: tidyNumber(query.linger) ?? host?.defaults().linger,
-        invoke: host?.invoker?.(),
-      })
+      return asEntry(() =>
+        queue.dispatch({
+          linger: tidyNumber(query.linger) ?? host?.defaults().linger,
+          invoke: host?.invoker?.(),
+        }),
+      )
     },
   })
 
@@ -36,7 +39,9 @@ export const RUNNING_ROUTES = [
     body: requests.work,
     reply: replies.workReport,
     handle: ({ queue, request, body }) =>
-      request.headers.has(EVENTS_HEADER) ? serveWork(queue, request, body) : queue.work(body),
+      asEntry(() =>
+        request.headers.has(EVENTS_HEADER) ? serveWork(queue, request, body) : queue.work(body),
+      ),
   }),
   CAPACITY_ROUTE,
 ]

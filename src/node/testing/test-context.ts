@@ -1,4 +1,4 @@
-import { RunContext } from '../../runtime/context/context.ts'
+import { createContext } from '../../runtime/context/context.ts'
 import { Dependencies } from '../../runtime/context/dependencies.ts'
 import { RunState } from '../../runtime/context/state.ts'
 import { checkInteger, checkOptions } from '../../support/check.ts'
@@ -151,6 +151,6 @@ export function createTestContext(options: TestContextOptions = {}): TestContext
       await dependencies.close()
     },
   }
-  const ctx: TaskContext = new RunContext(state, () => directStep(ctx))
+  const ctx: TaskContext = createContext(state, () => directStep(ctx))
   return Object.assign(ctx, extras)
 }

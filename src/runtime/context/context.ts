@@ -1,46 +1,17 @@
-import { refuse } from '../../support/check.ts'
-import { truncate } from '../../support/text.ts'
-import { parseDuration, parseTime } from '../../support/time.ts'
+import { parseDuration } from '../../support/time.ts'
 import type { Log } from '../../telemetry/logger.ts'
 import type { TaskContext, TaskEnv } from '../../types/context.ts'
-import type { JobProgress } from '../../types/job.ts'
 import type { LogLevel } from '../../types/logger.ts'
 import type { Queue } from '../../types/queue.ts'
 import type { Step } from '../../types/steps.ts'
 import { Dependencies } from './dependencies.ts'
+import { progressOf, repeatOf } from './effects.ts'
 import { logOf } from './log.ts'
 import { RecentLogs } from './recent-logs.ts'
 import type { RunState } from './state.ts'
 
-const MAX_MESSAGE = 500
-
-function checkAmount(field: string, amount: number): number {
-  return Number.isFinite(amount) && amount >= 0
-    ? amount
-    : refuse(field, 'a number from 0 up', amount)
-}
-
-function progressOf(state: RunState): TaskContext['progress'] {
-  const edit = (): JobProgress => {
-    if (!state.hasNewProgress) {
-      state.hasNewProgress = true
-      state.surroundings.onProgress()
-    }
-    state.progress ??= { current: 0, total: null, message: null }
-    return state.progress
-  }
-  return {
-    setTotal(total) {
-      edit().total = checkAmount('total', total)
-    },
-    increment(amount = 1) {
-      edit().current += checkAmount('amount', amount)
-    },
-    setMessage(message) {
-      edit().message = message == null ? null : truncate(String(message), MAX_MESSAGE)
-    },
-  }
-}
+/** The milliseconds in which a pass can still park. */
+const SPARE = 100
 
 function sleep(state: RunState, ms: number): Promise<void> {
   return new Promise((resolve, reject) => {
@@ -80,8 +51,8 @@ function recording(state: RunState): Log {
   }
 }
 
-/** A run's `ctx`. Its parts are made on first use, and each works when destructured. */
-export class RunContext implements TaskContext {
+/** Its parts are made on first use, and each works when destructured. */
+class RunContext implements TaskContext {
   readonly key: string
   readonly task: string
   readonly attempt: number
@@ -168,32 +139,57 @@ export class RunContext implements TaskContext {
   }
 
   get repeat(): TaskContext['repeat'] {
-    const state = this.#state
-    const set = (change: RunState['repeat']) => {
-      state.repeat = { ...state.repeat, ...change }
-    }
-    return {
-      stop: () => set({ stop: true }),
-      after: (delay) => set({ stop: false, when: { after: parseDuration('delay', delay) } }),
-      at: (time) => set({ stop: false, when: { at: parseTime('time', time) } }),
-      withArgs: (value) => set({ args: { value } }),
-    }
+    return repeatOf(this.#state)
   }
 
   get use(): TaskContext['use'] {
     return (dependency) => {
       const state = this.#state
       const owner = state.attempt ?? state
-      owner.dependencies ??= new Dependencies(this, { outer: state.surroundings.dependencies })
-      return owner.dependencies.use(dependency)
+      owner.dependencies ??= new Dependencies(new Proxy<RunContext>(this, AS_OWN), {
+        outer: state.surroundings.dependencies,
+      })
+      return state.stayFor(owner.dependencies.use(dependency))
     }
   }
 
   get sleep(): TaskContext['sleep'] {
-    return async (duration) => sleep(this.#state, parseDuration('duration', duration))
+    const state = this.#state
+    return async (duration) => {
+      const ms = parseDuration('duration', duration)
+      // To stay for one that outlasts the run would only time the run out.
+      const fits = state.surroundings.clock.now() + ms + SPARE < state.deadline
+      return fits ? state.stayFor(sleep(state, ms)) : sleep(state, ms)
+    }
   }
 
   get willRetry(): TaskContext['willRetry'] {
     return (error) => this.#state.willRetry(error)
   }
+
+  /** A `ctx` that is logged must not show `env`, which has secrets. */
+  toJSON(): Partial<TaskContext> {
+    const { key, task, attempt, redelivered, worker } = this
+    return { key, task, attempt, redelivered, worker }
+  }
+}
+
+const PARTS: (string | symbol)[] = Object.getOwnPropertyNames(RunContext.prototype).filter(
+  (name) => name !== 'constructor',
+)
+
+/** A spread copies only own properties, and to define them all would cost more than a small job does. */
+const AS_OWN: ProxyHandler<RunContext> = {
+  get: (ctx, name) => Reflect.get(ctx, name),
+  ownKeys: (ctx) => [...new Set([...Reflect.ownKeys(ctx), ...PARTS])],
+  getOwnPropertyDescriptor: (ctx, name) =>
+    Reflect.getOwnPropertyDescriptor(ctx, name) ??
+    (PARTS.includes(name)
+      ? { configurable: true, enumerable: true, get: () => Reflect.get(ctx, name) }
+      : undefined),
+}
+
+/** A run's `ctx`. */
+export function createContext(state: RunState, createStep: () => Step): TaskContext {
+  return new Proxy(new RunContext(state, createStep), AS_OWN)
 }

@@ -11,6 +11,7 @@ import type { JobProgress } from '../../types/job.ts'
 import type { Queue } from '../../types/queue.ts'
 import type { Repeat } from '../rescheduling.ts'
 import type { Dependencies } from './dependencies.ts'
+import type { Effects } from './effects.ts'
 import { type Fate, fateOf } from './fate.ts'
 import type { RecentLogs } from './recent-logs.ts'
 
@@ -41,6 +42,12 @@ export interface StepAttempt {
   /** Later than its deadline, if the process stalled. */
   timedOutAt?: number
   dependencies?: Dependencies
+  /** What it has done through `ctx`. */
+  effects?: Effects
+  /** Code that it started may outlive it. */
+  endedAs?: 'completed' | 'failed'
+  /** It has called a step. */
+  isMisused?: boolean
   onExtended(): void
 }
 
@@ -101,6 +108,9 @@ export class RunState {
   parking: Parking | undefined
   /** Its calls of `ctx.sleep` that are under way. */
   sleepers = 0
+  /** Its calls of `ctx.use` and `ctx.sleep` outside steps that are under way, and may lead to a step. */
+  contextWaits = 0
+  onContextWaitEnded: (() => void) | undefined
   /** Whether an error would be the same on any further attempt. */
   isFinal: ((error: unknown) => boolean) | undefined
   repeat: Repeat | undefined
@@ -137,6 +147,16 @@ export class RunState {
     this.#stepDeadline = stepDeadline
     this.surroundings.onDeadline(deadline)
     if (this.#release) this.setBusy(true)
+  }
+
+  /** Keeps a pass from parking until `work` is over. */
+  stayFor<T>(work: Promise<T>): Promise<T> {
+    if (this.attempt) return work
+    this.contextWaits++
+    return work.finally(() => {
+      this.contextWaits--
+      this.onContextWaitEnded?.()
+    })
   }
 
   /** The task waits for the worker, and a test's clock may move. */

@@ -1,17 +1,23 @@
 import type { Engine } from '../../engine/engine.ts'
+import { NonRetryableError } from '../../errors.ts'
 import { decodeValue, encodeValue } from '../../store/codec.ts'
 import { unescapeText } from '../../store/keys.ts'
 import type { Ending } from '../../store/protocol.ts'
+import { inCleanContext } from '../../support/ambient.ts'
 import { atMost } from '../../support/clock.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import { traceRun } from '../../telemetry/tracing.ts'
-import { RunContext } from '../context/context.ts'
+import type { TaskContext } from '../../types/context.ts'
+import { createContext } from '../context/context.ts'
+import { warnOfRefusedArguments } from '../context/effects.ts'
 import { logOf } from '../context/log.ts'
 import { type AbortCause, type Claim, RunState, type Surroundings } from '../context/state.ts'
-import { stepFault } from '../steps/faults.ts'
+import { currentBranch, DETACHED, trunk } from '../steps/branch.ts'
+import { labelOf, stepFault } from '../steps/faults.ts'
+import { warnOfStepAfterReturn } from '../steps/loose-steps.ts'
 import type { Pass, Stop } from '../steps/pass.ts'
-import { Passes } from '../steps/passes.ts'
+import { Passes, refusalOfSteps } from '../steps/passes.ts'
 import { createStep } from '../steps/step.ts'
 import {
   type Refusal,
@@ -22,6 +28,7 @@ import {
 } from './admission.ts'
 import { Batch } from './batch.ts'
 import { endingOf, type Failure } from './ending.ts'
+import { argumentsOf, noteArguments } from './kept-arguments.ts'
 import { resultError, type Stored, storeResult } from './results.ts'
 
 /** After its signal, how long a task, its middleware and its clean-up each have to finish. */
@@ -32,7 +39,7 @@ export class Run {
   readonly claim: Claim
   readonly state: RunState
   readonly #engine: Engine
-  readonly #ctx: RunContext
+  readonly #ctx: TaskContext
   readonly #onEnd: (run: Run, endings: Ending[]) => void
   #finished: Promise<void> | undefined
   #interrupt: ((reason: unknown) => void) | undefined
@@ -48,7 +55,12 @@ export class Run {
   #passes: Passes | undefined
   /** Ends the call of the task that is under way, without it. */
   #stopCall: ((how: Stop) => void) | undefined
+  /** When the run began. It is set once the call of the task has given its promise. */
+  #calledAt: number | undefined
+  #isInTask = false
   #isInPass = false
+  /** A misuse of steps, which fails the job whoever catches it. */
+  #misuse: Failure | undefined
   #isCutOff = false
   #hasEnded = false
 
@@ -76,7 +88,13 @@ export class Run {
       surroundings,
     )
     this.state.isReplaying = job.flow?.born !== undefined
-    this.#ctx = new RunContext(this.state, () => createStep(() => this.#enterPass()))
+    this.#ctx = createContext(this.state, () =>
+      createStep({
+        state: this.state,
+        enterPass: (name) => this.#enterPass(name),
+        fail: (error) => this.#failForMisuse(error),
+      }),
+    )
   }
 
   get pass(): Pass | undefined {
@@ -95,7 +113,7 @@ export class Run {
 
   /** Fires the signal and ends the run soon, whether or not the task heeds it. */
   async cutOff(cause: AbortCause): Promise<void> {
-    if (this.#isCutOff || (cause === 'timeout' && this.pass?.budget.outlastSteps())) return
+    if (this.#isCutOff || (cause === 'timeout' && this.pass?.outlastsDeadline())) return
     this.#isCutOff = true
     const { state } = this
     const { clock } = this.#engine
@@ -119,12 +137,16 @@ export class Run {
   async #execute(): Promise<void> {
     const { state } = this
     try {
-      await traceRun(this.#engine.settings.name, state.facts, this.claim.job.trace, () =>
-        this.claim.task.batch ? this.#produceBatch() : this.#produce(),
+      await inCleanContext(() =>
+        traceRun(this.#engine.settings.name, state.facts, this.claim.job.trace, () =>
+          this.claim.task.batch ? this.#produceBatch() : this.#produce(),
+        ),
       )
     } catch (error) {
       if (state.parking) logOf(state).warn('middleware threw after the job had parked', { error })
-      else if (this.#stored === undefined) this.#failure = { error }
+      else if (this.#stored === undefined) this.#failure = this.#misuse ?? { error }
+      // A task that its steps have stopped never gets to have them checked.
+      if (state.repeat?.args && !state.aborted) await this.#checkNextArguments(state.repeat.args)
     }
     if (state.dependencies) await this.#dispose(this.#failure)
     this.#end(this.#failure)
@@ -135,15 +157,30 @@ export class Run {
     await this.state.dependencies?.close(this.pass?.hasSaved ? undefined : failure)
   }
 
-  #enterPass(): Pass {
-    if (!this.#stopCall)
-      throw stepFault(
-        'ValidationError',
-        "A step was called outside the task's run. Middleware and dependencies have none.",
-      )
+  #failForMisuse(error: unknown): void {
+    this.#misuse ??= { error }
+    if (this.#isInPass) this.pass?.fail(error)
+  }
+
+  #openPasses(): Passes {
     this.#passes ??= new Passes(this.#engine, this.claim, this.state)
-    if (this.#isInPass && this.pass) return this.pass
-    const pass = this.#passes.begin(this.#stopCall)
+    return this.#passes
+  }
+
+  #enterPass(name: string): Pass | undefined {
+    const onStopped = this.#stopCall
+    // Once the task has ended, all that the run still waits for is its middleware.
+    if (!onStopped || (!this.#isInTask && !this.#hasEnded && currentBranch() !== DETACHED)) {
+      const message = `${labelOf(name)} was called outside the task's run. Middleware and dependencies have no steps.`
+      throw stepFault('ValidationError', message)
+    }
+    if (this.#isInPass) return this.pass
+    const refusal = refusalOfSteps(this.claim)
+    if (refusal) throw refusal
+    if (!this.#isInTask) return void warnOfStepAfterReturn(this.state, name)
+    const passes = this.#openPasses()
+    noteArguments(passes.journal, this.claim, this.state.args)
+    const pass = passes.begin({ calledAt: this.#calledAt, onStopped })
     this.#isInPass = true
     this.state.isFinal = (error) => pass.blame.stepBehind(error) !== undefined
     return pass
@@ -156,6 +193,7 @@ export class Run {
     if (items.length === 0) return
     state.args = items
     const results = await this.#throughMiddleware(() => this.#callTask())
+    if (this.#misuse) throw this.#misuse.error
     if (state.aborted && !this.#hasReturned) throw state.aborted.reason
     await this.#batch.collect(results)
   }
@@ -166,7 +204,7 @@ export class Run {
     let refusal: unknown
     try {
       state.args = decodeValue('args', job.args)
-      const validated = validateArguments(task.args, state.args)
+      const validated = argumentsOf(this.claim, state.args, () => this.#openPasses().journal)
       state.args = validated instanceof Promise ? await validated : validated
       state.loggedArgs = () => task.logArgs(state.args)
       this.#refusal = regroup(this.claim, state.args)
@@ -188,6 +226,7 @@ export class Run {
       refusal ? Promise.reject(refusal) : this.#callTask(),
     )
     if (state.parking) return
+    if (this.#misuse) throw this.#misuse.error
     if (state.aborted && !this.#hasReturned) throw state.aborted.reason
     this.#hasReturned = true
     if (state.repeat?.args) await this.#checkNextArguments(state.repeat.args)
@@ -204,7 +243,7 @@ export class Run {
       if (!wrapper || value !== undefined) produced = value
       return produced
     }
-    return middleware.length > 0 ? next(0) : innermost()
+    return middleware.length > 0 ? trunk.tickworkTask(() => next(0)) : innermost()
   }
 
   /** Rejects when the run is cut off, so middleware sees the end of a task that hangs. */
@@ -213,22 +252,32 @@ export class Run {
     const call = async () => {
       // Middleware may call the task more than once.
       this.#hasReturned = this.#isInPass = false
+      this.#isInTask = true
+      this.#calledAt = undefined
       try {
-        const value = await this.claim.task.run(state.args, this.#ctx)
+        const running = trunk.tickworkTask(() => this.claim.task.run(state.args, this.#ctx))
+        this.#calledAt = state.startedAt
+        const value = await running
+        this.#isInTask = false
         if (this.#isInPass) await this.#closePass()
         if (state.aborted) throw state.aborted.reason
         this.#hasReturned = true
         return value
       } finally {
-        if (this.#isInPass) await this.pass?.close()
+        this.#isInTask = false
+        if (this.#isInPass) await this.pass?.close(false)
         if (state.repeat?.args) await this.#checkNextArguments(state.repeat.args)
       }
     }
     return new Promise((resolve, reject) => {
       if (state.parking) return resolve(undefined)
+      if (this.#misuse) return reject(this.#misuse.error)
       this.#interrupt = reject
       this.#stopCall = (how) => {
-        if ('error' in how) return reject(how.error)
+        if ('error' in how) {
+          if (how.error instanceof NonRetryableError) this.#misuse ??= how
+          return reject(how.error)
+        }
         state.parking = how.parking
         state.isReplaying = false
         resolve(undefined)
@@ -238,7 +287,7 @@ export class Run {
   }
 
   async #closePass(): Promise<void> {
-    await this.pass?.close()
+    await this.pass?.close(true)
     const difference = this.#passes?.difference()
     if (difference) throw difference
   }
@@ -251,9 +300,7 @@ export class Run {
       await validateArguments(this.claim.task.args, given.value)
       this.#nextArgs.text = encodeValue('args', given.value)
     } catch (error) {
-      logOf(this.state).warn('repeat.withArgs was refused, so the job keeps its arguments', {
-        error: describeError(error),
-      })
+      warnOfRefusedArguments(this.state, error)
     }
   }
 

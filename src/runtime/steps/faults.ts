@@ -1,5 +1,5 @@
 // Misuses of steps, which no further attempt would mend.
-import { NonRetryableError } from '../../errors.ts'
+import { NonRetryableError, ValidationError } from '../../errors.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { StepKind } from '../../types/steps.ts'
 
@@ -13,6 +13,18 @@ export function labelOf(name: string): string {
 
 export function stepFault(name: string, message: string): Error {
   return Object.assign(new NonRetryableError(message), { name })
+}
+
+/** The job's code is at fault for a value that a step refuses, so a retry would meet the same. */
+export function asFault({ name }: { name: string }, error: unknown): unknown {
+  if (!(error instanceof ValidationError)) return error
+  return stepFault(error.name, `${labelOf(name)}: ${error.message}`)
+}
+
+export function lostSteps(): Error {
+  const message =
+    'The steps that this job saved are damaged or missing in Redis. Check that eviction is off, and replay it with fresh.'
+  return stepFault('CorruptRecordError', message)
 }
 
 export function checkKind({ name, kind }: { name: string; kind: StepKind }, saved = kind): void {

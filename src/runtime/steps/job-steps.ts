@@ -1,29 +1,22 @@
 // The steps that add jobs: `call` and `all`, which wait for them, and `add`, which does not.
 
-import { JobFailedError, ValidationError } from '../../errors.ts'
+import { JobFailedError } from '../../errors.ts'
 import { resultOf } from '../../jobs/result.ts'
-import {
-  ADD_OPTIONS,
-  MAX_BATCH,
-  PART_WEIGHT,
-  prepare,
-  prepareAll,
-  type Spec,
-  weightOf,
-} from '../../jobs/submission.ts'
+import { PART_WEIGHT, prepare, prepareAll, type Spec, weightOf } from '../../jobs/submission.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { StepHead, StepRecord } from '../../store/flow.ts'
 import { childPrefix, escapeText, unescapeText } from '../../store/keys.ts'
 import { readError } from '../../store/outcome.ts'
 import type { Submission } from '../../store/protocol.ts'
-import { checkArray, checkOptions } from '../../support/check.ts'
 import { carriedContext } from '../../telemetry/tracing.ts'
-import type { AddOptions, JobReason } from '../../types/job.ts'
+import type { JobReason } from '../../types/job.ts'
 import { labelOf, stepFault } from './faults.ts'
 import type { ChildEnd, Entry } from './journal.ts'
-import type { Behaviour, Pass, Reached } from './pass.ts'
+import type { Pass } from './pass.ts'
+import type { Behaviour, Reached } from './reached.ts'
 
 export const CHILD_OPTIONS = ['delay', 'at', 'priority', 'expiresIn']
+export const CHILD_FIELDS = ['task', 'args', ...CHILD_OPTIONS]
 
 interface Child extends ChildEnd {
   fan: string | undefined
@@ -31,12 +24,6 @@ interface Child extends ChildEnd {
 }
 
 const prefixOf = (pass: Pass) => childPrefix(pass.state.facts.key)
-
-/** The job's code is at fault, so a retry would meet the same. */
-function refusal(step: Reached, error: unknown): unknown {
-  if (!(error instanceof ValidationError)) return error
-  return stepFault(error.name, `${labelOf(step.name)}: ${error.message}`)
-}
 
 /** How each child last ended, and the positions of those that have not succeeded. */
 function tally({ journal }: Pass, id: string, size: number): { children: Child[]; left: number[] } {
@@ -98,19 +85,15 @@ function nextPart(
 
 export function childrenStep(
   pass: Pass,
-  specs: readonly Spec[],
+  given: () => readonly Spec[],
   settle: boolean,
 ): Behaviour<unknown[]> {
-  checkArray('jobs', specs, MAX_BATCH)
   const trace = carriedContext()
   let jobs: Submission[] | undefined
   let added: number | undefined
-  async function prepareLeft(step: Reached): Promise<Submission[]> {
-    const prepared = await prepareAll(pass.engine, specs, ['task', 'args', ...CHILD_OPTIONS]).catch(
-      (error) => {
-        throw refusal(step, error)
-      },
-    )
+  async function prepareLeft(step: Reached, specs: readonly Spec[]): Promise<Submission[]> {
+    const prepared = await prepareAll(pass.engine, specs, CHILD_FIELDS)
+    pass.budget.moveDeadline()
     const { left } = tally(pass, step.id, specs.length)
     return left.map((position) => asChild(prepared[position] as (typeof prepared)[number], trace))
   }
@@ -120,12 +103,13 @@ export function childrenStep(
       const fan = pass.journal.flow.fans?.[`f${open?.fan}`]
       added ??= fan?.added ?? 0
       if (open && added >= (fan?.total ?? jobs?.length ?? 0)) return pass.wait(step, true)
+      const specs = given()
       if (open && open.size !== specs.length) {
         const message = `${labelOf(step.name)} began with ${open.size} children, and now has ${specs.length}. Make the list inside a step.run.`
         throw stepFault('StepChangedError', message)
       }
-      if (!pass.budget.takeRequest()) return
-      jobs ??= await prepareLeft(step)
+      if (!pass.budget.takePart()) return
+      jobs ??= await prepareLeft(step, specs)
       const { weight, bytes, ...part } = nextPart(jobs, added)
       const record: StepRecord | undefined = open
         ? undefined
@@ -138,7 +122,13 @@ export function childrenStep(
             settle: settle || undefined,
             prefix: escapeText(prefixOf(pass)),
           }
-      pass.save({ id: step.id, record, part: { id: step.id, from: added, ...part }, weight, bytes })
+      pass.save(step, {
+        id: step.id,
+        record,
+        part: { id: step.id, from: added, ...part },
+        weight,
+        bytes,
+      })
       added += part.jobs.length
       pass.wait(step, false)
     },
@@ -146,40 +136,22 @@ export function childrenStep(
   }
 }
 
-export function addStep(
-  pass: Pass,
-  task: unknown,
-  args: unknown,
-  options: AddOptions,
-): Behaviour<unknown> {
-  checkOptions('options', options, ADD_OPTIONS)
+export function addStep(pass: Pass, given: () => Spec): Behaviour<unknown> {
   const trace = carriedContext()
   return {
     async advance(step) {
       if (!pass.budget.takeRequest()) return
-      try {
-        const { submission } = await prepare(
-          pass.engine,
-          task,
-          args,
-          options,
-          pass.engine.clock.now(),
-        )
-        const record: StepRecord = {
-          id: step.id,
-          kind: 'add',
-          at: pass.budget.now,
-          job: { ...submission, trace },
-        }
-        pass.save({
-          id: step.id,
-          record,
-          weight: 4 + weightOf(submission),
-          bytes: submission.args.length,
-        })
-      } catch (error) {
-        throw refusal(step, error)
+      const { engine } = pass
+      const { task, args, ...options } = given()
+      const { submission } = await prepare(engine, task, args, options, engine.clock.now())
+      const record: StepRecord = {
+        id: step.id,
+        kind: 'add',
+        at: pass.budget.now,
+        job: { ...submission, trace },
       }
+      const weight = 4 + weightOf(submission)
+      pass.save(step, { id: step.id, record, weight, bytes: submission.args.length })
     },
     read({ value }) {
       const { key, outcome } = JSON.parse(value)

@@ -1,15 +1,11 @@
-import { MAX_VALUE_BYTES } from '../../store/codec.ts'
-import {
-  type ListName,
-  linesOf,
-  type OpenStep,
-  pageKeys,
-  type Saved,
-  type StepHead,
-  type StoredFlow,
-} from '../../store/flow.ts'
+import type { Engine } from '../../engine/engine.ts'
+import type { OpenStep, Saved, StepHead, StoredFlow } from '../../store/flow.ts'
 import { items } from '../../store/protocol.ts'
-import { stepFault } from './faults.ts'
+import { applyEffects } from '../context/effects.ts'
+import type { RunState } from '../context/state.ts'
+import { lostSteps } from './faults.ts'
+import { type Acceptance, type Note, type Origin, readNote, writeNote } from './note.ts'
+import { PageReader } from './page-reader.ts'
 
 export interface Entry extends StepHead {
   /** Its place among the steps that have ended. Every pass is given them in this order. */
@@ -23,27 +19,28 @@ export interface ChildEnd {
   outcome: string
 }
 
-export function lostSteps(): Error {
-  const message =
-    'The steps that this job saved are damaged or missing in Redis. Check that eviction is off, and replay it with fresh.'
-  return stepFault('CorruptRecordError', message)
-}
-
 /** A worker's copy of what one job has saved. */
 export class Journal {
   readonly flow: StoredFlow
+  readonly pages: PageReader
   readonly entries = new Map<string, Entry>()
   readonly open: Map<string, OpenStep>
   /** By step: its fans that are over, oldest first. A replay leaves more than one. */
   readonly fans = new Map<string, StepHead[]>()
+  /** The steps whose additions to progress this run has. */
+  readonly counted = new Set<string>()
   bytes: number
   #count = 0
   #hasHeads = false
-  readonly #pages: Record<ListName, string[]> = { h: [], v: [], e: [] }
+  readonly #origins = new Map<string, Origin>()
+  readonly #accepted = new Map<string, Acceptance>()
+  /** What goes with the next step that is saved, unless the job has it already. */
+  readonly #unsaved = new Map<string, Acceptance>()
   #ends: Map<string, ChildEnd> | undefined
 
-  constructor(flow: StoredFlow) {
+  constructor(engine: Engine, flow: StoredFlow) {
     this.flow = flow
+    this.pages = new PageReader(engine, flow)
     this.open = new Map(Object.entries(flow.open ?? {}))
     this.bytes = flow.bytes ?? 0
   }
@@ -53,36 +50,64 @@ export class Journal {
     return this.entries.has(id) || this.open.has(id)
   }
 
-  /** The pages to read next, which fit one reply, and a function that takes them. */
-  unread(): { keys: string[]; take(pages: string[]): void } | undefined {
-    const spans: [ListName, number][] = []
-    const keys: string[] = []
-    let bytes = 0
-    for (const name of ['h', 'v', 'e'] as const) {
-      const { pages = 0, size = 0, cuts = [] } = this.flow[name] ?? {}
-      const from = this.#pages[name].length
-      if (from >= pages || bytes >= MAX_VALUE_BYTES) continue
-      const to = cuts.find((cut) => cut > from) ?? pages
-      spans.push([name, to - from])
-      keys.push(...pageKeys(this.flow.id, name, from, to))
-      bytes += size
-    }
-    const take = (pages: string[]) => {
-      if (pages.includes('')) throw lostSteps()
-      for (const [name, count] of spans) this.#pages[name].push(...pages.splice(0, count))
-    }
-    return keys.length > 0 ? { keys, take } : undefined
+  /** Whether the step is saved with no origin, as one is that the task called with nothing beside it. */
+  isPlain(id: string): boolean {
+    return this.#hasHeads && this.has(id) && !this.#origins.has(id)
+  }
+
+  savedOrigin(id: string): Origin | undefined {
+    return this.#origins.get(id)
+  }
+
+  origins(): [string, Origin][] {
+    return [...this.#origins]
+  }
+
+  /** Whether it makes no difference which of two steps a caller is given. */
+  endedAlike(one: string, other: string): boolean {
+    const [a, b] = [this.entries.get(one), this.entries.get(other)]
+    if (!a || !b || a.fan || b.fan) return false
+    return a.state === b.state && a.value === b.value && a.message === b.message
+  }
+
+  acceptanceOf(name: string): Acceptance | undefined {
+    return this.#accepted.get(name)
+  }
+
+  noteAcceptance(name: string, acceptance: Acceptance): void {
+    this.#unsaved.set(name, acceptance)
+  }
+
+  /** The text of a step's note, with what has been waiting for a step to travel with. */
+  writeNote(note: Note): string | undefined {
+    const fresh = [...this.#unsaved].filter(([name]) => !this.#accepted.has(name))
+    this.#unsaved.clear()
+    for (const [name, acceptance] of fresh) this.#accepted.set(name, acceptance)
+    const accepted =
+      fresh.length > 0 ? { ...note.accepted, ...Object.fromEntries(fresh) } : note.accepted
+    return writeNote({ ...note, accepted, stamp: this.pages.takeStamp() })
+  }
+
+  applyEffects(entry: Entry | undefined, state: RunState): void {
+    const effects = readNote(entry?.note)?.effects
+    if (!entry || !effects) return
+    applyEffects(state, effects, this.counted.has(entry.id))
+    this.counted.add(entry.id)
   }
 
   /** Reads the steps that earlier passes saved, once no page is unread. */
   parse(): void {
     if (this.#hasHeads) return
     this.#hasHeads = true
-    const [heads, values] = [this.#lines('h'), this.#lines('v')]
+    const [heads, values] = [this.pages.lines('h'), this.pages.lines('v')]
     if (this.flow.lost || heads.length !== values.length) throw lostSteps()
     for (const [index, head] of heads.entries()) this.#add(JSON.parse(head), values[index] ?? '')
-    this.#pages.h.fill('')
-    this.#pages.v.fill('')
+    for (const [id, { note }] of [...this.entries, ...this.open]) {
+      const { origin, accepted = {} } = readNote(note) ?? {}
+      if (origin) this.#origins.set(id, origin)
+      for (const [name, acceptance] of Object.entries(accepted))
+        this.#accepted.set(name, acceptance)
+    }
   }
 
   /** `values` are those that the pass sent, by step. */
@@ -99,16 +124,12 @@ export class Journal {
 
   endOf(fan: string | undefined, index: number): ChildEnd | undefined {
     this.#ends ??= new Map(
-      this.#lines('e').map((line) => {
+      this.pages.lines('e').map((line) => {
         const [fan, index, reason = '', outcome = ''] = line.split('\t')
         return [`${fan}/${index}`, { reason, outcome }]
       }),
     )
     return this.#ends.get(`${fan}/${index}`)
-  }
-
-  #lines(name: ListName): string[] {
-    return linesOf(this.#pages[name].join('') + (this.flow[name]?.tail ?? ''))
   }
 
   /** Steps that failed side by side would otherwise take a replay each. */

@@ -33,6 +33,55 @@ export function saveOf(
   }
 }
 
+/** What a pass has for the store. It has one save on its way at a time. */
+export class Outbox {
+  /** A save is needed even with no parcel, to ask whether a wait is over. */
+  mustAsk = false
+  readonly #parcels: Parcel[] = []
+  #sent: Parcel[] | undefined
+
+  get hasUnsent(): boolean {
+    return !this.#sent && (this.#parcels.length > 0 || this.mustAsk)
+  }
+
+  get isEmpty(): boolean {
+    return !this.#sent && !this.hasUnsent
+  }
+
+  /** Of the results that the store has yet to confirm. */
+  get valueBytes(): number {
+    const parcels = [...this.#parcels, ...(this.#sent ?? [])].filter(({ record }) => record?.value)
+    return parcels.reduce((sum, { bytes }) => sum + bytes, 0)
+  }
+
+  add(parcel: Parcel): void {
+    parcel.bytes += parcel.record?.note?.length ?? 0
+    this.#parcels.push(parcel)
+  }
+
+  /** The parcels of the next save, if there is room for one. */
+  send(room: Room): Parcel[] | undefined {
+    const parcels = room.takeFrom(this.#parcels)
+    if (parcels.length === 0 && (this.#parcels.length > 0 || !room.takeOne())) return undefined
+    this.#sent = parcels
+    this.mustAsk = false
+    return parcels
+  }
+
+  /** The save has been answered. */
+  takeSent(): Parcel[] {
+    const sent = this.#sent ?? []
+    this.#sent = undefined
+    return sent
+  }
+
+  /** Drops what has not been sent. */
+  clear(): void {
+    this.#parcels.length = 0
+    this.mustAsk = false
+  }
+}
+
 /** What is left of one exchange, for the passes that share it. */
 export class Room {
   #weight = 0

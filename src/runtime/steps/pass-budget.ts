@@ -6,6 +6,8 @@ import type { Claim, RunState, StepAttempt, StepBudget } from '../context/state.
 
 /** The run's own deadline stays this far behind its steps', which time out first. */
 const BEHIND_STEPS = 1000
+/** Ample for one part of a step's children to be written. */
+const PART_TIME = 5000
 
 /** A pass's part of its invocation's time and subrequests. What would not fit makes the job yield. */
 export class PassBudget {
@@ -45,6 +47,13 @@ export class PassBudget {
   /** Whether there is a request for a save or a read. */
   takeRequest(): boolean {
     return this.#invocation.hasRequests(this.#hasSaved ? 1 : -2) || this.#yield()
+  }
+
+  /** Whether there is a request, and the time, for one more part of a step's children. */
+  takePart(): boolean {
+    const time = Math.min(this.#claim.task.timeout, PART_TIME)
+    if (this.#hasSaved && !this.#invocation.hasTime(time)) return this.#yield()
+    return this.takeRequest()
   }
 
   /** Whether there is time for the code that follows a step, whose timeout then starts afresh. */
@@ -103,6 +112,13 @@ export class PassBudget {
     if (state.deadline <= now) return false
     state.surroundings.onDeadline(state.deadline)
     return true
+  }
+
+  /** Called at the run's deadline, if the pass is waiting for the store. Returns whether it has more time. */
+  excuseOwnWork(): boolean {
+    if (this.attempts.size > 0) return false
+    this.moveDeadline()
+    return this.#state.deadline > this.#clock.now()
   }
 
   /** The worker claims no more, or it would take the job straight back. */

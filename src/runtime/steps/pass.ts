@@ -1,20 +1,25 @@
 // One time through a job's function. It gives each step its saved outcome, in the order in which they
 // were saved; has the others do their work; and parks the job when nothing else can go on.
 import type { Engine } from '../../engine/engine.ts'
-import { type PassReport, type Save, type Saved, stepId } from '../../store/flow.ts'
-import { escapeText } from '../../store/keys.ts'
+import type { PassReport, Save, Saved } from '../../store/flow.ts'
 import type { JobReason } from '../../types/job.ts'
 import type { StepKind } from '../../types/steps.ts'
 import type { Claim, Parking, RunState } from '../context/state.ts'
 import { Blame } from './blame.ts'
-import { checkKind, checkLimits } from './faults.ts'
-import { type Entry, type Journal, lostSteps } from './journal.ts'
-import { type Parcel, type Room, saveOf } from './outbox.ts'
+import { CallOrder } from './call-order.ts'
+import { asFault, checkKind, checkLimits, lostSteps } from './faults.ts'
+import type { Entry, Journal } from './journal.ts'
+import { warnOfLooseSteps, warnOfStepAfterReturn } from './loose-steps.ts'
+import type { Note } from './note.ts'
+import { Outbox, type Parcel, type Room, saveOf } from './outbox.ts'
 import { PassBudget } from './pass-budget.ts'
-import { StepPromise } from './step-promise.ts'
+import { Patience } from './patience.ts'
+import { type Behaviour, Reached, worksInPass } from './reached.ts'
+import { Stay } from './stay.ts'
+import type { Trail } from './trail.ts'
 
 /** How many microtasks the task's code is given to reach its next step, and to do so before it parks. */
-const [BETWEEN_STEPS, BEFORE_PARKING] = [16, 256]
+const [BETWEEN_STEPS, BEFORE_PARKING] = [18, 256]
 const REASONS: Record<StepKind, JobReason> = {
   run: 'retry',
   sleep: 'sleep',
@@ -24,28 +29,17 @@ const REASONS: Record<StepKind, JobReason> = {
   add: 'sleep',
 }
 
-/** What a kind of step does. */
-export interface Behaviour<T> {
-  /** Does its next piece of work, and then calls `save`, `wait` or neither, if the job must yield. */
-  advance(step: Reached): void | Promise<void>
-  /** Its result, or what it throws. */
-  read(entry: Entry): T | Promise<T>
-}
-
-/** A step that the task has called, and that has yet to be given its outcome. */
-export interface Reached {
-  readonly id: string
-  readonly name: string
-  readonly kind: StepKind
-  isWaiting: boolean
-  /** Present while it has work to do. */
-  go: (() => void) | undefined
-  wantsTurn: boolean
-  settle(entry: Entry): Promise<void>
-}
-
 /** Why a task's own promise will never settle. */
 export type Stop = { parking: Parking } | { error: unknown }
+
+export type PassParts = Pick<Pass, 'engine' | 'claim' | 'state' | 'journal'>
+
+export interface PassStart {
+  /** When the task was called, unless that call is still on the stack. */
+  calledAt: number | undefined
+  /** Called if the task's own promise will never settle. */
+  onStopped(how: Stop): void
+}
 
 async function microtasks(count: number): Promise<void> {
   for (let left = count; left > 0; left--) await undefined
@@ -60,35 +54,53 @@ export class Pass {
   readonly blame: Blame
   /** Whether a step has ended in it. */
   hasSaved = false
-  /** The ids of the steps in the order in which the task called them. */
-  readonly trail: string[] = []
   readonly #onStopped: (how: Stop) => void
-  readonly #uses = new Map<string, number>()
+  readonly #trail: Trail | undefined
+  readonly #patience: Patience
+  readonly #order: CallOrder
+  readonly #stay: Stay
+  readonly #outbox = new Outbox()
   readonly #reached = new Map<string, Reached>()
   readonly #unawaited = new Set<string>()
-  readonly #outbox: Parcel[] = []
-  #sent: Parcel[] | undefined
-  #mustAsk = false
+  #calls = 0
+  #lastGiven: Reached | undefined
   #seen: number
   #working = 0
   #isPumping = false
+  /** It is fetching saved steps or their results. */
+  #isReading = false
+  /** The next outcome is held back. */
+  #isHolding = false
   #isStopped = false
   #fault: { error: unknown } | undefined
   #closing: Promise<void> | undefined
   #onClosed: (() => void) | undefined
+  #hasReturned = false
 
-  constructor(
-    { engine, claim, state, journal }: Pick<Pass, 'engine' | 'claim' | 'state' | 'journal'>,
-    onStopped: (how: Stop) => void,
-  ) {
+  constructor({ engine, claim, state, journal }: PassParts, start: PassStart, trail?: Trail) {
     this.engine = engine
     this.claim = claim
     this.state = state
     this.journal = journal
     this.budget = new PassBudget(claim, state)
     this.blame = new Blame(journal, this.#unawaited)
-    this.#onStopped = onStopped
+    this.#onStopped = start.onStopped
+    this.#trail = trail
+    this.#patience = new Patience(state, () => {
+      this.budget.moveDeadline()
+      void this.#pump()
+    })
+    this.#order = new CallOrder(journal, engine.clock, this.#patience, start.calledAt)
+    const onDue = () => void this.#pump()
+    this.#stay = new Stay({
+      pass: this,
+      order: this.#order,
+      patience: this.#patience,
+      trail,
+      onDue,
+    })
     this.#seen = journal.flow.seen ?? 0
+    state.onContextWaitEnded = () => void this.#pump()
     state.signal.addEventListener('abort', () => this.fail(state.aborted?.reason))
   }
 
@@ -99,12 +111,11 @@ export class Pass {
 
   /** Of the job's values, with those of parallel steps that have yet to reach the store. */
   get savedBytes(): number {
-    const parcels = [...this.#outbox, ...(this.#sent ?? [])].filter(({ record }) => record?.value)
-    return parcels.reduce((sum, { bytes }) => sum + bytes, this.journal.bytes)
+    return this.journal.bytes + this.#outbox.valueBytes
   }
 
   get hasUnsent(): boolean {
-    return !this.#isStopped && !this.#sent && (this.#outbox.length > 0 || this.#mustAsk)
+    return !this.#isStopped && this.#outbox.hasUnsent
   }
 
   /** Whether it can do nothing until the next exchange. */
@@ -112,55 +123,47 @@ export class Pass {
     return this.hasUnsent && this.#working === 0 && !this.#isPumping
   }
 
-  reach<T>(kind: StepKind, name: string, behaviour: Behaviour<T>): Promise<T> {
-    const count = this.#uses.get(name) ?? 0
-    const id = stepId(count, escapeText(name))
-    this.#uses.set(name, count + 1)
-    let settle!: Reached['settle']
-    const promise = new StepPromise<T>((resolve, reject) => {
-      settle = async (entry) => {
-        try {
-          resolve(await behaviour.read(entry))
-          this.blame.gave()
-        } catch (error) {
-          this.blame.threw(id, error)
-          reject(error)
-        }
-      }
-    })
-    if (this.#isStopped || this.#onClosed) return promise
-    const step: Reached = {
-      id,
-      name,
-      kind,
-      settle,
-      isWaiting: false,
-      go: undefined,
-      wantsTurn: true,
+  /** Called at the run's deadline. Returns whether it has more time. */
+  outlastsDeadline(): boolean {
+    const waitsForStore = this.#isReading || !this.#outbox.isEmpty
+    return this.budget.outlastSteps() || (waitsForStore && this.budget.excuseOwnWork())
+  }
+
+  /** Whether the next step of this name is known to have ended. */
+  hasEnded(name: string): boolean {
+    return this.journal.entries.has(this.#order.nextId(name))
+  }
+
+  reach(kind: StepKind, name: string, behaviour: Behaviour<unknown>): Promise<unknown> {
+    const call = { ...this.#order.add(name), name, kind, position: this.#calls++ }
+    if (this.#isStopped || this.#onClosed) {
+      if (this.#hasReturned && !this.journal.has(call.id)) warnOfStepAfterReturn(this.state, name)
+      else if (!this.journal.entries.has(call.id)) this.#stay.noteMissed(name)
+      return new Promise(() => {})
     }
-    promise.markHandled()
-    promise.onAwaited = () => {
-      this.#unawaited.delete(id)
-      if (step.isWaiting) void this.#pump()
-    }
-    this.trail.push(id)
-    this.#unawaited.add(id)
-    this.#reached.set(id, step)
-    void this.#drive(step, behaviour)
+    const step = new Reached(call, behaviour, this.#lastGiven)
+    this.#watch(step)
+    this.#stay.noteMove()
+    this.#trail?.add(step)
+    this.#unawaited.add(step.id)
+    this.#reached.set(step.id, step)
+    void this.#drive(step)
     void this.#pump()
-    return promise
+    return step.promise
   }
 
   /** Queues what the step has for the store. Unless that ends it, it then gets another turn. */
-  save(parcel: Parcel): void {
-    this.#outbox.push(parcel)
+  save({ origin }: Reached, parcel: Parcel, note?: Note): void {
+    const inserted = this.#order.isBehind || undefined
+    if (parcel.record) parcel.record.note = this.journal.writeNote({ origin, inserted, ...note })
+    this.#outbox.add(parcel)
   }
 
   /** The step waits for a time, a message or children. With `mustAsk`, that may be over already. */
   wait(step: Reached, mustAsk: boolean): void {
     if (mustAsk && !step.isWaiting) {
       if (!this.budget.takeRequest()) return
-      this.#mustAsk = true
+      this.#outbox.mustAsk = true
     }
     step.isWaiting = true
   }
@@ -172,8 +175,9 @@ export class Pass {
   }
 
   /** The task has returned or thrown. Resolves when the steps that it left running are saved. */
-  close(): Promise<void> {
+  close(hasReturned: boolean): Promise<void> {
     this.#closing ??= new Promise((resolve) => {
+      this.#hasReturned = hasReturned
       this.#onClosed = resolve
       void this.#pump()
     })
@@ -181,23 +185,19 @@ export class Pass {
   }
 
   takeSave(room: Room): Save | undefined {
-    if (!this.hasUnsent) return undefined
-    const parcels = room.takeFrom(this.#outbox)
-    if (parcels.length === 0 && (this.#outbox.length > 0 || !room.takeOne())) return undefined
-    this.#sent = parcels
-    this.#mustAsk = false
+    const parcels = this.hasUnsent ? this.#outbox.send(room) : undefined
+    if (!parcels) return undefined
     const report = this.#report((step) => step.kind !== 'run')
     return saveOf(this.claim, this.journal.flow.id, parcels, report)
   }
 
   /** Takes the answer to its save. There is none if the job has been cancelled or replaced. */
   accept(saved: Saved | undefined, now: number): void {
-    const sent = this.#sent ?? []
-    this.#sent = undefined
+    const sent = this.#outbox.takeSent()
     this.budget.noteSaved(now)
     this.state.resume()
     if (!saved || saved.lost) {
-      this.#outbox.length = 0
+      this.#outbox.clear()
       if (saved) this.fail(lostSteps())
       else this.state.abort('cancel')
       return void this.#pump()
@@ -208,7 +208,27 @@ export class Pass {
       if (step) step.wantsTurn = true
       this.hasSaved ||= record?.state !== undefined
     }
+    if (sent.some(({ part }) => part)) this.budget.moveDeadline()
     void this.#pump()
+  }
+
+  /** Reading a stack would be most of what a saved step costs, so that is spared where it can be. */
+  #watch(step: Reached): void {
+    const { id, kind, promise } = step
+    const hasEnded = this.journal.entries.has(id)
+    if (kind !== 'run' && !hasEnded) promise.onRaced = () => Object.assign(step, { isRaced: true })
+    promise.watcher = {
+      onAwaited: () => {
+        step.isAwaited = true
+        this.#unawaited.delete(id)
+        if (step.isWaiting) void this.#pump()
+      },
+      onWaiterKnown: () => {
+        const isAlone = this.#reached.size === 1
+        const known = isAlone && hasEnded && this.journal.isPlain(id) ? step.branch : undefined
+        this.#stay.stragglers.noteWaiter(step.noteWaiter(isAlone, known), isAlone)
+      },
+    }
   }
 
   #report(includes: (step: Reached) => boolean): PassReport {
@@ -220,15 +240,15 @@ export class Pass {
   }
 
   /** A step works in the asynchronous context of its call, so spans and limits on fetches follow it. */
-  async #drive(step: Reached, behaviour: Behaviour<unknown>): Promise<void> {
+  async #drive(step: Reached): Promise<void> {
     for (;;) {
       await new Promise<void>((resolve) => {
         step.go = resolve
       })
       try {
-        await behaviour.advance(step)
+        await step.behaviour.advance(step)
       } catch (error) {
-        this.#fault ??= { error }
+        this.#fault ??= { error: asFault(step, error) }
       }
       this.#working--
       void this.#pump()
@@ -242,13 +262,15 @@ export class Pass {
       for (let quiet = BETWEEN_STEPS; ; ) {
         await microtasks(quiet)
         if (this.#fault) break
-        const unread = this.journal.unread()
-        if (unread) {
+        if (this.journal.pages.hasUnread) {
           if (!this.budget.takeRequest()) break
-          unread.take(await this.engine.store.readPages(unread.keys))
+          this.#order.endBurst()
+          await this.#read(this.journal.pages.readMore())
           continue
         }
         this.journal.parse()
+        this.#order.check()
+        this.#trail?.check(this.journal)
         const ended = this.#nextEnded()
         if (ended) await this.#deliver(ended)
         else if (!this.#giveTurns() && (quiet === BEFORE_PARKING || !this.#wouldPark())) break
@@ -257,8 +279,17 @@ export class Pass {
     } catch (error) {
       this.#fault ??= { error }
     }
-    this.#isPumping = false
+    this.#order.endBurst()
+    this.#isPumping = this.#isReading = false
     this.#review()
+  }
+
+  /** The time that this takes is not the task's. */
+  async #read(reading: Promise<void>): Promise<void> {
+    this.#isReading = true
+    await reading
+    this.#isReading = false
+    this.budget.moveDeadline()
   }
 
   #nextEnded(): [Reached, Entry] | undefined {
@@ -267,18 +298,38 @@ export class Pass {
       const entry = this.journal.entries.get(step.id)
       if (entry && entry.order < (first?.[1].order ?? Infinity)) first = [step, entry]
     }
+    this.#isHolding = false
     if (!first || this.#onClosed || this.budget.yielding) return undefined
+    this.#isHolding = this.#order.holds(first[1])
+    if (this.#isHolding) return undefined
     return first[1].order < this.#seen || this.budget.takeStretch() ? first : undefined
   }
 
   async #deliver([step, entry]: [Reached, Entry]): Promise<void> {
     checkKind(step, entry.kind)
+    this.#patience.stop()
     this.#reached.delete(step.id)
+    this.#lastGiven = step
+    this.#stay.noteMove()
     if (entry.order >= this.#seen) {
       this.#seen = entry.order + 1
       this.state.isReplaying = false
     }
-    await step.settle(entry)
+    this.journal.applyEffects(entry, this.state)
+    const giving = this.#give(step, entry)
+    await (entry.fan ? this.#read(giving) : giving)
+  }
+
+  async #give(step: Reached, entry: Entry): Promise<void> {
+    try {
+      step.resolve(await step.behaviour.read(entry))
+      this.blame.gave()
+    } catch (error) {
+      this.blame.threw(step.id, error)
+      step.reject(error)
+    }
+    this.#order.noteGiven(entry)
+    this.#trail?.noteGiven(step.id)
   }
 
   /** Returns whether any step had work to do. */
@@ -288,10 +339,10 @@ export class Pass {
       if (!step.wantsTurn || this.budget.yielding || this.journal.entries.has(step.id)) continue
       step.wantsTurn = false
       // Nothing is left to wait for them.
-      if (this.#onClosed && step.kind !== 'run' && step.kind !== 'add') continue
+      if (this.#onClosed && !worksInPass(step.kind)) continue
       checkKind(step, this.journal.open.get(step.id)?.kind)
       if (!this.journal.has(step.id)) {
-        checkLimits(step.name, this.trail.indexOf(step.id), this.journal.bytes)
+        checkLimits(step.name, step.position, this.journal.bytes)
         this.state.isReplaying = false
       }
       this.#working++
@@ -301,37 +352,45 @@ export class Pass {
   }
 
   get #isAtRest(): boolean {
-    return this.#working === 0 && !this.#sent && !this.hasUnsent
+    return this.#working === 0 && this.#outbox.isEmpty
   }
 
-  #awaitedWait(): Reached | undefined {
-    const waits = [...this.#reached.values()].filter(
-      (step) => step.isWaiting && !this.#unawaited.has(step.id),
-    )
-    return waits.find(({ kind }) => kind !== 'sleep') ?? waits[0]
+  #awaitedWaits(): Reached[] {
+    if (this.#onClosed || this.#isHolding) return []
+    return [...this.#reached.values()].filter((step) => step.isWaiting && step.isAwaited)
   }
 
   #wouldPark(): boolean {
-    return this.#isAtRest && !this.#onClosed && this.#awaitedWait() !== undefined
+    return this.#isAtRest && this.#awaitedWaits().length > 0
   }
 
   #review(): void {
     if (this.#isStopped) return
-    if (this.state.aborted) [this.#outbox.length, this.#mustAsk] = [0, false]
+    if (this.state.aborted) this.#outbox.clear()
     // Steps that are all asleep wait for a test's clock, as those that have ended do for the worker.
     const { sleepers } = this.state
-    if (this.#working <= sleepers && (sleepers > 0 || this.hasUnsent || this.#sent))
-      this.state.pause()
+    if (this.#working <= sleepers && (sleepers > 0 || !this.#outbox.isEmpty)) this.state.pause()
     if (this.hasUnsent) this.state.surroundings.onSave()
     if (!this.#isAtRest) return
     const { yielding } = this.budget
-    const wait = this.#onClosed ? undefined : this.#awaitedWait()
-    if (!this.#fault && !yielding && !wait && !this.#onClosed) return
+    const waits = this.#awaitedWaits()
+    const wait = waits.find(({ kind }) => kind !== 'sleep') ?? waits[0]
+    if (this.#fault) this.#stop(this.#fault)
+    else if (yielding) {
+      if (this.#onClosed || !this.#stay.awaitsTrail())
+        this.#stop({ parking: { ...yielding, ...this.#report(() => false) } })
+    } else if (this.#onClosed) this.#stop()
+    else if (wait && !this.#stay.isNeeded(waits))
+      this.#stop({ parking: { reason: REASONS[wait.kind], ...this.#report(() => true) } })
+  }
+
+  #stop(how?: Stop): void {
     this.#isStopped = true
-    if (this.#fault) this.#onStopped(this.#fault)
-    else if (yielding) this.#onStopped({ parking: { ...yielding, ...this.#report(() => false) } })
-    else if (wait)
-      this.#onStopped({ parking: { reason: REASONS[wait.kind], ...this.#report(() => true) } })
+    this.#stay.end()
+    const left = [...this.#reached.values()]
+    for (const { id } of left) this.journal.applyEffects(this.journal.entries.get(id), this.state)
+    if (!how && this.#hasReturned) warnOfLooseSteps(this.state, left)
+    if (how) this.#onStopped(how)
     else this.#onClosed?.()
   }
 }

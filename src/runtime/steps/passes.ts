@@ -1,50 +1,47 @@
 import type { Engine } from '../../engine/engine.ts'
-import { escapedNameOf } from '../../store/flow.ts'
-import { unescapeText } from '../../store/keys.ts'
 import type { Claim, RunState } from '../context/state.ts'
 import { stepFault } from './faults.ts'
 import { Journal } from './journal.ts'
-import { Pass, type Stop } from './pass.ts'
+import { Pass, type PassParts, type PassStart, type Stop } from './pass.ts'
+import { Trail } from './trail.ts'
 
-const show = (id: string | undefined) =>
-  id === undefined ? 'no step' : `step ${JSON.stringify(unescapeText(escapedNameOf(id)))}`
+/** Why the job can have no steps, if it cannot. */
+export function refusalOfSteps({ job, task }: Claim): Error | undefined {
+  if (task.batch)
+    return stepFault(
+      'ValidationError',
+      'A batch has no steps. Add its items as children of a job that has.',
+    )
+  if (task.name !== job.task)
+    return stepFault('ValidationError', 'A fallback has no steps. Define the task itself.')
+  return undefined
+}
 
 /** The passes of one run. There is one, unless middleware calls the task again. */
 export class Passes {
   current: Pass | undefined
-  readonly #parts: Pick<Pass, 'engine' | 'claim' | 'state' | 'journal'>
+  readonly journal: Journal
+  readonly #parts: PassParts
+  #trail: Trail | undefined
 
   constructor(engine: Engine, claim: Claim, state: RunState) {
-    const { job, task } = claim
-    if (task.batch)
-      throw stepFault(
-        'ValidationError',
-        'A batch has no steps. Add its items as children of a job that has.',
-      )
-    if (task.name !== job.task)
-      throw stepFault('ValidationError', 'A fallback has no steps. Define the task itself.')
-    this.#parts = { engine, claim, state, journal: new Journal(job.flow ?? { id: job.id }) }
+    this.journal = new Journal(engine, claim.job.flow ?? { id: claim.job.id })
+    this.#parts = { engine, claim, state, journal: this.journal }
   }
 
-  /** `onStopped` is called if the task's own promise will never settle. */
-  begin(onStopped: (how: Stop) => void): Pass {
-    const pass = new Pass(this.#parts, (how) => {
+  begin({ calledAt, onStopped }: PassStart): Pass {
+    const { engine, claim } = this.#parts
+    this.#trail = engine.trails && new Trail(engine.trails, `${claim.job.id} ${claim.job.attempt}`)
+    const stop = (how: Stop) => {
       const error = 'parking' in how ? this.difference() : undefined
       onStopped(error ? { error } : how)
-    })
-    this.current = pass
-    return pass
+    }
+    this.current = new Pass(this.#parts, { calledAt, onStopped: stop }, this.#trail)
+    return this.current
   }
 
   /** Under a test's `replaySteps`: where this pass has strayed from the one before, if it has. */
   difference(): Error | undefined {
-    const { engine, claim } = this.#parts
-    const name = `${claim.job.id} ${claim.job.attempt}`
-    const [last = [], trail = []] = [engine.trails?.get(name), this.current?.trail]
-    engine.trails?.set(name, trail)
-    const at = last.findIndex((id, index) => id !== trail[index])
-    if (at < 0) return undefined
-    const message = `This pass called ${show(trail[at])} where the last called ${show(last[at])}, after ${show(last[at - 1])}. Put what decides between them inside a step.run.`
-    return stepFault('StepChangedError', message)
+    return this.#trail?.end()
   }
 }

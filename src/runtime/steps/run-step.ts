@@ -4,7 +4,7 @@ import { decodeValue, encodeValue } from '../../store/codec.ts'
 import type { StepRecord } from '../../store/flow.ts'
 import { errorOutcome, readError } from '../../store/outcome.ts'
 import type { When } from '../../store/protocol.ts'
-import { checkInteger, checkOptions } from '../../support/check.ts'
+import { checkFunction, checkInteger, checkOptions } from '../../support/check.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { fingerprint } from '../../support/ids.ts'
 import { formatDuration, parseDuration } from '../../support/time.ts'
@@ -13,12 +13,16 @@ import { parseRetry } from '../../tasks/retry.ts'
 import type { Definition } from '../../tasks/task.ts'
 import { traceStep } from '../../telemetry/tracing.ts'
 import type { StepContext, StepOptions } from '../../types/steps.ts'
+import { changeProgress } from '../context/effects.ts'
 import { fateOf } from '../context/fate.ts'
 import { logOf } from '../context/log.ts'
 import { currentAttempt, named, type StepAttempt } from '../context/state.ts'
 import { retryTime } from '../rescheduling.ts'
 import { labelOf, MAX_SAVED_BYTES, stepFault } from './faults.ts'
-import type { Behaviour, Pass, Reached } from './pass.ts'
+import { take } from './given.ts'
+import { readNote } from './note.ts'
+import type { Pass } from './pass.ts'
+import type { Behaviour, Reached } from './reached.ts'
 
 type Policy = Pick<Definition, 'retry' | 'timeout' | 'subrequests'>
 
@@ -49,16 +53,12 @@ async function attemptOnce(
   pass: Pass,
   step: Reached,
   fn: (step: StepContext) => unknown,
-  { timeout, number }: { timeout: number; number: number },
+  attempt: StepAttempt,
+  number: number,
 ): Promise<string> {
   const { state, budget } = pass
   const { clock } = state.surroundings
   const startedAt = clock.now()
-  const attempt: StepAttempt = {
-    state,
-    deadline: startedAt + timeout,
-    onExtended: () => budget.moveDeadline(),
-  }
   let controller: AbortController | undefined
   let cancelTimer: (() => void) | undefined
   const context: StepContext = {
@@ -98,12 +98,14 @@ async function attemptOnce(
     const text = encodeResult(value)
     const fault = await attempt.dependencies?.close()
     if (fault) throw fault.error
+    attempt.endedAs = 'completed'
     return text
   } catch (error) {
     await attempt.dependencies?.close({ error })
     throw error
   } finally {
     cancelTimer?.()
+    attempt.endedAs ??= 'failed'
     budget.attempts.delete(attempt)
     budget.moveDeadline()
   }
@@ -128,11 +130,11 @@ function afterFailure(
   policy: Policy,
   attempt: number,
   thrown: unknown,
-): Partial<StepRecord> {
+): Partial<StepRecord> | undefined {
   const fate = fateOf(thrown, attempt < policy.retry.attempts)
   if (fate.as === 'deferred') return timing(fate.retry)
   // A deferral with a bad time fails the job's attempt, where the task cannot catch it.
-  if (thrown instanceof DeferError) throw fate.error
+  if (thrown instanceof DeferError) return void pass.fail(fate.error)
   const [log, error] = [logOf(pass.state), describeError(thrown)]
   if (fate.as === 'failed') {
     log.warn('step failed', { step: step.name, stepAttempt: attempt, error })
@@ -149,39 +151,61 @@ export function runStep(
   fn: (step: StepContext) => unknown,
   options: StepOptions,
 ): Behaviour<unknown> {
-  const policy = parsePolicy(pass.claim.task, options)
+  const { state, budget } = pass
+  const given = take(() => {
+    checkFunction('fn', fn)
+    return parsePolicy(pass.claim.task, options)
+  })
   return {
     async advance(step) {
       const open = pass.journal.open.get(step.id)
       if ((open?.wakeAt ?? 0) > pass.budget.now) return pass.wait(step, false)
-      if (!pass.budget.takeAttempt(step.name, policy)) return
-      pass.state.isReplaying = step.isWaiting = false
-      const attempt = open?.attempt ?? 1
+      const policy = given()
+      if (!budget.takeAttempt(step.name, policy)) return
+      state.isReplaying = step.isWaiting = false
+      const number = open?.attempt ?? 1
       const record: StepRecord = {
         id: step.id,
         kind: 'run',
-        at: open?.at ?? pass.budget.now,
-        attempt,
+        at: open?.at ?? budget.now,
+        attempt: number,
+      }
+      const attempt: StepAttempt = {
+        state,
+        deadline: state.surroundings.clock.now() + policy.timeout,
+        onExtended: () => budget.moveDeadline(),
       }
       try {
-        const value = await attemptOnce(pass, step, fn, {
-          timeout: policy.timeout,
-          number: attempt,
-        })
+        const value = await attemptOnce(pass, step, fn, attempt, number)
         if (pass.savedBytes + bytesOf(value) > MAX_SAVED_BYTES) {
           const message = `The result of step ${JSON.stringify(step.name)} takes the job past 8 MB of saved values. Store it elsewhere and return a reference.`
           throw stepFault('StepLimitError', message)
         }
         Object.assign(record, { state: 'completed', value })
       } catch (error) {
-        if (pass.state.aborted) return
-        Object.assign(record, afterFailure(pass, step, policy, attempt, error))
+        if (state.aborted || attempt.isMisused) return
+        const failure = afterFailure(pass, step, policy, number, error)
+        if (!failure) return
+        Object.assign(record, failure)
       }
-      pass.save({ id: step.id, record, weight: 4, bytes: bytesOf(record.value) })
+      // Part of its work was refused, so a replay must do it again.
+      if (attempt.isMisused) return
+      const effects = record.state && attempt.effects
+      const added = attempt.effects?.progress?.current
+      if (effects) pass.journal.counted.add(step.id)
+      else if (added) changeProgress(state, { current: -added })
+      // The store replaces the note of a step that waits for its retry.
+      const { accepted } = readNote(open?.note) ?? {}
+      pass.save(
+        step,
+        { id: step.id, record, weight: 4, bytes: bytesOf(record.value) },
+        { effects, accepted },
+      )
     },
-    read({ state, value }) {
-      if (state === 'failed') throw new JobFailedError(pass.state.facts.key, readError(value))
-      return decodeValue('result', value)
+    read(entry) {
+      if (entry.state === 'failed')
+        throw new JobFailedError(state.facts.key, readError(entry.value))
+      return decodeValue('result', entry.value)
     },
   }
 }

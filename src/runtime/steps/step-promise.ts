@@ -1,10 +1,47 @@
-/** A step's promise, which knows when something waits for it. Only then does its wait park the job. */
-export class StepPromise<T> extends Promise<T> {
+import { isCalledByRace } from './branch.ts'
+
+/** Hears what the task does with a step's promise. */
+export interface Watcher {
+  onAwaited(): void
+  /** Called a little later, where the stack is that of the code which waits. */
+  onWaiterKnown(): void
+}
+
+/** A promise that knows when it is entered in a race. */
+class RacedPromise<T> extends Promise<T> {
   static override get [Symbol.species](): PromiseConstructor {
     return Promise
   }
 
-  onAwaited: (() => void) | undefined
+  /** Present if it matters. */
+  onRaced: (() => void) | undefined
+}
+
+/**
+ * What `then` makes of a wait's promise, as in `race([work, step.sleep(…).then(giveUp)])`. It stands
+ * for a plain promise, since V8 gives no asynchronous stack to the callbacks of any other.
+ */
+class DerivedPromise<T> extends RacedPromise<T> {
+  readonly #plain: Promise<T>
+
+  constructor(plain: Promise<T>, onRaced: (() => void) | undefined) {
+    super(() => {})
+    this.#plain = plain
+    this.onRaced = onRaced
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: it is a promise
+  override then<A = T, B = never>(
+    onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
+    onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    return new DerivedPromise(this.#plain.then(onFulfilled, onRejected), this.onRaced)
+  }
+}
+
+/** A step's promise, which knows when something waits for it. Only then does its wait park the job. */
+export class StepPromise<T> extends RacedPromise<T> {
+  watcher: Watcher | undefined
 
   /** A step that is started and awaited later must not count as an unhandled rejection meanwhile. */
   markHandled(): void {
@@ -16,7 +53,29 @@ export class StepPromise<T> extends Promise<T> {
     onFulfilled?: ((value: T) => A | PromiseLike<A>) | null,
     onRejected?: ((reason: unknown) => B | PromiseLike<B>) | null,
   ): Promise<A | B> {
-    this.onAwaited?.()
-    return super.then(onFulfilled, onRejected)
+    const { watcher, onRaced } = this
+    if (!watcher) return super.then(onFulfilled, onRejected)
+    watcher.onAwaited()
+    // The waiter hangs on this chain, so a callback in it has the waiter's stack. The empty links
+    // give an async function that returns the promise time to join it.
+    const chain = Promise.resolve()
+      .then()
+      .then()
+      .then(() => {
+        watcher.onWaiterKnown()
+        return super.then()
+      })
+      .then(onFulfilled, onRejected)
+    return onRaced ? new DerivedPromise(chain, onRaced) : chain
   }
+}
+
+// To read `constructor` is all that `race` does with a promise of another class before it returns.
+for (const { prototype } of [StepPromise, DerivedPromise]) {
+  Object.defineProperty(prototype, 'constructor', {
+    get(this: RacedPromise<unknown>) {
+      if (this.onRaced && isCalledByRace()) this.onRaced()
+      return RacedPromise
+    },
+  })
 }

@@ -1,66 +1,92 @@
 // `ctx.step`.
 
-import { ValidationError } from '../../errors.ts'
-import type { Spec } from '../../jobs/submission.ts'
-import { checkFlag, checkFunction, checkOptions, refuse } from '../../support/check.ts'
+import { ADD_OPTIONS, type Spec } from '../../jobs/submission.ts'
+import { checkFlag, checkOptions, refuse } from '../../support/check.ts'
 import type { AddOptions } from '../../types/job.ts'
 import type { Step, StepContext, StepKind, StepOptions } from '../../types/steps.ts'
-import { currentAttempt } from '../context/state.ts'
-import { labelOf, stepFault } from './faults.ts'
-import { addStep, CHILD_OPTIONS, childrenStep } from './job-steps.ts'
-import type { Behaviour, Pass } from './pass.ts'
+import type { RunState } from '../context/state.ts'
+import { asFault, labelOf, stepFault } from './faults.ts'
+import { copyJob, copyJobs, take } from './given.ts'
+import { addStep, CHILD_FIELDS, CHILD_OPTIONS, childrenStep } from './job-steps.ts'
+import type { Pass } from './pass.ts'
+import type { Behaviour } from './reached.ts'
 import { runStep } from './run-step.ts'
 import { messageStep, sleepStep } from './wait-steps.ts'
 
 const MAX_NAME = 200
 
-function checkStepName(name: unknown): void {
-  if (typeof name !== 'string' || name === '' || name.length > MAX_NAME || !name.isWellFormed())
-    refuse('name', `a text of 1 to ${MAX_NAME} characters`, name)
+/** The run that a `ctx.step` belongs to. */
+export interface StepOwner {
+  readonly state: RunState
+  /** The pass that is under way. There is none if the task has ended, and it throws for a misuse. */
+  enterPass(name: string): Pass | undefined
+  /** Fails the job, whether or not the task catches the error. */
+  fail(error: unknown): void
 }
 
-/** `passOf` gives the pass that is under way, or throws if the job can have no steps. */
-export function createStep(passOf: () => Pass): Step {
+/** @throws the fault of a call that no step could make. */
+export function checkCall(kind: StepKind, name: unknown, isInsideStep: boolean): void {
+  try {
+    if (typeof name !== 'string' || name === '' || name.length > MAX_NAME || !name.isWellFormed())
+      refuse('name', `a text of 1 to ${MAX_NAME} characters`, name)
+  } catch (error) {
+    throw stepFault('ValidationError', `step.${kind}: ${(error as Error).message}`)
+  }
+  if (!isInsideStep) return
+  const message = `${labelOf(name)}: it was called inside another step. Call it before or after that one.`
+  throw stepFault('ValidationError', message)
+}
+
+export function createStep(owner: StepOwner): Step {
   const define =
     <Rest extends unknown[]>(
       kind: StepKind,
-      behave: (pass: Pass, ...rest: Rest) => Behaviour<unknown>,
+      behave: (pass: Pass, name: string, ...rest: Rest) => Behaviour<unknown>,
     ) =>
     (name: string, ...rest: Rest): Promise<unknown> => {
-      const pass = passOf()
+      const { attempt } = owner.state
       try {
-        checkStepName(name)
-        if (currentAttempt.value?.state === pass.state)
-          throw new ValidationError(
-            'it',
-            'was called inside another step. Call it before or after that one.',
-          )
-        return pass.reach(kind, name, behave(pass, ...rest))
+        checkCall(kind, name, attempt !== undefined)
+        const pass = owner.enterPass(name)
+        return pass?.reach(kind, name, behave(pass, name, ...rest)) ?? new Promise(() => {})
       } catch (error) {
-        if (!(error instanceof ValidationError)) throw error
-        const which = error.field === 'name' ? `step.${kind}` : labelOf(name)
-        throw stepFault(error.name, `${which}: ${error.message}`)
+        const fault = asFault({ name }, error)
+        if (attempt) attempt.isMisused = true
+        owner.fail(fault)
+        throw fault
       }
     }
+  /** Copying many children on every pass would be wasted on a step that has ended. */
+  const children = (pass: Pass, name: string, copy: () => Spec[]) =>
+    pass.hasEnded(name) ? copy : take(copy)
   return {
-    run: define('run', (pass, fn: (step: StepContext) => unknown, options: StepOptions = {}) => {
-      checkFunction('fn', fn)
-      return runStep(pass, fn, options)
-    }),
-    sleep: define('sleep', sleepStep),
-    waitFor: define('waitFor', messageStep),
-    call: define('call', (pass, task: unknown, args: unknown, options: AddOptions = {}) => {
-      checkOptions('options', options, CHILD_OPTIONS)
-      const { advance, read } = childrenStep(pass, [{ ...options, task, args }], false)
+    run: define('run', (pass, _, fn: (step: StepContext) => unknown, options: StepOptions = {}) =>
+      runStep(pass, fn, options),
+    ),
+    sleep: define('sleep', (pass, _, until: unknown) => sleepStep(pass, until)),
+    waitFor: define('waitFor', (pass, _, messages: unknown, options?: { timeout?: unknown }) =>
+      messageStep(pass, messages, options),
+    ),
+    call: define('call', (pass, name, task: unknown, args: unknown, options: AddOptions = {}) => {
+      const given = children(pass, name, () => {
+        checkOptions('options', options, CHILD_OPTIONS)
+        return copyJobs([{ ...options, task, args }], CHILD_FIELDS)
+      })
+      const { advance, read } = childrenStep(pass, given, false)
       return { advance, read: async (entry) => (await read(entry))[0] }
     }),
-    all: define('all', (pass, jobs: Spec[], options: { settle?: boolean } = {}) => {
+    all: define('all', (pass, name, jobs: Spec[], options: { settle?: boolean } = {}) => {
       checkOptions('options', options, ['settle'])
-      return childrenStep(pass, jobs, checkFlag('settle', options.settle, false))
+      const given = children(pass, name, () => copyJobs(jobs, CHILD_FIELDS))
+      return childrenStep(pass, given, checkFlag('settle', options.settle, false))
     }),
-    add: define('add', (pass, task: unknown, args: unknown, options: AddOptions = {}) =>
-      addStep(pass, task, args, options),
-    ),
+    add: define('add', (pass, _, task: unknown, args: unknown, options: AddOptions = {}) => {
+      const given = take(() => {
+        checkOptions('options', options, ADD_OPTIONS)
+        return copyJob({ ...options, task, args })
+      })
+      return addStep(pass, given)
+    }),
     // The types of arguments and results are known only to the definitions.
   } as Step
 }

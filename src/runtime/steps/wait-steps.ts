@@ -1,4 +1,5 @@
 // `step.sleep` and `step.waitFor`. The store decides when they are over, by Redis's clock.
+import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { ValidationError } from '../../errors.ts'
 import { decodeValue } from '../../store/codec.ts'
 import type { StepRecord } from '../../store/flow.ts'
@@ -6,26 +7,65 @@ import { checkArray, checkOptions, refuse } from '../../support/check.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import { readMessage } from '../../tasks/message.ts'
-import type { Behaviour, Pass, Reached } from './pass.ts'
+import { acceptanceOf, keptValue } from './accepted.ts'
+import { take } from './given.ts'
+import type { Entry } from './journal.ts'
+import type { Pass } from './pass.ts'
+import type { Behaviour, Reached } from './reached.ts'
 
 const MAX_MESSAGES = 20
 
-function waiting(pass: Pass, terms: Partial<StepRecord>) {
+function waiting(pass: Pass, terms: () => Partial<StepRecord>) {
   return (step: Reached) => {
     if (pass.journal.open.has(step.id)) return pass.wait(step, true)
     if (!pass.budget.takeRequest()) return
-    const record = { id: step.id, kind: step.kind, at: pass.budget.now, ...terms }
-    pass.save({ id: step.id, record, weight: 4, bytes: 0 })
+    const record = { id: step.id, kind: step.kind, at: pass.budget.now, ...terms() }
+    pass.save(step, { id: step.id, record, weight: 4, bytes: 0 })
     pass.wait(step, false)
   }
 }
 
+export function parseUntil(until: unknown): Pick<StepRecord, 'wakeAt' | 'after'> {
+  return until instanceof Date
+    ? { wakeAt: parseTime('until', until) }
+    : { after: parseDuration('until', until) }
+}
+
 export function sleepStep(pass: Pass, until: unknown): Behaviour<void> {
-  const terms =
-    until instanceof Date
-      ? { wakeAt: parseTime('until', until) }
-      : { after: parseDuration('until', until) }
+  const terms = take(() => parseUntil(until))
   return { advance: waiting(pass, terms), read() {} }
+}
+
+export function parseTimeout(options: { timeout?: unknown }): number {
+  checkOptions('options', options, ['timeout'])
+  if (options.timeout === undefined)
+    throw new ValidationError(
+      'timeout',
+      "is needed, so that the job cannot wait for ever. Give one, such as '7d'.",
+    )
+  return parseDuration('timeout', options.timeout)
+}
+
+async function dataOf(
+  { journal }: Pass,
+  { order, value }: Entry,
+  schema: StandardSchemaV1 | undefined,
+): Promise<unknown> {
+  const given = decodeValue('data', value)
+  if (!schema) return given
+  const name = `message ${order}`
+  const isNew = order >= (journal.flow.seen ?? 0)
+  try {
+    const data = await validateArguments(schema, given, 'data')
+    const acceptance = !isNew || acceptanceOf(value, data)
+    if (acceptance !== true) journal.noteAcceptance(name, acceptance)
+    return data
+  } catch (error) {
+    const acceptance = journal.acceptanceOf(name) ?? !isNew
+    if (acceptance && error instanceof ValidationError) return keptValue(schema, value, acceptance)
+    if (isNew) journal.noteAcceptance(name, false)
+    throw error
+  }
 }
 
 export function messageStep(
@@ -33,26 +73,20 @@ export function messageStep(
   given: unknown,
   options: { timeout?: unknown } = {},
 ): Behaviour<unknown> {
-  checkOptions('options', options, ['timeout'])
-  if (options.timeout === undefined)
-    throw new ValidationError(
-      'timeout',
-      "is needed, so that the job cannot wait for ever. Give one, such as '7d'.",
-    )
   const list: unknown[] = Array.isArray(given) ? given : [given]
-  checkArray('messages', list, MAX_MESSAGES)
-  if (list.length === 0) refuse('messages', 'at least one message', given)
   const messages = list.map((it) => readMessage('messages', it))
-  const terms = {
-    after: parseDuration('timeout', options.timeout),
-    names: messages.map(({ name }) => name),
-  }
+  const terms = take(() => {
+    checkArray('messages', list, MAX_MESSAGES)
+    if (list.length === 0) refuse('messages', 'at least one message', given)
+    return { after: parseTimeout(options), names: messages.map(({ name }) => name) }
+  })
   return {
     advance: waiting(pass, terms),
-    async read({ message: name, value }) {
+    async read(entry) {
+      const { message: name } = entry
       if (name === undefined) return null
       const { schema } = messages.find((it) => it.name === name) ?? {}
-      return { name, data: await validateArguments(schema, decodeValue('data', value), 'data') }
+      return { name, data: await dataOf(pass, entry, schema) }
     },
   }
 }

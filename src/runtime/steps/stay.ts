@@ -1,0 +1,81 @@
+// Before a pass parks, it stays for the branches that may still be on their way to a step.
+import type { CallOrder } from './call-order.ts'
+import { warnOfStepAfterParking } from './loose-steps.ts'
+import type { Pass } from './pass.ts'
+import { LONG_WAIT, type Patience } from './patience.ts'
+import type { Reached } from './reached.ts'
+import { noteStraggler, Stragglers } from './stragglers.ts'
+import type { Trail } from './trail.ts'
+
+interface Parts {
+  pass: Pick<Pass, 'engine' | 'claim' | 'state' | 'journal' | 'budget'>
+  order: CallOrder
+  patience: Patience
+  trail: Trail | undefined
+  /** One of the waits is to have another turn. */
+  onDue(): void
+}
+
+export class Stay {
+  readonly stragglers: Stragglers
+  readonly #parts: Parts
+  /** How often the task has moved on. Each time, it may be waited for anew. */
+  #moves = 0
+  /** In real time: when the pass had nothing left to do but wait. */
+  #since: number | undefined
+  #cancelTimer: (() => void) | undefined
+
+  constructor(parts: Parts) {
+    this.#parts = parts
+    this.stragglers = new Stragglers(parts.pass.claim.task)
+  }
+
+  /** The task has called a step, or been given an outcome. */
+  noteMove(): void {
+    this.#moves++
+    this.#since = undefined
+  }
+
+  /** Whether it is too soon to park on `waits`. */
+  isNeeded(waits: Reached[]): boolean {
+    const { order, patience } = this.#parts
+    this.#since ??= Date.now()
+    this.#watch(waits)
+    if (order.awaitsCall() || this.awaitsTrail()) return true
+    return patience.waits(`straggler ${this.#moves}`, this.stragglers.stayFor(waits))
+  }
+
+  /** Under `replaySteps`, a slow branch must not be taken for a pass that differs. */
+  awaitsTrail(): boolean {
+    const { trail, patience } = this.#parts
+    return trail?.isBehind === true && patience.waits('trail', LONG_WAIT)
+  }
+
+  /** The stay was too short for the step `name`. */
+  noteMissed(name: string): void {
+    const { state, claim, budget } = this.#parts.pass
+    // A job that yields comes back at once, and calls the step again.
+    if (this.#since === undefined || !state.parking || budget.yielding) return
+    noteStraggler(claim.task, Date.now() - this.#since)
+    warnOfStepAfterParking(state, name)
+  }
+
+  end(): void {
+    this.#cancelTimer?.()
+    this.#parts.patience.stop()
+  }
+
+  /** A wait that falls due meanwhile must not lose a race that it has won. */
+  #watch(waits: Reached[]): void {
+    const { journal, budget, claim, engine } = this.#parts.pass
+    const dueOf = ({ id }: Reached) => journal.open.get(id)?.wakeAt ?? Infinity
+    const left = Math.min(...waits.map(dueOf)) - budget.now
+    this.#cancelTimer?.()
+    if (left <= 0 || left > claim.task.timeout) return
+    this.#cancelTimer = engine.clock.after(left, () => {
+      for (const step of waits)
+        if (dueOf(step) <= budget.now) [step.isWaiting, step.wantsTurn] = [false, true]
+      this.#parts.onDue()
+    })
+  }
+}

@@ -1,0 +1,277 @@
+// Parallel branches that await other things than steps. Those waits are real, as a user's are.
+import { setTimeout as delay } from 'node:timers/promises'
+import { describe, expect, test } from 'vitest'
+import { dependency } from '../../src/index.ts'
+import { echo, eventually, memoryLogger, range } from '../support/tasks.ts'
+import { flowOf, resultNow, useFlows } from './flows.ts'
+
+const { start, ended } = useFlows()
+const MIXED_UP = {
+  state: 'failed',
+  error: { name: 'StepChangedError', message: expect.stringMatching(/"save".*name of its own/) },
+}
+
+async function* rows(count) {
+  yield* range(count)
+}
+
+/** Runs `body` and sleeps, so that the result is that of a later pass. `body` gets the pass's number. */
+function twice(body, options = {}) {
+  let pass = 0
+  const run = async (step, ctx) => {
+    const result = await body(step, pass++, ctx)
+    await step.sleep('nap', '1h')
+    return result
+  }
+  return ended(run, {}, options)
+}
+
+const JOINS = {
+  'Promise.all': (branch) => Promise.all(['a', 'b'].map(branch)),
+  'one await after another': async (branch) => {
+    const [a, b] = ['a', 'b'].map(branch)
+    return [await a, await b]
+  },
+  'a callback': (branch) =>
+    new Promise((resolve) => {
+      const results = {}
+      for (const item of ['a', 'b'])
+        branch(item).then((value) => {
+          results[item] = value
+          if (results.a && results.b) resolve([results.a, results.b])
+        })
+    }),
+}
+
+describe.each(Object.entries(JOINS))('joined by %s', (_, join) => {
+  test.each([
+    ['rows', async (item) => Array.fromAsync(rows(item === 'a' ? 200 : 1))],
+    ['a timer', (item) => delay(item === 'a' ? 40 : 1)],
+  ])('chains get their own results with %s between steps', async (_, between) => {
+    const status = await twice((step) =>
+      join(async (item) => {
+        await step.run('load', () => item === 'b' && delay(250))
+        await between(item)
+        return step.run('save', () => item)
+      }),
+    )
+    expect(status).toMatchObject({ state: 'completed', result: ['a', 'b'] })
+  })
+
+  test.each([false, true])(
+    'branches that change places fail the job (replaySteps: %s)',
+    async (replaySteps) => {
+      const body = (step, pass) =>
+        join(async (item) => {
+          await delay((item === 'a') === (pass === 0) ? 1 : 150)
+          return step.run('save', () => item)
+        })
+      expect(await twice(body, { replaySteps })).toMatchObject(MIXED_UP)
+    },
+  )
+
+  test.each([
+    ['names of their own', (step, item) => step.run(`save ${item}`, () => item)],
+    ['the same result', (step, item) => step.run('save', () => {}).then(() => item)],
+  ])('branches may change places if their steps have %s', async (_, save) => {
+    const status = await twice((step, pass) =>
+      join(async (item) => {
+        await delay((item === 'a') === (pass === 0) ? 1 : 60)
+        return save(step, item)
+      }),
+    )
+    expect(status).toMatchObject({ state: 'completed', result: ['a', 'b'] })
+  })
+})
+
+describe.each([false, true])('one name serves (replaySteps: %s)', (replaySteps) => {
+  async function loop(step, items = range(4)) {
+    const values = []
+    for (const n of items) values.push(await delay(2).then(() => step.run('same', () => n)))
+    return values
+  }
+  async function pool(step) {
+    const [items, values] = [range(4), []]
+    const work = async () => {
+      while (items.length > 0) {
+        const n = items.shift()
+        values[n] = await step.run('same', () => n)
+      }
+    }
+    await Promise.all([work(), work()])
+    return values
+  }
+  async function chain(step, n) {
+    const loaded = await step.run('same', () => delay(9 - 3 * n, n))
+    return step.run('same', () => loaded)
+  }
+  test.each([
+    ['a loop with real waits', loop],
+    [
+      'such a loop in a callback',
+      (step) => new Promise((done) => loop(step).then((it) => done(it))),
+    ],
+    ['a map', (step) => Promise.all(range(4, (n) => step.run('same', () => n)))],
+    ['a chain for each item', (step) => Promise.all(range(4, (n) => chain(step, n)))],
+    ['a pool', pool],
+  ])('%s', async (_, body) => {
+    const status = await twice((step) => body(step), { replaySteps })
+    expect(status).toMatchObject({ state: 'completed', result: range(4) })
+  })
+})
+
+test.each([
+  [false, { state: 'completed', result: [0, 1] }],
+  [true, MIXED_UP],
+])(
+  'branches that race to one name and keep their order (replaySteps: %s)',
+  async (replaySteps, expected) => {
+    const save = (step, n) => delay(1 + 100 * n).then(() => step.run('save', () => delay(200, n)))
+    const body = (step) => Promise.all(range(2, (n) => save(step, n)))
+    expect(await twice(body, { replaySteps })).toMatchObject(expected)
+  },
+)
+
+// V8's stack does not show which branch of a race it is in.
+test.fails('the branches of a race that change places fail the job', async () => {
+  const body = (step, pass) => {
+    async function branch(item) {
+      await delay((item === 'a') === (pass === 0) ? 1 : 100)
+      return step.run('save', () => delay(200, item))
+    }
+    return Promise.race(['a', 'b'].map(branch))
+  }
+  expect(await twice(body)).toMatchObject(MIXED_UP)
+})
+
+test('a deployment may move a loop into a branch', async () => {
+  async function loop(step) {
+    const values = []
+    for (const n of range(3)) {
+      await delay(1)
+      values.push(await step.run('same', () => n))
+    }
+    await step.sleep('nap', '1h')
+    return values
+  }
+  const { queue, job } = await start(loop)
+  await queue.advance(0)
+  const moved = flowOf((step) => Promise.all([step.run('new', () => 'new'), loop(step)]))
+  await queue.deploy({ tasks: [moved] }).advance('1h')
+  expect(await resultNow(job)).toEqual(['new', range(3)])
+})
+
+describe('a branch that is slow to reach its step', () => {
+  const slow = dependency(() => delay(100))
+  const WAITS = [
+    ['ctx.use', (_, ctx) => ctx.use(slow)],
+    ['ctx.sleep', (_, ctx) => ctx.sleep('5s')],
+    ['a timer', () => delay(100)],
+    ['a step and a timer', (step) => step.run('first', () => {}).then(() => delay(50))],
+  ]
+
+  test.each(WAITS)('runs it beside a long wait, after %s', async (_, wait) => {
+    let asked = 0
+    const { queue, job } = await start((step, ctx) =>
+      Promise.all([
+        step.waitFor('answer', 'note', { timeout: '7d' }),
+        wait(step, ctx).then(() => step.run('ask', () => ++asked)),
+      ]),
+    )
+    await queue.advance('1m')
+    expect([asked, (await job.status()).reason]).toEqual([1, 'message'])
+  })
+
+  test.each(WAITS)('wins its race with a sleep on every pass, after %s', async (_, wait) => {
+    const { lines, logger } = memoryLogger()
+    const body = (step, _, ctx) =>
+      Promise.race([
+        step.sleep('limit', '10m').then(() => 'late'),
+        wait(step, ctx).then(() => step.run('work', () => 'done')),
+      ])
+    expect(await twice(body, { logger })).toMatchObject({ state: 'completed', result: 'done' })
+    expect(lines.filter(({ level }) => level === 'warn')).toEqual([])
+  })
+
+  test('loses its race with a sleep that is shorter', async () => {
+    const { result } = await ended((step, ctx) =>
+      Promise.race([
+        step.sleep('limit', '1s').then(() => 'late'),
+        ctx.sleep('5s').then(() => 'done'),
+      ]),
+    )
+    expect(result).toBe('late')
+  })
+
+  // The store has no way to wake a job without ending its wait.
+  test.fails('wakes its job if that has parked', async () => {
+    const { promise: reached, resolve } = Promise.withResolvers()
+    let asked = 0
+    const { queue } = await start((step) => {
+      delay(100).then(() => resolve(void step.run('ask', () => ++asked)))
+      return step.waitFor('answer', 'note', { timeout: '7d' })
+    })
+    await queue.advance(0)
+    await reached
+    await queue.advance('1m')
+    expect(asked).toBe(1)
+  })
+
+  test('is reported if its job has parked, and is waited for from then on', async () => {
+    const { lines, logger } = memoryLogger()
+    const asked = []
+    const run = (step, { key }) => {
+      delay(100).then(() => step.run('ask', () => asked.push(key)))
+      return step.waitFor('answer', 'note', { timeout: '7d' })
+    }
+    const { queue, flow } = await start(run, {}, { logger })
+    await queue.advance(0)
+    await eventually(() =>
+      expect(lines).toContainEqual(expect.objectContaining({ level: 'warn', step: 'ask' })),
+    )
+    await queue.add(flow, undefined, { key: 'next' })
+    await queue.advance(0)
+    expect(asked).toContain('next')
+  })
+})
+
+describe('a task that returns', () => {
+  async function warningsOf(run) {
+    const { lines, logger } = memoryLogger()
+    expect((await ended(run, {}, { logger })).state).toBe('completed')
+    return () => lines.filter((it) => it.level === 'warn').flatMap((it) => it.steps ?? it.step)
+  }
+  const each = (body) => (step) => range(2).forEach((n) => void body(step, n))
+
+  test.each([
+    ['calls in forEach', each(async (step, n) => step.call('loose', echo, n))],
+    ['a call that nothing awaits', (step) => void step.call('loose', echo, 1)],
+    ['a sleep before more work', each(async (step) => void (await step.sleep('loose', '1s')))],
+    ['a chain', each((step) => step.run('loose', () => {}).then(() => step.run('next', () => {})))],
+    ['a step yet to be called', (step) => void delay(20).then(() => step.run('loose', () => {}))],
+  ])('is warned of %s', async (_, run) => {
+    const warnings = await warningsOf(run)
+    await eventually(() => expect(warnings()).toEqual(['loose']))
+  })
+
+  test.each([
+    ['a run that nothing awaits', (step) => void step.run('done', () => {})],
+    [
+      'the loser of a race',
+      (step) => Promise.race([step.sleep('a', '1s'), step.call('b', echo, 1, { delay: '1d' })]),
+    ],
+    [
+      'a loser that went on',
+      async (step) => {
+        const loser = async () => {
+          await step.sleep('b', '2s')
+          await step.sleep('c', '1d')
+        }
+        await Promise.race([step.sleep('a', '1s'), loser()])
+        await step.sleep('d', '1m')
+      },
+    ],
+  ])('is not warned of %s', async (_, run) => {
+    expect((await warningsOf(run))()).toEqual([])
+  })
+})
