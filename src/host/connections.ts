@@ -7,9 +7,14 @@ import type { Definition } from '../tasks/task.ts'
 /** The sixth is kept for Redis, whose calls are short enough to share one. */
 export const JOB_CONNECTIONS = 5
 
-/** What a run holds from start to end. Nothing says that its subrequests come one at a time. */
+/** What a run holds from start to end. */
 export function connectionsOf(task: Definition): number {
-  return Math.min(task.subrequests, JOB_CONNECTIONS)
+  return Math.min(task.connections, JOB_CONNECTIONS)
+}
+
+/** Whether a run could start more fetches than it holds connections, so that they must take turns. */
+export function isPaced(task: Definition): boolean {
+  return Math.max(task.subrequests, task.connections) > connectionsOf(task)
 }
 
 /** The connections of one request that none of its workers has been given. */

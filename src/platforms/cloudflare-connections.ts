@@ -1,5 +1,10 @@
 // Which request's connections the current code uses, and keeping a job within its own.
-import { currentHolder, type FreeConnections, JOB_CONNECTIONS } from '../host/connections.ts'
+import {
+  currentHolder,
+  type FreeConnections,
+  isPaced,
+  JOB_CONNECTIONS,
+} from '../host/connections.ts'
 import { Ambient, asEntry } from '../support/ambient.ts'
 import type { Registry } from '../tasks/registry.ts'
 
@@ -28,13 +33,13 @@ export function requestConnections(): RequestConnections {
 let isWrapped = false
 
 /**
- * One job with more than five fetches at once would fill Cloudflare's line by itself, ahead of its
- * own heartbeat. If a task may do that, its fetches wait in a line of their own. Any other fetch
+ * A job with more fetches at once than it holds connections would fill Cloudflare's line, ahead of
+ * its own heartbeat. If a task may do that, its fetches wait in a line of their own. Any other fetch
  * passes straight through.
  */
 export function paceWideTasks({ byName, fallback }: Registry): void {
   const tasks = [...byName.values(), fallback]
-  if (isWrapped || !tasks.some((task) => task && task.subrequests > JOB_CONNECTIONS)) return
+  if (isWrapped || !tasks.some((task) => task && isPaced(task))) return
   isWrapped = true
   const send = globalThis.fetch
   globalThis.fetch = (...request) =>

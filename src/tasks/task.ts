@@ -19,6 +19,7 @@ import type {
 } from '../types/task.ts'
 import type { Schedule } from '../types/time.ts'
 import { checkSchema } from './arguments.ts'
+import { parseFetches } from './fetches.ts'
 import { type Limits, parseLimits } from './limits/parse.ts'
 import { LIMIT_KINDS } from './limits/registry.ts'
 import { type LogArgs, parseLogArgs } from './log-args.ts'
@@ -28,6 +29,7 @@ import { parseSchedule } from './schedule.ts'
 /** A task with its options checked and its defaults filled in. */
 export interface Definition extends AnyTask, Policy {
   subrequests: number
+  connections: number
   limits: Limits
   expiresIn: number | undefined
   schedule: Schedule | undefined
@@ -46,7 +48,8 @@ const DEFINITION = Symbol.for('tickwork.task')
 
 const LIMITS = Object.values(LIMIT_KINDS)
 const OPTIONS = [
-  ...['name', 'args', 'run', 'timeout', 'retry', 'redeliveries', 'subrequests', 'logArgs'],
+  ...['name', 'args', 'run', 'timeout', 'retry', 'redeliveries', 'logArgs'],
+  ...['subrequests', 'connections'],
   ...LIMITS.map(({ option }) => option),
   ...['debounce', 'every', 'cron', 'automatic', 'fairBy', 'expiresIn', 'onFailure'],
 ]
@@ -104,7 +107,7 @@ function define(name: string, options: AnyOptions): Definition {
     args,
     run: options.run,
     ...parsePolicy(options),
-    subrequests: checkInteger('subrequests', options.subrequests ?? 1, 0, 1_000_000),
+    ...parseFetches(options),
     onFailure: parseOnFailure(name, options.onFailure),
     batch: 'batch' in options ? parseBatch(options.batch as BatchOptions) : undefined,
     limits: parseLimits(name, options),

@@ -87,6 +87,11 @@ export interface TaskOptions<Args, Result, Input = Args> {
    * leave one unable to record its results on Cloudflare. Default: 1.
    */
   subrequests?: number
+  /**
+   * How many of its fetches wait for an answer at once. On Cloudflare a run holds that many of its
+   * worker's five connections, and further fetches wait their turn. Default: `subrequests`.
+   */
+  connections?: number
   concurrency?: ConcurrencyLimit<Args> | readonly ConcurrencyLimit<Args>[]
   rateLimit?: RateLimit<Args> | readonly RateLimit<Args>[]
   cooldown?: Cooldown<Args> | readonly Cooldown<Args>[]

@@ -1,5 +1,6 @@
 // Cloudflare's six connections, with workers that are called through a binding.
 import { describe, expect, test } from 'vitest'
+import { task } from '../../src/index.ts'
 import { serveApp } from '../cli/serve.ts'
 import { many, PAID, soon, until, useWorkers } from './worker/deploy.ts'
 import { startReceiver } from './worker/receiver.ts'
@@ -171,4 +172,21 @@ test.each([
   await queue.addMany(many('call', count + 2, { url }))
   await worker.tick()
   expect(await worker.busiest()).toBe(count)
+})
+
+test('a task that declares its connections holds only those, and is kept to them', async () => {
+  const receiver = await startReceiver()
+  const { worker, queue, totals } = await deploy({ flood: 8, floodConnections: 1 }, PAID)
+  await queue.addMany(many('flood', 5, { url: receiver.url }))
+  const tick = worker.tick()
+  await until(async () => (await totals()).started).toBe(5)
+  await until(() => receiver.waiting).toBe(5)
+  receiver.open()
+  await tick
+  expect(receiver.received).toBe(40)
+  expect(await worker.busiest()).toBe(5)
+})
+
+test('a task that fetches cannot declare no connections', () => {
+  expect(() => task({ name: 'a', connections: 0, run() {} })).toThrow(/connections.* 1/)
 })

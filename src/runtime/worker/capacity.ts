@@ -47,7 +47,7 @@ export class Capacity {
 
   /** A job that is about to start has its connections until `release`. */
   hold(key: string, task: Definition): Holder | undefined {
-    const isCounted = this.#connections !== Infinity && task.subrequests > 0
+    const isCounted = this.#connections !== Infinity && connectionsOf(task) > 0
     return isCounted ? this.#held.add(key, task) : undefined
   }
 

@@ -1,4 +1,4 @@
-import { connectionsOf, type Holder, JOB_CONNECTIONS } from '../../host/connections.ts'
+import { connectionsOf, type Holder, isPaced } from '../../host/connections.ts'
 import { Semaphore } from '../../support/semaphore.ts'
 import type { Definition } from '../../tasks/task.ts'
 
@@ -49,7 +49,7 @@ export class Holdings {
       })
     }
     return {
-      fetches: task.subrequests > JOB_CONNECTIONS ? new Semaphore(JOB_CONNECTIONS) : undefined,
+      fetches: isPaced(task) ? new Semaphore(job.count) : undefined,
       lend: () => {
         job.waits++
         if (!job.isLent && isHeld()) {

@@ -63,10 +63,10 @@ const tasks = [
   }),
 ]
 
-const { ownCron, flood, ...options } = JSON.parse(env.OPTIONS ?? '{}')
+const { ownCron, flood, floodConnections, ...options } = JSON.parse(env.OPTIONS ?? '{}')
 if (flood) {
   const run = ({ url }, ctx) => callTimes(flood, url, ctx)
-  tasks.push(task({ name: 'flood', subrequests: flood, run }))
+  tasks.push(task({ name: 'flood', subrequests: flood, connections: floodConnections, run }))
 }
 const queue = createQueue({ tasks })
 const ownTicks = []
