@@ -144,6 +144,22 @@ test.fails('the branches of a race that change places fail the job', async () =>
   expect(await twice(body)).toMatchObject(MIXED_UP)
 })
 
+test('a step that a deployment adds above branches leaves them in their order', async () => {
+  const chains = (step) =>
+    Promise.all(
+      range(2, async (n) => {
+        await step.run('load', () => n === 1 && delay(250))
+        await delay(n === 0 ? 40 : 1)
+        return step.run('save', () => n)
+      }),
+    ).then((saved) => step.sleep('nap', '1h').then(() => saved))
+  const { queue, job } = await start(chains)
+  await queue.advance(0)
+  const added = flowOf((step) => step.run('new', () => {}).then(() => chains(step)))
+  await queue.deploy({ tasks: [added] }).advance('1h')
+  expect(await resultNow(job)).toEqual([0, 1])
+})
+
 test('a deployment may move a loop into a branch', async () => {
   async function loop(step) {
     const values = []

@@ -153,8 +153,8 @@ export class Pass {
   }
 
   /** Queues what the step has for the store. Unless that ends it, it then gets another turn. */
-  save({ origin }: Reached, parcel: Parcel, note?: Note): void {
-    const inserted = this.#order.isBehind || undefined
+  save({ origin, branch }: Reached, parcel: Parcel, note?: Note): void {
+    const inserted = this.#order.isInserting(branch) || undefined
     if (parcel.record) parcel.record.note = this.journal.writeNote({ origin, inserted, ...note })
     this.#outbox.add(parcel)
   }
