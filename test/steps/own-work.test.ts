@@ -91,6 +91,7 @@ test('a page that a failover has replaced is read again', async () => {
   await restore(early)
   letter = 'c'
   await queue.advance('1m')
+  expect(await job.status()).toMatchObject({ state: 'scheduled', reason: 'sleep' })
   await restore(surviving)
   letter = 'd'
   await queue.runUntilFinished()
