@@ -4,6 +4,7 @@ import { argumentsFor, nameOfTask, resultFor } from './work.ts'
 
 export const CALLS = {
   lone: 'a lone job, add to completion',
+  limited: 'a lone job with `concurrency: { max: 1, by }`',
   get: '`get`',
   tick: 'an idle tick',
   add: 'one add',
@@ -23,10 +24,12 @@ export async function measureCalls<Cost>(
     task({ name: nameOfTask(n), run: resultFor }),
   )
   const queue = createQueue({ redis, tasks, logger: { level: 'warn' } })
+  const perCustomer = task({ name: 'limited', concurrency: { max: 1, by: 'n' }, run: resultFor })
+  const other = createQueue({ redis, name: 'other', tasks: [perCustomer], logger: { level: 'warn' } })
   const addToEach = () => queue.addMany(tasks.map((task, n) => ({ task, args: argumentsFor(n) })))
   const addTo = (index: number, n: number) => queue.add(tasks[index % taskCount], argumentsFor(n))
-  async function run(count: number) {
-    const { completed } = await queue.work()
+  async function run(count: number, on = queue) {
+    const { completed } = await on.work()
     if (completed !== count) throw new Error(`${completed} jobs ran, and not ${count}.`)
   }
 
@@ -37,12 +40,14 @@ export async function measureCalls<Cost>(
 
   // Each is of another task than the last, which is the harder case. 37 shares no factor with 490.
   const lone = await measure((n) => addTo(n * 37, n).then(() => run(1)))
+  await other.dispatch()
+  const limited = await measure((n) => other.add(perCustomer, argumentsFor(n)).then(() => run(1, other)))
   const get = await measure(() => queue.get(key))
   const tick = await measure(() => queue.dispatch())
   const add = await measure((n) => addTo(0, n))
   await addToEach()
   const spread = await measure((n) => addTo(n * 37, n))
-  return { lone, get, tick, add, spread }
+  return { lone, limited, get, tick, add, spread }
 }
 
 /** One number for each call, as `takeTurns` needs. */

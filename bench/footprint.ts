@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
 import { countWords } from '../functions/tasks.ts'
 import { createQueue } from '../src/index.ts'
-import { STREAM_HEADER } from '../src/runtime/tick/work-events.ts'
+import { EVENTS_HEADER } from '../src/runtime/tick/work-events.ts'
 import { bundleExample } from '../test/support/workerd.ts'
 import { lingerCpu } from './linger-cpu.ts'
 import { figure, median, type Rig, type Row } from './rig.ts'
@@ -37,7 +37,7 @@ export async function footprint(rig: Rig): Promise<Row[]> {
     // As a tick calls it.
     send: {
       body: { budget: 25_000, concurrency: 5, subrequests: 50 },
-      headers: { [STREAM_HEADER]: '1' },
+      headers: { [EVENTS_HEADER]: '1' },
     },
   }
   const cases = {

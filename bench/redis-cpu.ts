@@ -31,7 +31,8 @@ const bullmq =
     const add = await measure((n) => queue.add(n, nameOf(0)))
     const spread = await measure((n) => queue.add(n, nameOf(n)))
     await queue.close()
-    return { lone, get, add, spread }
+    // It has no limit by argument, so its lone job is the measure for both.
+    return { lone, limited: lone, get, add, spread }
   }
 
 /** What any queue would pay for a call through the gateway, with as many keys as an add has. */
@@ -73,7 +74,7 @@ const bytes = ({ bytes }: Record<string, number>) => `${figure(bytes)} bytes`
 
 export async function single(rig: Rig): Promise<Row[]> {
   const [ours, theirs, least] = await race(rig, [tickwork(rig, 1), bullmq(rig, 1), floors(rig)])
-  const rows = (['add', 'lone', 'get'] as const).map(
+  const rows = (['add', 'lone', 'limited', 'get'] as const).map(
     (call): Row => [
       `Redis CPU for ${CALLS[call]}`,
       `${micros(ours[call])} (${figure(ours[call] / theirs[call], 2)} ×)`,
@@ -96,7 +97,8 @@ export async function single(rig: Rig): Promise<Row[]> {
 export async function manyTasks(rig: Rig): Promise<Row[]> {
   const contenders = [tickwork(rig, 1), tickwork(rig, MANY_TASKS), bullmq(rig, MANY_TASKS)]
   const [one, many, theirs] = await race(rig, contenders)
-  const rows = Object.entries(CALLS).map(
+  const { limited, ...calls } = CALLS
+  const rows = Object.entries(calls).map(
     ([call, name]): Row => [
       `With ${MANY_TASKS} tasks: Redis CPU for ${name}`,
       `${micros(many[call])} (${figure(many[call] / one[call], 2)} × one task's ${micros(one[call])})`,
