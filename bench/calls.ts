@@ -25,7 +25,12 @@ export async function measureCalls<Cost>(
   )
   const queue = createQueue({ redis, tasks, logger: { level: 'warn' } })
   const perCustomer = task({ name: 'limited', concurrency: { max: 1, by: 'n' }, run: resultFor })
-  const other = createQueue({ redis, name: 'other', tasks: [perCustomer], logger: { level: 'warn' } })
+  const other = createQueue({
+    redis,
+    name: 'other',
+    tasks: [perCustomer],
+    logger: { level: 'warn' },
+  })
   const addToEach = () => queue.addMany(tasks.map((task, n) => ({ task, args: argumentsFor(n) })))
   const addTo = (index: number, n: number) => queue.add(tasks[index % taskCount], argumentsFor(n))
   async function run(count: number, on = queue) {
@@ -41,7 +46,9 @@ export async function measureCalls<Cost>(
   // Each is of another task than the last, which is the harder case. 37 shares no factor with 490.
   const lone = await measure((n) => addTo(n * 37, n).then(() => run(1)))
   await other.dispatch()
-  const limited = await measure((n) => other.add(perCustomer, argumentsFor(n)).then(() => run(1, other)))
+  const limited = await measure((n) =>
+    other.add(perCustomer, argumentsFor(n)).then(() => run(1, other)),
+  )
   const get = await measure(() => queue.get(key))
   const tick = await measure(() => queue.dispatch())
   const add = await measure((n) => addTo(0, n))

@@ -17,6 +17,7 @@ import type { Dependency } from '../types/context.ts'
 import type { Queue, QueueOptions } from '../types/queue.ts'
 import { resolveTransport } from './credentials.ts'
 import { checkQueueOptions, fromEnvironment, resolveSettings, type Settings } from './settings.ts'
+import { wakerOf } from './waker.ts'
 
 /** What `tickwork/testing` or a rehearsal puts in place of the real thing. */
 export interface Substitutes {
@@ -160,6 +161,11 @@ export class Engine {
       time: new RedisTime(),
       recentTasks: new Set(),
       stage: () => this.host?.stage?.(),
+      version: () => this.host?.version?.(),
+      waker: wakerOf(
+        () => this.host,
+        () => this.log,
+      ),
       onNote: noteLogger(() => this.log),
     }
     this.#store ??= new Store(new Connection(this.#shared.link, this.invocation?.meter))

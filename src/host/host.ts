@@ -24,6 +24,14 @@ export interface Host {
   env(): Env
   /** Which kind of deployment this is, on a platform whose previews get production's variables. */
   stage?(): 'production' | 'preview' | undefined
+  /** Given beside a stage that is a guess: a cron's is 'production', and a doubtful request's 'preview'. */
+  version?(): string | undefined
+  /** Its clocks do not move while code computes, so no time that was heard before a run can be built on. */
+  clockStandsStill?: boolean
+  /** Sees to it that a tick runs at about that time. Calls to the store wait for it, so it must be quick. */
+  wakeUp?(at: Date): Promise<void>
+  /** Whether to ask for wake-ups now. Default: whether there is a `wakeUp`. */
+  wakesUp?(): boolean
   /** The limits of the current invocation, and the settings of a tick. Options given in code win. */
   defaults(): Omit<DispatchOptions, 'invoke' | 'signal'>
   /** How a tick starts its workers; undefined when it can only run them itself. */

@@ -35,6 +35,8 @@ export interface Reading {
   /** By task, when its oldest queued job became due. Empty unless `ages` were asked for. */
   oldestReady: Map<string, Date>
   disruptions: number
+  /** The wake-up that has been asked for, and that no tick has yet followed. */
+  wakeUpAt: Date | null
   /** The faults that scripts have met in the last day, each with the part of the work that it held up. */
   faults: { activity: string; task: string | undefined; message: string; at: Date }[]
 }
@@ -156,5 +158,6 @@ export async function readQueue(engine: Engine, options?: { ages: boolean }): Pr
     message,
     at: new Date(at),
   }))
-  return { snapshot, stats, oldestReady, disruptions: reply.disruptions, faults }
+  const wakeUpAt = dateOrNull(reply.wakeUpAt || undefined)
+  return { snapshot, stats, oldestReady, wakeUpAt, disruptions: reply.disruptions, faults }
 }

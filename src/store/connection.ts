@@ -9,6 +9,7 @@ import { instant, type RedisTime } from './redis-time.ts'
 import { faultError, readFault } from './script-fault.ts'
 import { SkippedParts } from './skipped-parts.ts'
 import type { Command, Listener, Transport } from './transport.ts'
+import { askToWake, FOR_WAKE_UPS, type Waker } from './wake-ups.ts'
 
 const SENDS = 3
 const RESEND_DELAY = 100
@@ -40,6 +41,8 @@ export interface Link {
   /** The last few tasks that this process added or ran, whose records a worker is likely to need. */
   recentTasks: Set<string>
   stage(): 'production' | 'preview' | undefined
+  version(): string | undefined
+  waker: Waker
   onNote(note: Note): void
 }
 
@@ -79,12 +82,23 @@ export class Connection {
       const reply = await this.#call<R & { upgrade?: string }>(operation, input, options, !wait)
       if (!reply.upgrade) {
         for (const note of items(reply.notes)) this.link.onNote(note)
+        if (reply.wakeUpAt !== undefined && !options.reads) await this.#wake(reply)
         return reply
       }
       if (reply.upgrade !== 'waiting') continue
       await pause(this.link.clock, wait ?? 0)
       waited++
     }
+  }
+
+  async #wake(reply: Reply): Promise<void> {
+    const isAsked = await askToWake(this.link.waker, this.link.clock, reply)
+    if (!isAsked) await this.forgetWakeUp()
+  }
+
+  /** Has the next call ask again. If this fails, that happens once the wake-up is overdue. */
+  async forgetWakeUp(): Promise<void> {
+    if ((this.#meter?.left ?? 1) > 0) await this.call('forget_wake_up', {}).catch(() => {})
   }
 
   async #call<R extends Reply>(
@@ -97,6 +111,8 @@ export class Connection {
     const id = link.randomId(14)
     const receipt = options.receipt === true ? { caller: id, sequence: 1 } : options.receipt
     const keys = ['meta', ...(receipt ? [`r:${receipt.caller}`] : []), ...(options.keys ?? [])]
+    const wakes = (!options.reads && link.waker.isOn()) || undefined
+    if (wakes) keys.push(...FOR_WAKE_UPS.filter((key) => !keys.includes(key)))
     const body = JSON.stringify(input)
     const declared = keys.map((key) => this.#prefix + key)
 
@@ -120,6 +136,8 @@ export class Connection {
         disruptions: disruptions || undefined,
         skipped,
         stage: link.stage(),
+        version: link.version(),
+        wakes,
         impatient: impatient || undefined,
       })
       try {

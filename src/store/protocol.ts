@@ -109,7 +109,7 @@ export interface PlanRequest {
 /** Something for the caller to log, which happened where no run could. */
 export type Note =
   | { kind: 'crashed'; key: string; task: string }
-  | { kind: 'preview' }
+  | { kind: 'preview'; isVersion?: boolean }
   | { kind: 'set-back'; by: number }
   | { kind: 'fault'; part: string; message: string }
   | {
@@ -132,6 +132,8 @@ export interface Reply {
   notes?: List<Note>
   unplanned?: List<PlanRequest>
   kickAfter?: number
+  /** The time for which to ask for a wake-up. In a snapshot, that of the outstanding one. */
+  wakeUpAt?: number
 }
 
 export interface JobView {
@@ -351,7 +353,13 @@ export interface LookReply extends Reply {
   recovered: number
   swept: number
   ready: List<ReadyLane>
-  workers: List<{ id: string; kicked?: boolean; leaseUntil: number }>
+  workers: List<{
+    id: string
+    kicked?: boolean
+    leaseUntil: number
+    running: number
+    startedAt: number
+  }>
   nextAt?: number
   again: boolean
   /** It found upkeep to do, and did some. */

@@ -8,12 +8,16 @@ import { printable, truncate } from '../support/text.ts'
 export const PREVIEW_ADVICE =
   "This is a preview, and production runs this queue, so its jobs are left to production's code. To run them here, give Preview its own TICKWORK_NAME or database."
 
+export const VERSION_ADVICE =
+  'No cron has reached this version of the Worker, so it leaves the jobs to the one that is being ticked. A new deployment runs them from its first tick.'
+
 const KNOWN: [RegExp, ErrorCode, string][] = [
   [
     /TICKWORK newer-format \[(\d+)/,
     'newer-format',
     'This queue is stored in format $1, which is newer than this version of Tickwork reads. Upgrade Tickwork.',
   ],
+  [/TICKWORK preview \[version/, 'setup', VERSION_ADVICE],
   [/TICKWORK preview \[running/, 'setup', PREVIEW_ADVICE],
   [
     /TICKWORK preview \[upgrading/,

@@ -22,6 +22,11 @@ export class RedisTime {
     this.#last = roundTrip > MAX_ROUND_TRIP ? undefined : { ...now, redis, roundTrip }
   }
 
+  /** The process's clocks may have stood still since it last heard. */
+  forget(): void {
+    this.#last = undefined
+  }
+
   /** An `estimate` that is not ahead of Redis's time, and at most `lag` behind it. */
   read(): { estimate: number; lag: number } | undefined {
     const last = this.#last

@@ -212,6 +212,10 @@ export class Store {
     return this.connection.call('blocked', input, { keys })
   }
 
+  forgetWakeUp(): Promise<void> {
+    return this.connection.forgetWakeUp()
+  }
+
   /** Redis has refused the worker's exchange. The next tick or exchange that it takes says so. */
   noteRefused(worker: string): void {
     const { refused } = this.connection.link

@@ -1,7 +1,7 @@
 // Logs what the store did where no run could see it.
 import { unescapeText } from '../store/keys.ts'
 import type { Note } from '../store/protocol.ts'
-import { PREVIEW_ADVICE } from '../store/redis-errors.ts'
+import { PREVIEW_ADVICE, VERSION_ADVICE } from '../store/redis-errors.ts'
 import { describePart, FAULT_ADVICE } from '../store/script-fault.ts'
 import { formatDuration } from '../support/time.ts'
 import type { Logger } from '../types/logger.ts'
@@ -39,7 +39,7 @@ export function noteLogger(log: () => Logger): (note: Note) => void {
       log()[level](message, fields)
     } else if (!hasToldOfPreview) {
       hasToldOfPreview = true
-      log().warn(PREVIEW_ADVICE)
+      log().warn(note.isVersion ? VERSION_ADVICE : PREVIEW_ADVICE)
     }
   }
 }

@@ -32,6 +32,8 @@ export type JobReason =
   | 'step-too-long'
   | 'parent-ended'
   | 'batch'
+  | 'tick'
+  | 'connections'
 
 export interface JobError {
   name: string

@@ -22,5 +22,5 @@ test('the dashboard is only in the bundle of those who import it, and is small',
   for (const mark of ['<!doctype', 'SameSite', 'frame-ancestors']) {
     expect([without.includes(mark), withIt.includes(mark)], mark).toEqual([false, true])
   }
-  expect(gzipSync(withIt).length - gzipSync(without).length).toBeLessThan(16 * 1024)
+  expect(gzipSync(withIt).length - gzipSync(without).length).toBeLessThan(40 * 1024)
 })

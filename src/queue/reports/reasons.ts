@@ -38,6 +38,14 @@ export const REASONS: Record<JobReason, Meaning> = {
     fix: "Lower that step's timeout or subrequests.",
   },
   batch: { waitsFor: "its batch to fill, or the batch's wait to pass" },
+  tick: {
+    waitsFor: 'the next tick, since it does not fit the worker that an add starts',
+    fix: 'Turn on wake-ups, or lower its timeout.',
+  },
+  connections: {
+    waitsFor: 'a worker with a free connection',
+    fix: "Turn on alarms, or lower the task's connections.",
+  },
   'parent-ended': { ended: 'Its parent ended, or no longer waits for it.' },
   expired: {},
   'schedule-removed': {},

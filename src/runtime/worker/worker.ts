@@ -165,6 +165,8 @@ class Worker {
     const { worker, kicked, expected, only } = this.#settings
     const { running, reserve } = this.#slots
     this.#lease.checkForBlock()
+    if (this.#engine.host?.clockStandsStill && this.#slots.started > 0)
+      this.#engine.store.connection.link.time.forget()
     const endings = running.takeEndings()
     this.#sending = endings
     this.#capacity.release(endings)

@@ -4,6 +4,8 @@ local Db = require('base/db')
 local Meta = require('queue/meta')
 local Unsaved = require('base/unsaved')
 
+local Commit = {}
+
 -- In place of a longer message, watchers are told to read all of their jobs again.
 local MAX_MESSAGE_BYTES = 100000
 
@@ -14,10 +16,15 @@ local function announce(event)
   redis.pcall('PUBLISH', Db.prefix .. 'events', '~' .. message)
 end
 
--- Saving one kind of change may make changes of a later kind, and never of an earlier.
-return function()
+-- Works out all that follows from the changes to jobs, such as their timers. It writes nothing yet.
+function Commit.save_jobs()
   if Call.consequences then require('transitions/family').apply() end
   Unsaved.save('buckets', 'jobs', 'groups', 'shares', 'lanes')
+end
+
+-- Saving one kind of change may make changes of a later kind, and never of an earlier.
+function Commit.write()
+  Commit.save_jobs()
   -- A tick may have lingered since before the data was flushed, and there is no record of it.
   local wake_at = Meta.is_new and ARGV[1] == 'add' and Call.now or Meta.data.linger and require('upkeep/linger').wake_time()
   Unsaved.save('index entries', 'index headers', 'documents', 'throughput', 'tasks', 'singletons')
@@ -26,3 +33,5 @@ return function()
   Db.commit(Call.only_discards)
   if Call.ended or wake_at then announce({ wakeAt = wake_at, ended = Call.ended, changed = Call.changed }) end
 end
+
+return Commit

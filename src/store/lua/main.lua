@@ -19,8 +19,13 @@ local function serve()
 
   Clock.start()
   if Meta.is_new then require('queue/lost_keys').check() end
+  if Call.version then require('queue/stage').weigh_version() end
   if Call.ownRetention or Meta.data.retention then require('queue/retention').agree() end
   local reply, is_unchanged = require('ops/' .. ARGV[1])(cjson.decode(ARGV[3]))
+  if Call.wakes and not is_unchanged and not (Call.stage == 'preview' and require('queue/stage').is_intruder()) then
+    require('commit').save_jobs()
+    reply.wakeUpAt = require('upkeep/wake_ups').next(ARGV[1] == 'tick')
+  end
   reply.timed, reply.notes = Call.timed, not is_unchanged and Call.notes or nil
 
   -- cjson is slow to write a number.
@@ -28,7 +33,7 @@ local function serve()
   local text = '~{"now":' .. Clock.digits() .. rest
   if is_unchanged then return text end
   if Call.sequence then Receipts.keep(text) end
-  require('commit')()
+  require('commit').write()
   return text
 end
 

@@ -10,6 +10,8 @@
 --   disruptions       failed Redis requests that the caller has yet to report
 --   skipped           the parts of the call to leave out (see base/parts)
 --   stage             'production' or 'preview', where the platform has them
+--   version           which version of the code it is, beside a stage that only a guess gives (see queue/stage)
+--   wakes             the caller can ask for a wake-up (see upkeep/wake_ups)
 --   impatient         upgrade the format without waiting any longer for the old workers
 --
 -- And what the call gathers as it runs:

@@ -44,8 +44,10 @@ end
 -- The lane, if it has jobs that the worker could run.
 local function consider(name, request, found)
   local offer, header = Candidates.compare(name, request.partial), Lanes.header(name)
-  local fits = offer and offer.timeout <= request.time and offer.subrequests <= request.subrequests
-    and offer.connections <= (request.connections or offer.connections)
+  local has_time = offer and offer.timeout <= request.time and offer.subrequests <= request.subrequests
+  local fits = has_time and offer.connections <= (request.connections or offer.connections)
+  local left_for = not fits and (has_time and 'connections' or offer and request.kicked and not Call.wakes and 'tick')
+  if left_for or fits and header.leftFor then header.leftFor = left_for or nil end
   found.turn = found.turn + 1
   if offer == nil then found.unseen = math.min(found.unseen or math.huge, tonumber(header.listed) or math.huge) end
   if offer == nil or (offer and header.limitsHash ~= offer.limitsHash) then found.disagrees = true end

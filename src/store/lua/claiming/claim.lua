@@ -17,11 +17,17 @@ return function(request, worker, runs, token, ended)
     count = 0, passed = 0, records = 0, turn = Filling.FIRST_TURN, unseen = nil,
     subrequests = request.subrequests, connections = request.connections, bytes = request.bytes,
   }
+  request.kicked = worker.kicked
   local Suspects = (Directory.has_suspects() or worker.hasSuspect or worker.wasAlone) and require('claiming/suspects')
   local shared, suspects, unseen = Candidates.find(request, Suspects and Suspects.filter_for(worker, runs))
+  -- Filling takes the lanes that it has done with out of its list.
+  local lanes = claim.connections and { unpack(shared) }
   claim.unseen = unseen
   if Suspects then Suspects.claim(claim, worker, suspects, shared) else Filling.fill(claim, shared, request.slots, true) end
 
+  for _, lane in ipairs(lanes or {}) do
+    if lane.offer.connections > claim.connections then lane.header.leftFor = 'connections' end
+  end
   for _, job in ipairs(claim.unscreened) do require('lanes/waiting').push(job) end
   if claim.served[2] then table.sort(claim.served, function(a, b) return a.turn < b.turn end) end
   for _, lane in ipairs(claim.served) do Lanes.relist(lane.name, true) end

@@ -3,8 +3,9 @@
 -- slot may block. A worker passes over a whole lane that it cannot or may not run.
 --
 -- A lane's header is in its task's record, under 'shared', 'alone' or 'resumed': { index, groups,
--- listed, blockedBy, blockedOn, unknown, limitsHash, wokenAt, wakeAfter, since, turns, feeds, ranked }.
--- The last says that it has had a job with a priority.
+-- listed, blockedBy, blockedOn, unknown, limitsHash, wokenAt, wakeAfter, since, turns, feeds, ranked,
+-- leftFor }. `ranked` says that it has had a job with a priority, and `leftFor` what its jobs were last
+-- left waiting for by a kick or a claim: a 'tick' or 'connections'.
 local Call = require('base/call')
 local Directory = require('lanes/directory')
 local Index = require('index/index')

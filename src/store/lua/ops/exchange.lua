@@ -93,7 +93,7 @@ local function describe_runs(reply, worker, runs)
 end
 
 -- Nobody else knows of the work that a kicked or departing worker leaves.
-local function tell_linger(ready)
+local function note_untended(ready)
   local Lanes = require('lanes/lanes')
   Lanes.fetch(ready)
   for _, lane in ipairs(ready) do
@@ -129,6 +129,10 @@ return function(input)
   reply.rules = Meta.data.paused and 'paused' or next(Strikes.rules()) and Strikes.revision() or nil
   if may_claim and reply.nextAt and reply.nextAt <= Call.now then reply.again = true end
   describe_runs(reply, worker, runs)
+  if input.kicked and (input.stay or Meta.data.stayer) then
+    local has_room = may_claim and #(reply.started or {}) < input.claim.slots * require('queries/deliveries').ITEMS
+    if require('workers/staying').is_relieved(id, input.stay, reply.nextAt, has_room) then reply.nextAt = nil end
+  end
   local is_wanted = reply.again or (may_claim and input.stay and reply.nextAt and reply.nextAt <= Call.now + input.stay)
   if is_abandoning then
     reply.left, worker.leaseUntil = true, Call.now
@@ -136,6 +140,7 @@ return function(input)
     reply.left = true
     Workers.leave(id)
   end
-  if Meta.data.linger and reply.ready[1] and (reply.left or input.kicked) then tell_linger(reply.ready) end
+  local may_be_heard = Meta.data.linger or Call.wakes
+  if may_be_heard and reply.ready[1] and (reply.left or input.kicked) then note_untended(reply.ready) end
   return reply
 end

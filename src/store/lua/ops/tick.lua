@@ -72,7 +72,10 @@ return function(input)
   reply.ready, reply.nextAt, reply.again = Ready.describe(), Due.next_look(), not Call.is_held_up and Due.has_upkeep()
   reply.unswept, reply.workers = input.sweep and not Call.is_held_up and Due.has_sweep(Call.now), {}
   for id, worker in pairs(Workers.all()) do
-    reply.workers[#reply.workers + 1] = { id = id, kicked = worker.kicked, leaseUntil = worker.leaseUntil }
+    reply.workers[#reply.workers + 1] = {
+      id = id, kicked = worker.kicked, leaseUntil = worker.leaseUntil, running = worker.running,
+      startedAt = worker.startedAt,
+    }
   end
   reply.superseded, reply.lost = input.linger and require('upkeep/linger').listen(input, reply.nextAt) or false, data.lost
   reply.worked = allowance < ALLOWANCE or reply.swept > 0 or nil

@@ -22,7 +22,7 @@ local function reason_of(job)
   local name = Lanes.name_of(job)
   local lane = Lanes.header(name)
   return lane.unknown and 'unknown-task' or Meta.data.paused and 'paused' or lane.blockedBy
-    or extra.group and Documents.read(Groups.name(name, extra.group)).blockedBy or nil
+    or extra.group and Documents.read(Groups.name(name, extra.group)).blockedBy or lane.leftFor
 end
 
 -- The leading `records` whose `fields` fit in one reply (at least one), with those fields loaded.

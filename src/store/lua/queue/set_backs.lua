@@ -25,6 +25,8 @@ function SetBacks.note(by)
   data.setBacks, data.rewinding = listed, { index = 'openings' }
   move_back(data, { 'nextKickAt', 'kickExpectedUntil', 'productionAt', 'lastTickAt', 'fedAt' }, by)
   move_back(data.linger or {}, { 'endsAt', 'wakeAt' }, by)
+  move_back(data.stayer or {}, { 'endsAt', 'lookAt' }, by)
+  move_back(data.wakeUp or {}, { 'at', 'askedAt' }, by)
   move_back(data.retention or {}, { 'at' }, by)
   require('base/notes').add({ kind = 'set-back', by = by })
 end

@@ -9,9 +9,7 @@ local Db = require('base/db')
 local Index = require('index/index')
 local JobKeys = require('jobs/job_keys')
 local Members = require('jobs/members')
-local Parts = require('base/parts')
 local RecordText = require('jobs/record_text')
-local Runs = require('workers/runs')
 local Text = require('base/text')
 
 local Plain = {}
@@ -64,6 +62,7 @@ end
 -- the claim's bytes are spent. Those past the first `slots` are claimed ahead. Returns how many.
 function Plain.start(claim, lane, entries, slots)
   local task, runs, now, token, count, due = lane.name, claim.runs, digits[Call.now], claim.token, 0, {}
+  local Runs = require('workers/runs')
   local run, deliver = Runs.plain(token, lane.offer.redeliveries), require('queries/deliveries').put
   for i = 1, #entries do
     local member = entries[i].member
@@ -107,6 +106,7 @@ end
 -- `completed` is key, task, token, milliseconds taken, outcome, key... for runs that returned a
 -- result and have nothing to follow. Those of jobs that are not plain are added to `endings`.
 function Plain.complete(runs, completed, endings)
+  local Parts, Runs = require('base/parts'), require('workers/runs')
   local expires_at, durations, finished = Call.now + Call.retention, {}, nil
   for i = 1, #completed, 5 do
     local key, token, took, outcome = completed[i], completed[i + 2], completed[i + 3], completed[i + 4]

@@ -34,12 +34,13 @@ end
 function Kicks.grant(kick)
   if not kick or (Meta.data.kicked or 0) >= MAX_KICKED then return nil end
   if Call.stage == 'preview' and require('queue/stage').is_intruder() then
-    return require('base/notes').add({ kind = 'preview' })
+    return require('base/notes').add({ kind = 'preview', isVersion = Call.version and true })
   end
   local needed, left = false, {}
   for lane, count in pairs(Lanes.readied) do
     local fits = kick.tasks[(Lanes.task_of(lane))]
     needed = needed or (fits and Lanes.is_open(lane)) or false
+    if not fits and not Call.wakes and not Meta.data.linger then Lanes.header(lane).leftFor = 'tick' end
     if not fits or count > kick.slots then left[lane] = count end
   end
   Lanes.readied = left
