@@ -1,7 +1,7 @@
 // Holds the ledger's jobs with steps to their promises.
 import { isDeepStrictEqual } from 'node:util'
 import type { Entry } from './ledger.ts'
-import { BRANCHES, ITEMS, LEASE, NOTES, POISON, STEPS } from './rules.ts'
+import { BRANCHES, ITEMS, LEASE, NOTES, POISON, STEPS, TWIGS } from './rules.ts'
 
 /** The longest freeze, and time to come round from it. */
 const THAW = LEASE * 3
@@ -20,10 +20,13 @@ const list = <T>(length: number, make: (n: number) => T) =>
 export const OUTCOMES = {
   stepped: STEPS,
   mailed: list(NOTES, (n) => n),
+  wide: list(TWIGS, (n) => n),
   tree: list(BRANCHES, (branch) =>
     list(ITEMS, (n) => (branch * ITEMS + n === POISON ? 'rejected' : branch * ITEMS + n)),
   ),
 }
+
+type Step = Extract<Entry, { type: 'step' }>
 
 export function checkFlows(entries: Entry[]) {
   const all = <Type extends Entry['type']>(type: Type) =>
@@ -38,21 +41,32 @@ export function checkFlows(entries: Entry[]) {
   const wasFrozen = ({ pid, at }: Entry) =>
     freezes.some((freeze) => freeze.target === pid && freeze.at < at && at < freeze.at + THAW)
 
+  const failovers = all('failover')
+  const renewals = Map.groupBy(all('renewed'), ({ worker }) => worker)
+  /** The failover that may have lost the save or the claim on which this step began. */
+  const undoerOf = (step: Step) => {
+    const renewal = renewals.get(step.worker)?.findLast(({ at }) => at < step.at)
+    return failovers.find(({ keptUntil, at }) => keptUntil < step.at && renewal?.askedAt < at)
+  }
+  const isUndoneFor = (step: Step, other: Step) => other.at > undoerOf(step)?.at
+
   // A step starts only once the one before it is saved.
+  const contradicts = (step: Step, earlier: Step) =>
+    (earlier.index === step.index
+      ? earlier.previous !== step.previous
+      : earlier.index > step.index && !wasFrozen(step)) &&
+    !isUndoneFor(earlier, step) &&
+    !isUndoneFor(step, earlier)
   const resaved = chains.filter(([, steps]) =>
-    steps.some((step, position) =>
-      steps
-        .slice(0, position)
-        .some(({ index, previous }) =>
-          index === step.index
-            ? previous !== step.previous
-            : index > step.index && !wasFrozen(step),
-        ),
-    ),
+    steps.some((step, position) => steps.slice(0, position).some((it) => contradicts(step, it))),
+  )
+
+  const lostAdds = new Set(
+    failovers.flatMap(({ setbacks }) => setbacks.flatMap(({ key, held }) => (held ? [] : key))),
   )
   const wrong = flows.filter(({ key, kind }) => {
     const isRight = ({ value }) => isDeepStrictEqual(value, OUTCOMES[kind])
-    return kind !== 'felled' && !outcomes.get(key)?.every(isRight)
+    return kind !== 'felled' && !(outcomes.get(key)?.every(isRight) ?? lostAdds.has(key))
   })
   const felled = flows.filter(({ key }) => leaves.has(key))
   const keysOf = (some: { key: string }[]) => some.map(({ key }) => key)

@@ -2,9 +2,9 @@
 import { describe, expect, test } from 'vitest'
 import { CHECKS, checkLedger } from './check.ts'
 import { OUTCOMES } from './check-flows.ts'
-import type { Entry } from './ledger.ts'
+import type { Entry, Setback } from './ledger.ts'
 import { failuresOf } from './report.ts'
-import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE } from './rules.ts'
+import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, STRETCH } from './rules.ts'
 
 const entry = (at: number, event: object) => ({ pid: 1, at, ...event }) as Entry
 const times = <T>(count: number, make: (index: number) => T[]) =>
@@ -45,9 +45,34 @@ const final = (state: object) => [
 const flow = (kind: string) => [entry(0, { type: 'flow', key: 'f', kind })]
 const outcome = (value: unknown) => [entry(900, { type: 'outcome', key: 'f', value })]
 const step = (at: number, index: number, previous = `run of ${index - 1}`) => [
-  entry(at, { type: 'step', key: 'f', index, previous }),
+  entry(at, { type: 'step', worker: 'w', key: 'f', index, previous }),
 ]
 const leaf = (hasSurvived: boolean) => [entry(50, { type: 'leaf', key: 'f', hasSurvived })]
+/** The replica has every write before 50, and is promoted at 500. */
+const failover = (...setbacks: Setback[]) => [
+  entry(500, { type: 'failover', keptUntil: 50, setbacks }),
+]
+const missing = (key: string): Setback => ({ key })
+const held = (key: string, facts = {}): Setback => ({
+  key,
+  held: { hasEnded: false, version: 0, attempt: 1, ...facts },
+})
+const jump = (at: number, by: number) => [entry(at, { type: 'jump', from: at - 1, by })]
+const stretch = (took: number, work: number) => [
+  entry(took, { type: 'stretch', role: 'worker', requests: STRETCH, work, from: 0 }),
+]
+const drains = (done: number, took: number) => [
+  entry(1, { type: 'drain', isUnderKills: false, done: 1000, took: 1000 }),
+  entry(2, { type: 'drain', isUnderKills: true, done, took }),
+]
+const fragile = [...add('a', { task: 'fragile' }), ...final({ dead: ['a'] })]
+const overfull = (task: string, max: number) =>
+  crowd(
+    task,
+    max + 1,
+    (n) => (n < max ? 450 : 550),
+    () => ({ takes: 300 }),
+  )
 const again = { redelivered: true }
 const failing = (attempts: number) => [
   ...add('a', { task: 'failing' }),
@@ -118,6 +143,54 @@ const SOUND: Record<string, Entry[][]> = {
       (n) => (n ? {} : { askedAt: 100 }),
     ),
   ],
+  'an add that a failover lost': [add('a', { at: 60 }), failover(missing('a'))],
+  'a job with steps whose add a failover lost': [flow('tree'), failover(missing('f'))],
+  'a repeat of a run whose end a failover lost': [
+    add('a'),
+    run('a', 100),
+    failover(held('a')),
+    run('a', 600),
+  ],
+  'a run after a cancel that a failover lost': [
+    add('a'),
+    cancel(100, true),
+    failover(held('a')),
+    run('a', 600),
+  ],
+  'a run after a replace that a failover lost': [
+    add('a'),
+    add('a', { at: 100, version: 1 }),
+    failover(held('a')),
+    run('a', 600),
+  ],
+  'a repeat after a heartbeat that a failover lost': [
+    add('a'),
+    run('a', 10, { worker: 'w', dies: true }),
+    renewal(490),
+    failover(),
+    run('a', 10 + LEASE, again),
+  ],
+  'a slot that a lost claim had taken': [overfull('keyed', CONCURRENCY), failover(held('k0'))],
+  'a start that a lost claim had used': [overfull('limited', RATE.max), failover(held('k0'))],
+  'a step whose save a failover lost': [
+    renewal(5),
+    step(60, 0),
+    step(70, 1),
+    failover(),
+    renewal(550),
+    step(600, 0),
+  ],
+  'a delay that a jump forward used up': [add('a', { delay: 500 }), jump(100, 1000), run('a', 110)],
+  'a lease that a jump forward used up': [
+    add('a'),
+    run('a', 100, { dies: true }),
+    jump(200, LEASE),
+    run('a', 210, again),
+  ],
+  'a fragile job whose claim never reached a worker': [fragile],
+  'many requests for much work': [stretch(500, STRETCH / 2)],
+  'many requests over a long life': [stretch(STRETCH * 100, 0)],
+  'a drain at half the healthy rate': [drains(1000, 2000)],
 }
 
 const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[][]][] = [
@@ -207,6 +280,101 @@ const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[]
   ['a grandchild that outlived a cancel', ['orphans'], [flow('felled'), leaf(false), leaf(true)]],
   ['a key left behind', ['leaked'], [[entry(9, { type: 'leaked', keys: ['flow:1'] })]]],
   ['a letter for a success', ['letters'], [add('a'), run('a', 100), final({ dead: ['a'] })]],
+  ['a job gone though the replica held it', ['lost'], [add('a', { at: 60 }), failover()]],
+  ['a job set back and never run', ['lost'], [add('a'), failover(held('a'))]],
+  [
+    'a job gone though its cancel was lost',
+    ['lost'],
+    [add('a'), cancel(100, true), failover(held('a'))],
+  ],
+  [
+    'a job gone though its replace was lost',
+    ['lost'],
+    [
+      add('a'),
+      add('a', { at: 100, version: 1 }),
+      run('a', 200, { version: 1 }),
+      failover(held('a')),
+    ],
+  ],
+  ['an add lost after the failover', ['lost'], [failover(missing('a')), add('a', { at: 600 })]],
+  [
+    'a repeat of a run whose end the replica held',
+    ['repeat'],
+    [add('a'), run('a', 100), failover(), run('a', 600, again)],
+  ],
+  [
+    'a repeat of an attempt that the replica had counted',
+    ['repeat'],
+    [
+      add('a'),
+      run('a', 10, { ok: false }),
+      failover(held('a', { attempt: 2 })),
+      run('a', 600, again),
+    ],
+  ],
+  [
+    'a repeat before the failover that would excuse it',
+    ['repeat'],
+    [add('a'), run('a', 100), run('a', 200), failover(held('a'))],
+  ],
+  [
+    'a second repeat after a failover',
+    ['repeat'],
+    [add('a'), run('a', 100), failover(held('a')), run('a', 600), run('a', 700)],
+  ],
+  [
+    'a claim after a cancel that the replica held',
+    ['revoked'],
+    [add('a'), cancel(20, true), failover(held('a', { hasEnded: true })), run('a', 600)],
+  ],
+  [
+    'a slot given twice across a failover',
+    ['concurrency'],
+    [overfull('keyed', CONCURRENCY), failover()],
+  ],
+  ['a window forgotten across a failover', ['rate'], [overfull('limited', RATE.max), failover()]],
+  [
+    'a step whose save the replica held',
+    ['resaved'],
+    [renewal(5), step(10, 0), step(20, 1), failover(), renewal(550), step(600, 0)],
+  ],
+  [
+    'a parent that the replica held and that never ended',
+    ['outcome'],
+    [flow('wide'), failover(held('f'))],
+  ],
+  ['a parent short of a child', ['outcome'], [flow('wide'), outcome(OUTCOMES.wide.slice(1))]],
+  [
+    'a delay cut short by a clock set back',
+    ['early'],
+    [add('a', { delay: 500 }), jump(100, -1000), run('a', 110)],
+  ],
+  [
+    'a delay cut by more than the jump forward',
+    ['early'],
+    [add('a', { delay: 5000 }), jump(100, 1000), run('a', 3900)],
+  ],
+  [
+    'a delay cut by a jump before it began',
+    ['early'],
+    [jump(100, 1000), add('a', { at: 200, delay: 500 }), run('a', 300)],
+  ],
+  [
+    'a window opened by a clock set back',
+    ['rate'],
+    [overfull('limited', RATE.max), jump(500, -1000)],
+  ],
+  [
+    'a lease ended by a clock set back',
+    ['overlap', 'repeat'],
+    [add('a'), run('a', 100, { dies: true }), jump(200, -LEASE), run('a', 210, again)],
+  ],
+  ['a letter for a job that met a full Redis', ['starved'], [fragile, run('a', 100)]],
+  ['requests with neither work nor pause', ['runaway'], [stretch(2000, 5)]],
+  ['a loop after honest work', ['runaway'], [stretch(500, 100 * STRETCH), stretch(900, 0)]],
+  ['a slow drain', ['drain'], [drains(1000, 2100)]],
+  ['a drain that was given up', ['drain'], [drains(400, 1000)]],
 ]
 
 describe('the ledger’s checker', () => {
@@ -227,6 +395,7 @@ describe('the ledger’s checker', () => {
     expect(failures).toContain('1 lost: a')
     expect(failures).toContain('never happened: Redis killed')
     expect(failures).toContain('never happened: repeats after a freeze')
+    expect(failures).toContain('never happened: repeats after a failover')
     expect(failures).not.toContain('never happened: 429')
   })
 })

@@ -1,6 +1,8 @@
 // Holds a ledger to the queue's promises. Each check reports only what the ledger proves.
 import { checkFlows, FLOW_CHECKS } from './check-flows.ts'
+import { checkPace, PACE_CHECKS } from './check-pace.ts'
 import { type Job, type Run, readHistory } from './history.ts'
+import { type EndOf, readIntervals } from './intervals.ts'
 import type { Entry } from './ledger.ts'
 import { ATTEMPTS, CONCURRENCY, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
 
@@ -19,30 +21,41 @@ export const CHECKS = {
   damaged: 'damaged or stray runs',
   answer: 'wrong answers to an add',
   letters: 'wrong dead letters',
+  starved: 'jobs that died of a full Redis',
   ...FLOW_CHECKS,
+  ...PACE_CHECKS,
 }
 
 export type Verdict = ReturnType<typeof checkLedger>
 
+/** A cancel that a failover lost is void, unless it was still unanswered and so may have been resent. */
 function mayBeCancelled({ cancel }: Job): boolean {
-  return cancel !== undefined && cancel.result !== false
+  if (cancel === undefined || cancel.result === false) return false
+  return !(cancel.result && cancel.at < cancel.undoneAt)
 }
 
 /** An accepted job must run to its end, unless it was, or may have been, cancelled or replaced. */
 function isLost(job: Job, letters: number): boolean {
-  const accepted = job.offers.findLastIndex((offer) => offer.acceptedAt !== undefined)
-  // An add that threw promises nothing, until a run shows that it was written.
-  if ((accepted < 0 && job.runs.length === 0) || mayBeCancelled(job)) return false
-  const succeeded = new Set(job.runs.filter((run) => run.ok).map((run) => run.version))
+  const accepted = job.offers.findLastIndex((it) => it.acceptedAt !== undefined && !it.undoneAt)
+  // An add that threw, or that a failover lost, promises nothing until a run shows that it stands.
+  if ((accepted < 0 && job.runs.every((run) => run.undoneAt)) || mayBeCancelled(job)) return false
+  const counts = (run: Run) => run.ok && !(run.at < job.offers[run.version]?.undoneAt)
+  const succeeded = new Set(job.runs.filter(counts).map((run) => run.version))
   if (job.task === 'failing') return letters === 0
+  if (job.task === 'fragile' && letters > 0) return false
   if (job.task === 'recurring') return succeeded.size < OCCURRENCES
   return ![...succeeded].some((version) => version >= accepted)
 }
 
 function hasWrongLetters(job: Job, letters: number): boolean {
-  if (letters === 0) return false
+  if (letters === 0 || (job.task === 'fragile' && letters === 1)) return false
   const failed = new Set(job.runs.filter((run) => run.ok === false).map((run) => run.attempt))
   return letters > 1 || job.task !== 'failing' || failed.size !== ATTEMPTS
+}
+
+/** Nothing but a full Redis harms a fragile job's run. An earlier fault may have lost its claim. */
+function hasStarved(job: Job, letters: number): boolean {
+  return job.task === 'fragile' && letters > 0 && job.runs.length > 0
 }
 
 /** The most runs at once. A run counts only while its lease is sure to have held. */
@@ -65,21 +78,25 @@ function peakConcurrency(runs: Run[]): number {
 }
 
 /** The most runs that were both asked for and started inside one window, and so granted in it. */
-function peakRate(runs: Run[]): number {
+function peakRate(runs: Run[], endOf: EndOf): number {
   const sorted = runs.toSorted((a, b) => a.askedAt - b.askedAt)
   let peak = 0
   for (const [first, { askedAt }] of sorted.entries()) {
-    const end = askedAt + RATE.per - CLOCK_SLACK
+    const end = endOf(askedAt, RATE.per - CLOCK_SLACK)
     let count = 0
     for (let i = first; i < sorted.length && sorted[i].askedAt < end; i++) {
-      if (sorted[i].at < end) count++
+      const { at, undoneAt = Infinity } = sorted[i]
+      if (at < end && end <= undoneAt) count++
     }
     peak = Math.max(peak, count)
   }
   return peak
 }
 
-const follows = (later: Run, earlier: Run) => later.redelivered && earlier.lapsedAt <= later.at
+/** The store cannot mark a run as a repeat of one whose claim it has lost. */
+function follows(later: Run, earlier: Run): boolean {
+  return (later.redelivered && earlier.lapsedAt <= later.at) || earlier.undoneAt <= later.at
+}
 
 /** The runs that came again, each with whether there was a reason. Retries with one are left out. */
 function repeatsOf({ runs }: Job): { earlier: Run; isExplained: boolean }[] {
@@ -101,14 +118,17 @@ function repeatsOf({ runs }: Job): { earlier: Run; isExplained: boolean }[] {
   })
 }
 
-function isEarly(job: Job, run: Run): boolean {
+function isEarly(job: Job, run: Run, endOf: EndOf): boolean {
   const offer = job.offers[run.version]
-  return offer !== undefined && run.at < offer.at + (offer.delay ?? 0) - CLOCK_SLACK
+  return offer !== undefined && run.at < endOf(offer.at, offer.delay ?? 0) - CLOCK_SLACK
 }
 
 function isRevoked({ cancel, offers }: Job, run: Run): boolean {
-  const revokedAt = cancel?.result ? cancel.at : offers[run.version + 1]?.acceptedAt
-  return revokedAt !== undefined && run.askedAt > revokedAt
+  const replace = offers[run.version + 1]
+  return [
+    { at: cancel?.result ? cancel.at : undefined, undoneAt: cancel?.undoneAt },
+    { at: replace?.acceptedAt, undoneAt: replace?.undoneAt },
+  ].some(({ at, undoneAt = Infinity }) => run.askedAt > at && run.at < undoneAt)
 }
 
 /** Every key is new, so any other answer means that a resent add took effect twice. */
@@ -117,7 +137,8 @@ function hasWrongAnswer({ offers }: Job): boolean {
 }
 
 export function checkLedger(entries: Entry[]) {
-  const { jobs, strays } = readHistory(entries)
+  const endOf = readIntervals(entries)
+  const { jobs, strays } = readHistory(entries, endOf)
   const final = entries.findLast((entry) => entry.type === 'final')
   const faults = entries.filter((entry) => entry.type === 'fault')
   const letters = Map.groupBy(final?.dead ?? [], (key) => key)
@@ -131,7 +152,7 @@ export function checkLedger(entries: Entry[]) {
   const over = (peaks: ReturnType<typeof peaksOf>, max: number) =>
     peaks.filter(({ peak }) => peak > max).map(({ bucket, peak }) => `${bucket}: ${peak}`)
   const concurrency = peaksOf('keyed', peakConcurrency)
-  const rate = peaksOf('limited', peakRate)
+  const rate = peaksOf('limited', (runs) => peakRate(runs, endOf))
   const repeats = jobs.flatMap(repeatsOf)
   const repeatsAfter = (kind: string) => {
     const signals = faults.filter((fault) => fault.kind === kind)
@@ -140,7 +161,12 @@ export function checkLedger(entries: Entry[]) {
     ).length
   }
 
+  const refusals = entries.filter((entry) => entry.type === 'refused')
+  const refused = new Set(refusals.map(({ worker }) => worker))
+  const wasRefused = (job: Job) => job.runs.some(({ worker }) => refused.has(worker))
+
   const flows = checkFlows(entries)
+  const pace = checkPace(entries)
   const violations: Record<keyof typeof CHECKS, string[]> = {
     lost: keysWhere((job) => isLost(job, lettersOf(job))),
     unfinished: final
@@ -150,7 +176,7 @@ export function checkLedger(entries: Entry[]) {
     rate: over(rate, RATE.max),
     overlap: keysWhere((job) => peakConcurrency(job.runs) > 1),
     repeat: repeats.filter((it) => !it.isExplained).map((it) => it.earlier.key),
-    early: keysWhere((job) => job.runs.some((run) => isEarly(job, run))),
+    early: keysWhere((job) => job.runs.some((run) => isEarly(job, run, endOf))),
     revoked: keysWhere((job) => job.runs.some((run) => isRevoked(job, run))),
     damaged: [
       ...strays.map((run) => run.key),
@@ -158,7 +184,9 @@ export function checkLedger(entries: Entry[]) {
     ],
     answer: keysWhere(hasWrongAnswer),
     letters: keysWhere((job) => hasWrongLetters(job, lettersOf(job))),
+    starved: keysWhere((job) => hasStarved(job, lettersOf(job))),
     ...flows.violations,
+    ...pace.violations,
   }
   const accepted = jobs.filter((job) => job.offers[0].acceptedAt !== undefined)
   return {
@@ -168,6 +196,7 @@ export function checkLedger(entries: Entry[]) {
     runs: jobs.reduce((sum, job) => sum + job.runs.length, 0),
     repeats: repeats.length,
     faults: Map.groupBy(faults, (fault) => fault.kind),
+    figures: pace.figures,
     /** A zero here means that a check had nothing to bite on. */
     exercised: {
       'buckets that reached their concurrency': concurrency.filter((it) => it.peak >= CONCURRENCY)
@@ -178,7 +207,13 @@ export function checkLedger(entries: Entry[]) {
       'cancels that took effect': keysWhere((job) => job.cancel?.result === true).length,
       'replaces that took effect': keysWhere((job) => job.offers[1]?.outcome === 'replaced').length,
       'dead letters': letters.size,
+      'adds that a failover lost': keysWhere((job) => job.offers[0].undoneAt > 0).length,
+      'repeats after a failover': repeats.filter(({ earlier }) => earlier.undoneAt).length,
+      'fragile jobs whose worker a full Redis refused': keysWhere(
+        (job) => job.task === 'fragile' && wasRefused(job),
+      ).length,
       ...flows.exercised,
+      ...pace.exercised,
     },
   }
 }

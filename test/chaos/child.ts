@@ -5,11 +5,13 @@ import type { AddressInfo } from 'node:net'
 import { json } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { WorkRequest } from '../../src/index.ts'
+import { openErrands } from './errands.ts'
 import { produceFlows } from './flows.ts'
 import { openLedger } from './ledger.ts'
 import { produce } from './producer.ts'
 import { createRandom } from './random.ts'
 import { recordRenewals } from './renewals.ts'
+import { countRequests, countWork, tallied } from './requests.ts'
 import { chaosQueue } from './tasks.ts'
 
 export interface ChildOptions {
@@ -36,6 +38,7 @@ const realNow = Date.now
 Date.now = () => realNow() + options.skew
 if (options.skew !== 0) write({ type: 'fault', kind: 'clock skewed' })
 recordRenewals(options.redis.url, write)
+countRequests(options.redis.url)
 
 let isBaitWanted = false
 const queue = chaosQueue(options.redis, write, () => {
@@ -48,7 +51,8 @@ const queue = chaosQueue(options.redis, write, () => {
 async function serveWork() {
   const server = createServer(async (request, response) => {
     try {
-      const report = await queue.work((await json(request)) as WorkRequest)
+      const call = (await json(request)) as WorkRequest
+      const report = await tallied('worker', write, () => queue.work(call))
       write({ type: 'returned', worker: report.worker })
       response.end(JSON.stringify(report))
     } catch {
@@ -73,6 +77,7 @@ function serveTicks() {
     return fetch(url, { method: 'POST', body: JSON.stringify(request) })
   }
   async function invoke(request: WorkRequest) {
+    countWork()
     if (isDoubled()) {
       write({ type: 'fault', kind: 'worker call doubled' })
       call(request)
@@ -85,10 +90,12 @@ function serveTicks() {
     ports = message.ports ?? ports
     if (message.linger === undefined) return
     if (ticking++ > 0) write({ type: 'fault', kind: 'ticks overlapped' })
+    const settings = { budget: '25s', linger: message.linger, concurrency: 50, maxWorkers: 6 }
     // A tick that cannot reach Redis throws, and the next one makes up for it.
-    await queue
-      .dispatch({ budget: '25s', linger: message.linger, concurrency: 50, maxWorkers: 6, invoke })
-      .catch(() => {})
+    await tallied('tick', write, async () => {
+      const { promoted, recovered } = await queue.dispatch({ ...settings, invoke })
+      countWork(promoted + recovered)
+    }).catch(() => {})
     ticking--
   })
   process.send({ ready: true })
@@ -98,9 +105,10 @@ if (options.role === 'worker') await serveWork()
 else if (options.role === 'tick') serveTicks()
 else {
   process.send({ ready: true })
+  const tryErrand = openErrands(queue, options.directory)
   await Promise.all([
     produce(queue, write, random, options.plan),
-    produceFlows(queue, write, createRandom(options.seed + 1), options.plan),
+    produceFlows(queue, tryErrand, write, createRandom(options.seed + 1), options.plan),
   ])
   process.exit()
 }

@@ -1,9 +1,11 @@
 // The jobs with steps: their tasks, and the producer that adds, writes to and cancels them.
 import { setTimeout as sleep } from 'node:timers/promises'
 import { batchTask, type Queue, task } from '../../src/index.ts'
-import type { Write } from './ledger.ts'
+import type { Errand, Write } from './ledger.ts'
+import { unlessPassing } from './passing.ts'
 import type { Random } from './random.ts'
-import { BRANCHES, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS } from './rules.ts'
+import { countWork } from './requests.ts'
+import { BRANCHES, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS, TWIG, TWIGS } from './rules.ts'
 
 /** Far longer than any fault. A wait that lasts this long was for something that never came. */
 const TOO_LONG = '25s'
@@ -16,11 +18,16 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
   let runs = 0
 
   /** Each step is told which run of the one before it was saved. */
-  async function chain({ key, step }, length: number, between?: (index: number) => unknown) {
+  async function chain(
+    { worker, key, step },
+    length: number,
+    between?: (index: number) => unknown,
+  ) {
     let previous = ''
     for (const index of upTo(length)) {
       previous = await step.run('link', async () => {
-        write({ type: 'step', key, index, previous })
+        countWork()
+        write({ type: 'step', worker, key, index, previous })
         // Long enough for most kills to land inside some step.
         await (onStart?.() ?? sleep(150))
         return `${process.pid} ${++runs}`
@@ -29,7 +36,15 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
     }
   }
 
-  const define = (name: string, run) => task({ ...settings, name, run })
+  const define = (name: string, run) =>
+    task({
+      ...settings,
+      name,
+      run(args, ctx) {
+        countWork()
+        return run(args, ctx)
+      },
+    })
   const top = (name: string, run) =>
     define(name, async (_, ctx) => write({ type: 'outcome', key: ctx.key, value: await run(ctx) }))
 
@@ -62,11 +77,19 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
       name: 'item',
       batch: { max: 10, wait: 200 },
       async run(items: number[]) {
+        countWork()
         await onStart?.()
         if (items.includes(POISON)) throw new Error('This item is meant to fail.')
         return items
       },
     }),
+    top('wide', ({ step }) =>
+      step.all(
+        'twigs',
+        upTo(TWIGS).map((n) => ({ task: 'twig', args: { n, text: TWIG } })),
+      ),
+    ),
+    define('twig', ({ n }) => n),
     define('felled', async ({ root, depth }, { step }) => {
       const child = { task: 'felled', args: { root, depth: depth + 1 } }
       if (depth < 2) return step.all('children', [child, child])
@@ -83,7 +106,7 @@ async function untilAnswered<T>(call: () => Promise<T>): Promise<T> {
     try {
       return await call()
     } catch (error) {
-      if (error.code !== 'redis-unavailable') throw error
+      unlessPassing(error)
       await sleep(100)
     }
   }
@@ -91,6 +114,7 @@ async function untilAnswered<T>(call: () => Promise<T>): Promise<T> {
 
 export async function produceFlows(
   queue: Queue,
+  tryErrand: (errand: Errand) => Promise<void>,
   write: Write,
   random: Random,
   plan: { jobs: number; period: number },
@@ -98,24 +122,32 @@ export async function produceFlows(
   const count = Math.ceil(plan.jobs / JOBS_FOR_A_FLOW)
   const nextKind = random.deck(FLOW_KINDS)
 
+  /** An add that a full Redis refused left nothing behind, so it can be made again. */
+  async function add(kind: string, key: string): Promise<boolean> {
+    for (; ; await sleep(250)) {
+      try {
+        await queue.add(kind, { root: key, depth: 0 }, { key })
+        return true
+      } catch (error) {
+        unlessPassing(error)
+        if (error.code !== 'redis-full') return false
+      }
+    }
+  }
+
   async function follow(n: number) {
     const [kind, pause] = [nextKind(), random.between(0, 600)]
     const key = `${kind}-${process.pid}-${n}`
     await sleep((plan.period * n) / count)
-    try {
-      await queue.add(kind, { root: key, depth: 0 }, { key })
-      write({ type: 'flow', key, kind })
-    } catch (error) {
-      // The job may exist all the same, so it still gets what it would wait for.
-      if (error.code !== 'redis-unavailable') throw error
-    }
+    // After a call that threw the job may exist all the same, so it still gets what it would wait for.
+    if (await add(kind, key)) write({ type: 'flow', key, kind })
     for (const note of upTo(kind === 'mailed' ? NOTES : 0)) {
       await sleep(pause)
-      await untilAnswered(() => queue.send(key, 'note', note, { id: `${note}` }))
+      await untilAnswered(() => tryErrand({ key, note }))
     }
     if (kind !== 'felled') return
     await sleep(pause * 6)
-    await untilAnswered(() => queue.cancel(key))
+    await untilAnswered(() => tryErrand({ key }))
   }
   await Promise.all(upTo(count).map(follow))
 }

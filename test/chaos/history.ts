@@ -1,5 +1,6 @@
 // Turns the ledger's entries into jobs and runs, and works out when each run's lease lapsed.
-import type { Entry, Offer } from './ledger.ts'
+import type { EndOf } from './intervals.ts'
+import type { Entry, Offer, Setback } from './ledger.ts'
 import { LEASE } from './rules.ts'
 
 /** A worker counts its lease from a moment before the ledger sees its request leave. */
@@ -14,14 +15,16 @@ export interface Run extends Of<'start'> {
   ok: boolean | undefined
   /** The earliest that the lease can have lapsed with the run unsettled; infinite if it did not. */
   lapsedAt: number
+  /** When a failover lost its claim or its end. */
+  undoneAt?: number
 }
 
 export interface Job {
   key: string
   task: string
   /** By version. */
-  offers: (Offer & { at: number; acceptedAt?: number; outcome?: string })[]
-  cancel?: Of<'cancel'>
+  offers: (Offer & { at: number; acceptedAt?: number; outcome?: string; undoneAt?: number })[]
+  cancel?: Of<'cancel'> & { askedAt: number; undoneAt?: number }
   runs: Run[]
 }
 
@@ -30,21 +33,47 @@ interface Invocation {
   hasReturned: boolean
 }
 
+/** When a lease runs out that held `until` then, and is renewed. */
+type Renew = (renewal: Of<'renewed'>, until: number) => number
+
+/** A renewal that a failover may have lost is sure to hold only until that failover. */
+function renewing(failovers: Of<'failover'>[], endOf: EndOf): Renew {
+  return ({ askedAt, at }, until) => {
+    const end = endOf(askedAt, LEASE - LEASE_SLACK)
+    const failover = failovers.find((it) => it.keptUntil < at && askedAt < it.at)
+    return failover ? Math.min(end, Math.max(until, failover.at)) : end
+  }
+}
+
 /** Follows the worker's answered calls from the one that claimed the run. */
-function lapseOf(run: Run, { renewals, hasReturned }: Invocation, claim: number): number {
-  let until = run.askedAt + LEASE - LEASE_SLACK
+function lapseOf(run: Run, invocation: Invocation, claim: number, renew: Renew): number {
+  const { renewals, hasReturned } = invocation
+  let until = 0
   let sinceEnd = 0
   for (let index = claim; index < renewals.length; index++) {
-    const { at, askedAt } = renewals[index]
-    if (at >= until) return until
+    const renewal = renewals[index]
+    if (index === claim) until = renew(renewal, until)
+    if (renewal.at >= until) return until
     // The first call after the end may have been put together just before it.
-    if (askedAt > run.endedAt && ++sinceEnd === 2) return Infinity
-    until = askedAt + LEASE - LEASE_SLACK
+    if (renewal.askedAt > run.endedAt && ++sinceEnd === 2) return Infinity
+    until = renew(renewal, until)
   }
   return hasReturned ? Infinity : until
 }
 
-export function readHistory(entries: Entry[]) {
+/** Marks what was asked for before the failover `at`, and is beyond what the replica held. */
+function undo(job: Job, held: Setback['held'], at: number): void {
+  for (const offer of job.offers) {
+    if (offer.at < at && (!held || offer.version > held.version)) offer.undoneAt ??= at
+  }
+  if (job.cancel?.askedAt < at && !held?.hasEnded) job.cancel.undoneAt ??= at
+  for (const run of job.runs.filter(({ askedAt }) => askedAt < at)) {
+    const ahead = held ? run.version - held.version || run.attempt - held.attempt : 1
+    if (ahead > 0 || (ahead === 0 && !held.hasEnded)) run.undoneAt ??= at
+  }
+}
+
+export function readHistory(entries: Entry[], endOf: EndOf) {
   const jobs = new Map<string, Job>()
   const invocations = new Map<string, Invocation>()
   const runs = new Map<string, { run: Run; invocation: Invocation; claim: number }>()
@@ -74,7 +103,8 @@ export function readHistory(entries: Entry[]) {
         Object.assign(jobs.get(key).offers[entry.version], acceptance)
       }
     } else if (entry.type === 'cancel') {
-      jobs.get(entry.key).cancel = entry
+      const job = jobs.get(entry.key)
+      job.cancel = { ...entry, askedAt: job.cancel?.askedAt ?? entry.at }
     } else if (entry.type === 'renewed') {
       invocationOf(entry).renewals.push(entry)
     } else if (entry.type === 'returned') {
@@ -95,8 +125,13 @@ export function readHistory(entries: Entry[]) {
       if (started) Object.assign(started.run, { endedAt: entry.at, ok: entry.ok })
     }
   }
+  const failovers = entries.filter((entry) => entry.type === 'failover')
+  for (const { setbacks, at } of failovers) {
+    for (const { key, held } of setbacks) if (jobs.has(key)) undo(jobs.get(key), held, at)
+  }
+  const renew = renewing(failovers, endOf)
   for (const { run, invocation, claim } of runs.values()) {
-    run.lapsedAt = lapseOf(run, invocation, claim)
+    run.lapsedAt = Math.min(lapseOf(run, invocation, claim, renew), run.undoneAt ?? Infinity)
   }
   return { jobs: [...jobs.values()], strays }
 }

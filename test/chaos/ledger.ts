@@ -10,6 +10,18 @@ export interface Offer {
   delay?: number
 }
 
+/** A job whose record a failover set back. `held` is absent if the promoted replica lacks it. */
+export interface Setback {
+  key: string
+  held?: { hasEnded: boolean; version: number; attempt: number }
+}
+
+/** A message to a job with steps, or without `note` its cancel. */
+export interface Errand {
+  key: string
+  note?: number
+}
+
 export type Event =
   /** Written before the call, since the jobs may run before it returns. */
   | { type: 'offered'; jobs: Offer[] }
@@ -19,7 +31,11 @@ export type Event =
   | { type: 'cancel'; key: string; result?: boolean }
   /** Redis answered a worker's call, which was first sent at `askedAt`. */
   | { type: 'renewed'; worker: string; askedAt: number }
+  /** Redis refused a worker's call for want of room. */
+  | { type: 'refused'; worker: string }
   | { type: 'returned'; worker: string }
+  /** What one invocation sent to Redis and did since `from`. */
+  | { type: 'stretch'; role: string; requests: number; work: number; from: number }
   | {
       type: 'start'
       run: number
@@ -35,13 +51,19 @@ export type Event =
   /** A job with steps was accepted. */
   | { type: 'flow'; key: string; kind: string }
   /** `previous` names the run whose result the step before this one gave. */
-  | { type: 'step'; key: string; index: number; previous: string }
+  | { type: 'step'; worker: string; key: string; index: number; previous: string }
   | { type: 'outcome'; key: string; value: unknown }
   /** A grandchild of `key`, which is to be cancelled, began its long sleep or woke from it. */
   | { type: 'leaf'; key: string; hasSurvived: boolean }
+  | ({ type: 'errand'; isDone: boolean } & Errand)
   /** What Redis holds once every retention is over. */
   | { type: 'leaked'; keys: string[] }
   | { type: 'fault'; kind: string; target?: number }
+  /** Written before the new primary serves any process. It has every write before `keptUntil`. */
+  | { type: 'failover'; keptUntil: number; setbacks: Setback[] }
+  /** Redis's clock jumped, between `from` and this entry. */
+  | { type: 'jump'; from: number; by: number }
+  | { type: 'drain'; isUnderKills: boolean; done: number; took: number }
   /** What the queue holds once it has drained. */
   | { type: 'final'; dead: string[]; unfinished: string[]; counted: number }
 

@@ -34,6 +34,7 @@ let shownAt = 0
 const { verdict, failures, directory } = await runChaos({
   jobs,
   seed,
+  measuresDrain: true,
   onProgress(backlog) {
     if (seconds() < shownAt + 20 || backlog === Infinity) return
     shownAt = seconds()

@@ -1,35 +1,17 @@
 // The faults that come on a timetable, and the cron that they disturb.
-import { setTimeout as sleep } from 'node:timers/promises'
-import { Redis } from 'ioredis'
-import type { Faults } from '../support/faults.ts'
-import type { Write } from './ledger.ts'
-import type { Child, Processes } from './processes.ts'
-import type { Random } from './random.ts'
+import type { Child } from './processes.ts'
 import { LEASE } from './rules.ts'
+import type { Stage } from './stage.ts'
+import { pause } from './waiting.ts'
 
 const TICK_INTERVAL = 500
+/** The mean time between signals to workers, of which every other one kills. */
+const SIGNAL_GAP = 1200
 
 export const TIMED_FAULTS = [
   ...['worker killed', 'worker frozen', 'tick killed', 'tick missed', 'ticks overlapped'],
-  ...[
-    'Redis killed',
-    'scripts flushed',
-    'subscriptions cut',
-    'clock skewed',
-    'worker call doubled',
-  ],
+  ...['scripts flushed', 'subscriptions cut', 'clock skewed', 'worker call doubled'],
 ]
-
-interface Stage {
-  processes: Processes
-  redis: { url: string; killAndRestart(): Promise<void> }
-  faults: Faults
-  random: Random
-  write: Write
-}
-
-/** Resolves early, to false, once `signal` has fired. */
-const pause = (ms: number, signal: AbortSignal) => sleep(ms, true, { signal }).catch(() => false)
 
 export async function runCron({ processes, random, write }: Stage, signal: AbortSignal) {
   const next = random.deck(['one', 'one', 'one', 'one', 'brief', 'doubled', 'missed', 'missed'])
@@ -46,37 +28,49 @@ export async function runCron({ processes, random, write }: Stage, signal: Abort
   } while (await pause(TICK_INTERVAL, signal))
 }
 
-/** Resolves once `signal` has fired and every fault under way is over. */
-export async function runMayhem(stage: Stage, signal: AbortSignal): Promise<void> {
-  const { processes, redis, faults, random, write } = stage
-  const note = (kind: string, child?: Child) =>
-    write({ type: 'fault', kind, target: child?.process.pid })
-
-  /** A signal to an idle worker would test nothing, so this waits for one that is inside a run. */
-  async function busyWorker(): Promise<Child | undefined> {
-    const workers = processes.all('worker').filter((it) => it.port && !it.isFrozen)
-    const { promise, resolve } = Promise.withResolvers<Child>()
-    for (const worker of workers) {
-      // A listener stays until its worker answers. Node would keep an unheard answer for the next
-      // listener, by when that run has ended.
-      worker.process.removeAllListeners('message').once('message', () => resolve(worker))
-      processes.tell(worker, { bait: true })
-    }
-    return Promise.race([promise, pause(2000, signal).then(() => undefined)])
+/** A signal to an idle worker would test nothing, so this waits for one that is inside a run. */
+async function busyWorker({ processes }: Stage, signal: AbortSignal): Promise<Child | undefined> {
+  const workers = processes.all('worker').filter((it) => it.port && !it.isFrozen)
+  const { promise, resolve } = Promise.withResolvers<Child>()
+  for (const worker of workers) {
+    // A listener stays until its worker answers. Node would keep an unheard answer for the next
+    // listener, by when that run has ended.
+    worker.process.removeAllListeners('message').once('message', () => resolve(worker))
+    processes.tell(worker, { bait: true })
   }
+  return Promise.race([promise, pause(2000, signal).then(() => undefined)])
+}
 
-  async function every(first: number, gap: number, fault: () => unknown) {
+function timetable({ random }: Stage, signal: AbortSignal) {
+  return async (first: number, gap: number, fault: () => unknown) => {
     for (let wait = first; await pause(wait, signal); wait = random.between(gap / 2, gap * 1.5)) {
       await fault()
     }
   }
+}
 
+/** Kills workers as often as `runMayhem` does, and does nothing else. */
+export function runKills(stage: Stage, signal: AbortSignal): Promise<void> {
+  return timetable(stage, signal)(500, 2 * SIGNAL_GAP, async () => {
+    const worker = await busyWorker(stage, signal)
+    if (!worker) return
+    stage.write({ type: 'fault', kind: 'worker killed in the drain' })
+    await stage.processes.kill(worker)
+  })
+}
+
+/** Resolves once `signal` has fired and every fault under way is over. */
+export async function runMayhem(stage: Stage, signal: AbortSignal): Promise<void> {
+  const { processes, database, faults, truce, random, write } = stage
+  const note = (kind: string, child?: Child) =>
+    write({ type: 'fault', kind, target: child?.process.pid })
+  const every = timetable(stage, signal)
   const freezes: Promise<void>[] = []
   const nextSignal = random.deck(['kill', 'freeze'])
   await Promise.all([
-    every(500, 1200, async () => {
-      const worker = await busyWorker()
-      if (!worker) return
+    every(500, SIGNAL_GAP, async () => {
+      const worker = !truce.holds && (await busyWorker(stage, signal))
+      if (!worker || truce.holds) return
       const isKill = nextSignal() === 'kill'
       note(isKill ? 'worker killed' : 'worker frozen', worker)
       if (isKill) await processes.kill(worker)
@@ -87,19 +81,13 @@ export async function runMayhem(stage: Stage, signal: AbortSignal): Promise<void
       note('tick killed', tick)
       return processes.kill(tick)
     }),
-    every(2000, 5000, async () => {
-      const client = new Redis(redis.url, { retryStrategy: null }).on('error', () => {})
-      // It fails while Redis is down, and then does not count.
-      await client.script('FLUSH').then(
+    every(2000, 5000, () =>
+      // It fails on a primary that is being retired, and then does not count.
+      database.primary.client.script('FLUSH').then(
         () => note('scripts flushed'),
         () => {},
-      )
-      client.disconnect()
-    }),
-    every(4000, 12_000, () => {
-      note('Redis killed')
-      return redis.killAndRestart()
-    }),
+      ),
+    ),
     every(1000, 1500, () => {
       if (faults.streams > 0) note('subscriptions cut')
       faults.dropStreams()

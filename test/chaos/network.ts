@@ -4,6 +4,7 @@ import type { Fault, Forward } from '../support/faults.ts'
 import type { Write } from './ledger.ts'
 import type { Random } from './random.ts'
 import { LEASE } from './rules.ts'
+import type { Truce } from './truce.ts'
 
 /** One request in this many is hit. */
 const ODDS = 12
@@ -51,10 +52,11 @@ function delay({ between }: Random): number {
   return between(0, 19) === 0 ? LEASE + 500 : between(20, 400)
 }
 
-export function networkFault(random: Random, write: Write): Fault {
+export function networkFault(random: Random, truce: Truce, write: Write): Fault {
   const nextKind = random.deck(NETWORK_FAULTS)
   return (request, forward) => {
-    if (request.path.startsWith('/subscribe') || random.between(1, ODDS) > 1) return forward()
+    if (truce.holds || request.path.startsWith('/subscribe')) return forward()
+    if (random.between(1, ODDS) > 1) return forward()
     const kind = nextKind()
     write({ type: 'fault', kind })
     return FAULTS[kind](forward, random)

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { AddOptions, Queue } from '../../src/index.ts'
 import { now, type Write } from './ledger.ts'
+import { unlessPassing } from './passing.ts'
 import type { Random } from './random.ts'
 import { ATTEMPTS } from './rules.ts'
 import { type Args, checksum } from './tasks.ts'
@@ -10,6 +11,7 @@ import { type Args, checksum } from './tasks.ts'
 const BLOCK = 20
 const BLOCKS_PER_CALL = 5
 const BUCKETS = 12
+const AFTER_REFUSAL = 250
 
 type Shape = AddOptions & Partial<Args> & { task?: string }
 type Spec = AddOptions & { task: string; key: string; args: Args }
@@ -58,7 +60,7 @@ export async function produce(
   plan: { jobs: number; period: number },
 ): Promise<void> {
   const nextKind = random.deck(MIX)
-  const startedAt = now()
+  let startedAt = now()
   const followUps: Promise<unknown>[] = []
   let [made, accepted] = [0, 0]
 
@@ -72,7 +74,7 @@ export async function produce(
       delay: delay as number,
     }))
     write({ type: 'offered', jobs })
-    const handles = await call().catch(unlessUnavailable)
+    const handles = await call().catch(unlessPassing)
     if (!handles) return false
     const outcomes = handles.map(({ outcome }) => outcome)
     write({ type: 'accepted', keys: specs.map(({ key }) => key), version, outcomes })
@@ -82,7 +84,7 @@ export async function produce(
   async function cancel(key: string, wait: number) {
     await sleep(wait)
     write({ type: 'cancel', key })
-    const result = await queue.cancel(key).catch(unlessUnavailable)
+    const result = await queue.cancel(key).catch(unlessPassing)
     if (result !== undefined) write({ type: 'cancel', key, result })
   }
 
@@ -101,7 +103,12 @@ export async function produce(
         )
       })
       .slice(0, plan.jobs - accepted)
-    if (!(await submit(specs, () => queue.addMany(specs)))) continue
+    if (!(await submit(specs, () => queue.addMany(specs)))) {
+      // The pace resumes where it stopped, so that the faults after an outage meet adds too.
+      await sleep(AFTER_REFUSAL)
+      startedAt = now() - (plan.period * accepted) / plan.jobs
+      continue
+    }
     accepted += specs.length
     for (const { key } of specs) {
       if (key.startsWith('cancelled')) followUps.push(cancel(key, random.between(0, 500)))
@@ -110,9 +117,4 @@ export async function produce(
     await sleep(Math.max(startedAt + (plan.period * accepted) / plan.jobs - now(), 0))
   }
   await Promise.all(followUps)
-}
-
-/** Every fault here passes by itself, so an error that says otherwise ends the run. */
-function unlessUnavailable(error: { code?: string }): undefined {
-  if (error.code !== 'redis-unavailable') throw error
 }

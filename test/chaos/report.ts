@@ -2,6 +2,7 @@
 import { CHECKS, type Verdict } from './check.ts'
 import { TIMED_FAULTS } from './mayhem.ts'
 import { NETWORK_FAULTS } from './network.ts'
+import { OUTAGES } from './outages.ts'
 import { KINDS } from './producer.ts'
 import { FLOW_KINDS } from './rules.ts'
 
@@ -14,8 +15,11 @@ function tally(expected: string[], found: Map<string, unknown[]>): Row[] {
 /** What must have happened for a clean ledger to mean anything. */
 function coverageOf(verdict: Verdict): Record<string, Row[]> {
   return {
-    'Jobs accepted': tally([...KINDS, ...FLOW_KINDS], verdict.accepted),
-    'Faults injected': tally([...TIMED_FAULTS, ...NETWORK_FAULTS], verdict.faults),
+    'Jobs accepted': tally([...KINDS, ...FLOW_KINDS, 'fragile', 'wide'], verdict.accepted),
+    'Faults injected': tally(
+      [...TIMED_FAULTS, ...Object.keys(OUTAGES), ...NETWORK_FAULTS],
+      verdict.faults,
+    ),
     Exercised: Object.entries(verdict.exercised),
   }
 }
@@ -34,6 +38,7 @@ export function failuresOf(verdict: Verdict): string[] {
 export function formatVerdict(verdict: Verdict): string {
   const sections: Record<string, Row[]> = {
     ...coverageOf(verdict),
+    Pace: Object.entries(verdict.figures),
     Ledger: [
       ['jobs accepted', [...verdict.accepted.values()].flat().length],
       ['jobs whose add threw', verdict.unsure],

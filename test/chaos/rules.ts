@@ -5,6 +5,8 @@ export const CONCURRENCY = 2
 export const RATE = { max: 5, per: 400 }
 export const ATTEMPTS = 3
 export const OCCURRENCES = 3
+/** Requests are judged this many at a time, so that earlier work cannot pay for a later loop. */
+export const STRETCH = 300
 
 export const FLOW_KINDS = ['stepped', 'mailed', 'tree', 'felled']
 export const STEPS = 8
@@ -13,3 +15,6 @@ export const BRANCHES = 3
 /** For each branch. A tree's items are numbered through, and the one numbered `POISON` fails. */
 export const ITEMS = 6
 export const POISON = 7
+/** The children of a wide job, and the text in their arguments by which their requests are known. */
+export const TWIGS = 1200
+export const TWIG = 'a twig'

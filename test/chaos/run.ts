@@ -12,13 +12,18 @@ import { createFaults } from '../support/faults.ts'
 import { leakedKeys } from '../support/leaks.ts'
 import { allLetters } from '../support/paging.ts'
 import { checkLedger } from './check.ts'
-import { startDurableRedis } from './durable-redis.ts'
+import { movableClock } from './clock.ts'
+import { startDatabase } from './database.ts'
+import { measureDrains } from './drain.ts'
+import { createGate } from './gate.ts'
 import { now, openLedger, readLedger, type Write } from './ledger.ts'
 import { runCron, runMayhem } from './mayhem.ts'
 import { networkFault } from './network.ts'
+import { runOutages } from './outages.ts'
 import { createProcesses } from './processes.ts'
 import { createRandom } from './random.ts'
 import { failuresOf } from './report.ts'
+import { createTruce } from './truce.ts'
 
 const PRODUCERS = 2
 const ROLES = ['worker', 'worker', 'worker', 'worker', 'tick', 'tick'] as const
@@ -27,12 +32,12 @@ const JOBS_PER_SECOND = 1000
 const MIN_PERIOD = 10_000
 /** Processes are left alone once the backlog is this small, or the last jobs would never end. */
 const CALM_BACKLOG = 1000
-/** The same after this many periods. Redelivered jobs run alone, and too slowly for workers that live seconds. */
-const CALM_AFTER = 1.5
 
 export interface ChaosOptions {
   jobs: number
   seed: number
+  /** Speed is for a run that has the machine to itself to judge. */
+  measuresDrain?: boolean
   onProgress?(backlog: number): void
 }
 
@@ -71,53 +76,70 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   const period = Math.max((jobs / JOBS_PER_SECOND) * 1000, MIN_PERIOD)
   const patience = period * 3 + 45_000
   const deadline = now() + patience
-  const calmAt = now() + period * CALM_AFTER
   const write = openLedger(directory)
-  const faults = createFaults()
+  const [faults, soundFaults] = [createFaults(), createFaults()]
+  const [gate, truce, clock] = [createGate(), createTruce(), movableClock()]
 
   await using stack = new AsyncDisposableStack()
   const closing = <T extends { close(): unknown }>(it: T) =>
     stack.adopt(it, async () => void (await it.close()))
-  const redis = closing(await startDurableRedis(directory))
-  const faulty = closing(await startGateway({ redisUrl: redis.url, wrap: faults.wrap }))
-  const sound = closing(await startGateway({ redisUrl: redis.url }))
+  const database = closing(await startDatabase(directory))
+  const faulty = closing(await startGateway({ redisUrl: database.url, wrap: faults.wrap }))
+  const sound = closing(await startGateway({ redisUrl: database.url, wrap: soundFaults.wrap }))
+  faults.use(gate.behind(networkFault(createRandom(seed + 1), truce, write)))
+  faults.use(clock)
+  soundFaults.use(clock)
   const observer = createQueue({ name: 'chaos', redis: { url: sound.url, token: sound.token } })
   const shared = {
     directory,
     redis: { url: faulty.url, token: faulty.token },
-    lifetime: patience + 30_000,
+    lifetime: patience + 300_000,
     plan: { jobs: Math.ceil(jobs / PRODUCERS), period },
   }
   const processes = closing(await createProcesses(shared, createRandom(seed)))
   await Promise.all(ROLES.map(processes.start))
-  faults.use(networkFault(createRandom(seed + 1), write))
   await Promise.all(Array.from({ length: PRODUCERS }, () => processes.start('producer')))
 
   const [calm, end] = [new AbortController(), new AbortController()]
-  const stage = { processes, redis, faults, write }
+  const props = { directory, processes, database, faults, gate, truce, observer, write }
+  const stage = (n: number) => ({ ...props, random: createRandom(seed + n) })
   const problems: string[] = []
-  const timetables = [
-    runCron({ ...stage, random: createRandom(seed + 2) }, end.signal),
-    runMayhem({ ...stage, random: createRandom(seed + 3) }, calm.signal),
-  ].map((it) => it.catch((error) => problems.push(`the harness failed: ${error.message}`)))
+  const noteFailure = (error: Error) => void problems.push(`the harness failed: ${error.message}`)
+  let rounds = 0
+  const cron = runCron(stage(2), end.signal).catch(noteFailure)
+  const mayhem = [
+    runMayhem(stage(3), calm.signal),
+    runOutages(stage(4), () => rounds++, calm.signal),
+  ].map((it) => it.catch(noteFailure))
+  const quiet = Promise.all(mayhem)
+  let isQuiet = false
+  void quiet.then(() => {
+    isQuiet = true
+  })
 
   // A request that is held back can still add jobs, so empty must last longer than that.
-  for (let emptyFor = 0; emptyFor < 3 && now() < deadline && problems.length === 0; ) {
+  let emptyFor = 0
+  while (emptyFor < 3 && now() < deadline && problems.length === 0) {
     await sleep(500)
     const isProduced = processes.all('producer').length === 0
     const backlog = await backlogOf(observer).catch(() => Infinity)
     options.onProgress?.(backlog)
-    if (isProduced && (backlog < CALM_BACKLOG || now() > calmAt)) calm.abort()
-    emptyFor = isProduced && backlog === 0 ? emptyFor + 1 : 0
+    if (isProduced && rounds > 0 && backlog < CALM_BACKLOG) calm.abort()
+    emptyFor = isQuiet && backlog === 0 ? emptyFor + 1 : 0
   }
   if (processes.all('producer').length > 0) problems.push('the producers did not finish')
   calm.abort()
+  await quiet
+  if (options.measuresDrain && emptyFor > 0) {
+    using _ = truce.call()
+    await measureDrains(stage(5), () => backlogOf(observer)).catch(noteFailure)
+  }
   end.abort()
-  await Promise.all(timetables)
+  await cron
   await writeFinalState(observer, write)
   problems.push(...processes.crashes)
   await processes.close()
-  await writeLeaks(redis.url, { url: sound.url, token: sound.token }, write)
+  await writeLeaks(database.url, { url: sound.url, token: sound.token }, write)
   return problems
 }
 

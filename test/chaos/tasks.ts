@@ -4,6 +4,7 @@ import { crc32 } from 'node:zlib'
 import { createQueue, type TaskContext, task } from '../../src/index.ts'
 import { flowTasks } from './flows.ts'
 import type { Write } from './ledger.ts'
+import { countWork } from './requests.ts'
 import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
 
 export interface Args {
@@ -29,6 +30,7 @@ export function chaosQueue(
     const { key, worker, attempt, redelivered } = ctx
     const { version, bucket, text, takes, failures = 0 } = args
     const id = ++runs
+    countWork()
     const intact = args.sum === checksum(key, text)
     write({ type: 'start', run: id, worker, key, version, attempt, redelivered, intact, bucket })
     await onStart?.()
@@ -62,6 +64,7 @@ export function chaosQueue(
       task({ ...shared, name: 'plain' }),
       task({ ...shared, name: 'failing' }),
       task({ ...shared, name: 'recurring' }),
+      task({ ...shared, name: 'fragile', redeliveries: 0 }),
       task({ ...shared, name: 'keyed', concurrency: { max: CONCURRENCY, by: 'bucket' } }),
       task({ ...shared, name: 'limited', rateLimit: { ...RATE, by: 'bucket' } }),
       ...flowTasks(settings, write, onStart),
