@@ -65,7 +65,6 @@ const drains = (done: number, took: number) => [
   entry(1, { type: 'drain', isUnderKills: false, done: 1000, took: 1000 }),
   entry(2, { type: 'drain', isUnderKills: true, done, took }),
 ]
-const fragile = [...add('a', { task: 'fragile' }), ...final({ dead: ['a'] })]
 const overfull = (task: string, max: number) =>
   crowd(
     task,
@@ -187,7 +186,6 @@ const SOUND: Record<string, Entry[][]> = {
     jump(200, LEASE),
     run('a', 210, again),
   ],
-  'a fragile job whose claim never reached a worker': [fragile],
   'many requests for much work': [stretch(500, STRETCH / 2)],
   'many requests over a long life': [stretch(STRETCH * 100, 0)],
   'a drain at half the healthy rate': [drains(1000, 2000)],
@@ -370,7 +368,11 @@ const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[]
     ['overlap', 'repeat'],
     [add('a'), run('a', 100, { dies: true }), jump(200, -LEASE), run('a', 210, again)],
   ],
-  ['a letter for a job that met a full Redis', ['starved'], [fragile, run('a', 100)]],
+  [
+    'a letter for a job that met a full Redis',
+    ['starved'],
+    [add('a', { task: 'fragile' }), run('a', 100), final({ dead: ['a'] })],
+  ],
   ['requests with neither work nor pause', ['runaway'], [stretch(2000, 5)]],
   ['a loop after honest work', ['runaway'], [stretch(500, 100 * STRETCH), stretch(900, 0)]],
   ['a slow drain', ['drain'], [drains(1000, 2100)]],

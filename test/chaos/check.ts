@@ -48,14 +48,9 @@ function isLost(job: Job, letters: number): boolean {
 }
 
 function hasWrongLetters(job: Job, letters: number): boolean {
-  if (letters === 0 || (job.task === 'fragile' && letters === 1)) return false
+  if (letters === 0 || job.task === 'fragile') return false
   const failed = new Set(job.runs.filter((run) => run.ok === false).map((run) => run.attempt))
   return letters > 1 || job.task !== 'failing' || failed.size !== ATTEMPTS
-}
-
-/** Nothing but a full Redis harms a fragile job's run. An earlier fault may have lost its claim. */
-function hasStarved(job: Job, letters: number): boolean {
-  return job.task === 'fragile' && letters > 0 && job.runs.length > 0
 }
 
 /** The most runs at once. A run counts only while its lease is sure to have held. */
@@ -163,7 +158,7 @@ export function checkLedger(entries: Entry[]) {
 
   const refusals = entries.filter((entry) => entry.type === 'refused')
   const refused = new Set(refusals.map(({ worker }) => worker))
-  const wasRefused = (job: Job) => job.runs.some(({ worker }) => refused.has(worker))
+  const refusalsOf = (job: Job) => job.runs.filter(({ worker }) => refused.has(worker)).length
 
   const flows = checkFlows(entries)
   const pace = checkPace(entries)
@@ -184,7 +179,7 @@ export function checkLedger(entries: Entry[]) {
     ],
     answer: keysWhere(hasWrongAnswer),
     letters: keysWhere((job) => hasWrongLetters(job, lettersOf(job))),
-    starved: keysWhere((job) => hasStarved(job, lettersOf(job))),
+    starved: keysWhere((job) => job.task === 'fragile' && lettersOf(job) > 0),
     ...flows.violations,
     ...pace.violations,
   }
@@ -209,8 +204,8 @@ export function checkLedger(entries: Entry[]) {
       'dead letters': letters.size,
       'adds that a failover lost': keysWhere((job) => job.offers[0].undoneAt > 0).length,
       'repeats after a failover': repeats.filter(({ earlier }) => earlier.undoneAt).length,
-      'fragile jobs whose worker a full Redis refused': keysWhere(
-        (job) => job.task === 'fragile' && wasRefused(job),
+      'fragile jobs that met a full Redis twice': keysWhere(
+        (job) => job.task === 'fragile' && refusalsOf(job) > 1,
       ).length,
       ...flows.exercised,
       ...pace.exercised,

@@ -8,9 +8,10 @@ import { comesTrue } from './waiting.ts'
 
 const FRAGILE_JOBS = 20
 /** Long enough for Redis to fill while they run. */
-const FRAGILE_TIME = 500
+const FRAGILE_TIME = 300
+const BRIM_TIME = 200
 
-/** Adds jobs that have no redelivery to spare, and gives a way to count them. */
+/** They have one redelivery each. */
 async function addFragileJobs({ observer, write }: Stage) {
   const round = Math.round(now())
   const keys = Array.from({ length: FRAGILE_JOBS }, (_, n) => `fragile-${round}-${n}`)
@@ -22,28 +23,38 @@ async function addFragileJobs({ observer, write }: Stage) {
     }),
   )
   write({ type: 'accepted', keys, version: 0, outcomes: handles.map(({ outcome }) => outcome) })
-  return async () => (await observer.snapshot()).tasks.find((it) => it.name === 'fragile').counts
 }
 
-/** Nothing else may harm a worker meanwhile, so that a fragile job can die of nothing else. */
+/**
+ * It fills twice, since a fragile job that is blamed for its losses dies of the second. Nothing else
+ * may harm a worker meanwhile, so that such a job can die of nothing else.
+ */
 export async function fill(stage: Stage): Promise<void> {
-  const { database, truce, write } = stage
+  const { database, observer, truce, write } = stage
   const { client, info } = database.primary
   using _ = truce.call()
-  const countFragile = await addFragileJobs(stage)
-  await comesTrue(async () => (await countFragile()).running > 0, 5 * LEASE)
+  await addFragileJobs(stage)
+  const startedAfter = (time: number) => async () =>
+    (await observer.list({ state: 'running', task: 'fragile' })).jobs.some(
+      ({ startedAt }) => startedAt.getTime() > time,
+    )
 
-  write({ type: 'fault', kind: 'Redis full' })
-  await client.config('SET', 'maxmemory', 1)
-  await sleep(3 * LEASE)
-  // At the brim, Redis takes some writes and refuses others, the large ones first.
-  await client.config('SET', 'maxmemory', await info('used_memory'))
-  await sleep(LEASE / 4)
-  await client.config('SET', 'maxmemory', 0)
+  let since = 0
+  for (const length of [3 * LEASE, LEASE]) {
+    await comesTrue(startedAfter(since), 5 * LEASE)
+    write({ type: 'fault', kind: 'Redis full' })
+    await client.config('SET', 'maxmemory', 1)
+    await sleep(length)
+    since = (await observer.snapshot()).now.getTime()
+    // At the brim, Redis takes some writes and refuses others, the large ones first.
+    await client.config('SET', 'maxmemory', await info('used_memory'))
+    await sleep(BRIM_TIME)
+    await client.config('SET', 'maxmemory', 0)
+  }
 
   const haveEnded = async () => {
-    const { queued, running } = await countFragile()
-    return queued + running === 0
+    const { counts } = (await observer.snapshot()).tasks.find(({ name }) => name === 'fragile')
+    return counts.queued + counts.running === 0
   }
   await comesTrue(haveEnded, 5 * LEASE, 100)
 }

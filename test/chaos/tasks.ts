@@ -64,7 +64,7 @@ export function chaosQueue(
       task({ ...shared, name: 'plain' }),
       task({ ...shared, name: 'failing' }),
       task({ ...shared, name: 'recurring' }),
-      task({ ...shared, name: 'fragile', redeliveries: 0 }),
+      task({ ...shared, name: 'fragile', redeliveries: 1 }),
       task({ ...shared, name: 'keyed', concurrency: { max: CONCURRENCY, by: 'bucket' } }),
       task({ ...shared, name: 'limited', rateLimit: { ...RATE, by: 'bucket' } }),
       ...flowTasks(settings, write, onStart),
