@@ -1,6 +1,7 @@
 // A real replica falls behind and is promoted. What was lost is read from the two servers
 // themselves, so the checker need not guess it, nor take the queue's word.
 import type { Redis } from 'ioredis'
+import { addJobs } from './add-jobs.ts'
 import type { DurableRedis } from './durable-redis.ts'
 import { redoErrands } from './errands.ts'
 import { now, type Setback } from './ledger.ts'
@@ -51,10 +52,13 @@ export async function failOver(stage: Stage): Promise<void> {
 
   link.lag = random.between(LEASE / 4, LEASE / 2)
   const letPartThrough = await startWideJob(stage)
+  // The producers may have finished. The replica gets these jobs, and misses their runs.
+  await addJobs(stage, { kind: 'rerun', count: 20, delay: 100 })
   // Once the mark has crossed the link, so has every write before it.
   const keptUntil = now()
   await primary.client.set(MARK, keptUntil)
   await until('the mark', async () => (await replica.client.get(MARK)) === `${keptUntil}`)
+  await addJobs(stage, { kind: 'doomed', count: 20 })
   if (await letPartThrough()) write({ type: 'fault', kind: 'part of a fan-out lost' })
 
   await gate.closeFor(async () => {

@@ -29,7 +29,7 @@ const PRODUCERS = 2
 const ROLES = ['worker', 'worker', 'worker', 'worker', 'tick', 'tick'] as const
 const JOBS_PER_SECOND = 1000
 /** Long enough for every fault on the timetable. */
-const MIN_PERIOD = 8000
+const MIN_PERIOD = 9000
 /** Processes are left alone once the backlog is this small, or the last jobs would never end. */
 const CALM_BACKLOG = 1000
 

@@ -1,4 +1,5 @@
 // The tasks of the chaos run. Each run writes its start and its end to the ledger.
+import { existsSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { crc32 } from 'node:zlib'
 import { createQueue, type TaskContext, task } from '../../src/index.ts'
@@ -15,6 +16,8 @@ export interface Args {
   bucket?: string
   takes?: number
   failures?: number
+  /** The run lasts while this file exists, or until it is told to stop. */
+  latch?: string
 }
 
 export const checksum = (key: string, text = '') => crc32(key + text)
@@ -28,7 +31,7 @@ export function chaosQueue(
   let runs = 0
   async function run(args: Args, ctx: TaskContext) {
     const { key, worker, attempt, redelivered } = ctx
-    const { version, bucket, text, takes, failures = 0 } = args
+    const { version, bucket, text, takes, latch, failures = 0 } = args
     const id = ++runs
     countWork()
     const intact = args.sum === checksum(key, text)
@@ -36,6 +39,7 @@ export function chaosQueue(
     await onStart?.()
     // The signal is ignored on purpose: a run that has lost its lease then tries to settle.
     if (takes) await sleep(takes)
+    while (latch && existsSync(latch) && !ctx.signal.aborted) await sleep(50)
     const ok = attempt > failures
     write({ type: 'end', run: id, ok })
     if (!ok) throw new Error('This attempt is meant to fail.')
