@@ -46,12 +46,12 @@ export function checkPace(entries: Entry[]) {
       }),
     },
     exercised: {
-      'stretches of a worker’s requests': countOf(entries, 'worker'),
-      'stretches of a tick’s requests': countOf(entries, 'tick'),
+      'stretches in which a worker did work': countOf(entries, 'worker'),
+      'stretches in which a tick did work': countOf(entries, 'tick'),
     },
   }
 }
 
 function countOf(entries: Entry[], role: string): number {
-  return entries.filter((it) => it.type === 'stretch' && it.role === role && it.requests > 0).length
+  return entries.filter((it) => it.type === 'stretch' && it.role === role && it.work > 0).length
 }

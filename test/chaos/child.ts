@@ -11,7 +11,7 @@ import { openLedger } from './ledger.ts'
 import { produce } from './producer.ts'
 import { createRandom } from './random.ts'
 import { recordRenewals } from './renewals.ts'
-import { countRequests, countWork, tallied } from './requests.ts'
+import { countRequests, countTickWork, tallied } from './requests.ts'
 import { chaosQueue } from './tasks.ts'
 
 export interface ChildOptions {
@@ -77,7 +77,7 @@ function serveTicks() {
     return fetch(url, { method: 'POST', body: JSON.stringify(request) })
   }
   async function invoke(request: WorkRequest) {
-    countWork()
+    countTickWork(1)
     if (isDoubled()) {
       write({ type: 'fault', kind: 'worker call doubled' })
       call(request)
@@ -94,7 +94,7 @@ function serveTicks() {
     // A tick that cannot reach Redis throws, and the next one makes up for it.
     await tallied('tick', write, async () => {
       const { promoted, recovered } = await queue.dispatch({ ...settings, invoke })
-      countWork(promoted + recovered)
+      countTickWork(promoted + recovered)
     }).catch(() => {})
     ticking--
   })

@@ -4,7 +4,7 @@ import { batchTask, type Queue, task } from '../../src/index.ts'
 import type { Errand, Write } from './ledger.ts'
 import { unlessPassing } from './passing.ts'
 import type { Random } from './random.ts'
-import { countWork } from './requests.ts'
+import { countRun } from './requests.ts'
 import { BRANCHES, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS, TWIG, TWIGS } from './rules.ts'
 
 /** Far longer than any fault. A wait that lasts this long was for something that never came. */
@@ -26,7 +26,7 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
     let previous = ''
     for (const index of upTo(length)) {
       previous = await step.run('link', async () => {
-        countWork()
+        countRun({ worker })
         write({ type: 'step', worker, key, index, previous })
         // Long enough for most kills to land inside some step.
         await (onStart?.() ?? sleep(150))
@@ -41,7 +41,7 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
       ...settings,
       name,
       run(args, ctx) {
-        countWork()
+        countRun(ctx)
         return run(args, ctx)
       },
     })
@@ -76,8 +76,8 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
       ...settings,
       name: 'item',
       batch: { max: 10, wait: 200 },
-      async run(items: number[]) {
-        countWork()
+      async run(items: number[], ctx) {
+        countRun(ctx)
         await onStart?.()
         if (items.includes(POISON)) throw new Error('This item is meant to fail.')
         return items

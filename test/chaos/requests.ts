@@ -1,6 +1,7 @@
 // Counts each invocation's requests to Redis, beside the work that it did and the time that it took.
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { now, type Write } from './ledger.ts'
+import { workerOf } from './renewals.ts'
 import { STRETCH } from './rules.ts'
 
 interface Tally {
@@ -11,9 +12,17 @@ interface Tally {
 }
 
 const tallies = new AsyncLocalStorage<Tally>()
+/** A task runs outside its invocation's async context, so it finds the tally by its worker. */
+const byWorker = new Map<string, Tally>()
 
-/** Work is a run or a step that began, a worker that a tick called, or a job that it made ready. */
-export function countWork(pieces = 1): void {
+/** Work is a run or a step that began. */
+export function countRun({ worker }: { worker: string }): void {
+  const tally = byWorker.get(worker)
+  if (tally) tally.work++
+}
+
+/** A tick's is also a worker that it called, or a job that it made ready. */
+export function countTickWork(pieces: number): void {
   const tally = tallies.getStore()
   if (tally) tally.work += pieces
 }
@@ -22,6 +31,8 @@ export function countRequests(redisUrl: string): void {
   const send = globalThis.fetch
   globalThis.fetch = (url, init) => {
     const tally = String(url).startsWith(redisUrl) && tallies.getStore()
+    const worker = tally && workerOf(String(init?.body))
+    if (worker) byWorker.set(worker, tally)
     if (tally && ++tally.requests === STRETCH) tally.close()
     return send(url, init)
   }
@@ -43,5 +54,6 @@ export async function tallied<T>(role: string, write: Write, invocation: () => P
     return await tallies.run(tally, invocation)
   } finally {
     tally.close()
+    for (const [worker, its] of byWorker) if (its === tally) byWorker.delete(worker)
   }
 }

@@ -5,7 +5,7 @@ import { crc32 } from 'node:zlib'
 import { createQueue, type TaskContext, task } from '../../src/index.ts'
 import { flowTasks } from './flows.ts'
 import type { Write } from './ledger.ts'
-import { countWork } from './requests.ts'
+import { countRun } from './requests.ts'
 import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
 
 export interface Args {
@@ -33,7 +33,7 @@ export function chaosQueue(
     const { key, worker, attempt, redelivered } = ctx
     const { version, bucket, text, takes, latch, failures = 0 } = args
     const id = ++runs
-    countWork()
+    countRun(ctx)
     const intact = args.sum === checksum(key, text)
     write({ type: 'start', run: id, worker, key, version, attempt, redelivered, intact, bucket })
     await onStart?.()
