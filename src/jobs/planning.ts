@@ -1,6 +1,6 @@
 import type { Engine } from '../engine/engine.ts'
 import { items, type Reply } from '../store/protocol.ts'
-import { nextSlot, readSchedule } from '../tasks/schedule.ts'
+import { intervalOf, nextSlot, readSchedule } from '../tasks/schedule.ts'
 
 /**
  * Works out the next time of the recurring jobs that `reply` says lack one. A failure is only
@@ -13,7 +13,7 @@ export async function planSchedules(engine: Engine, reply: Reply, maxRequests = 
       const plans = requests.map(({ key, id, schedule, slot, after, moved }) => {
         const readable = readSchedule(schedule)
         const at = readable && nextSlot(readable, slot, after, moved)
-        return { key, id, schedule, at, endsInterval: readable && 'every' in readable }
+        return { key, id, schedule, at, every: intervalOf(readable) }
       })
       requests = items((await engine.store.plan({ plans })).unplanned)
     }

@@ -3,7 +3,7 @@ import { type DeferError, RetryError } from '../errors.ts'
 import type { Delivery, Ending, When } from '../store/protocol.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
 import { retryDelay } from '../tasks/retry.ts'
-import { nextSlot, readSchedule, writeSchedule } from '../tasks/schedule.ts'
+import { intervalOf, nextSlot, readSchedule, writeSchedule } from '../tasks/schedule.ts'
 import type { Definition } from '../tasks/task.ts'
 import type { Logger } from '../types/logger.ts'
 import type { Schedule } from '../types/time.ts'
@@ -64,6 +64,6 @@ export function nextOccurrence(
       ? nextSlot(schedule, job.slot ?? startedAt, startedAt, job.moved)
       : undefined
   const when = repeat?.when ?? (at === undefined ? undefined : { at })
-  const endsInterval = (!repeat?.when && schedule && 'every' in schedule) || undefined
-  return when && { ...when, endsInterval, schedule: schedule && writeSchedule(schedule), args }
+  const every = repeat?.when ? undefined : intervalOf(schedule)
+  return when && { ...when, every, schedule: schedule && writeSchedule(schedule), args }
 }

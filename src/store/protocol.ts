@@ -278,7 +278,7 @@ export interface Ending extends Partial<PassReport> {
   took?: number
   progress?: string
   retry?: When
-  next?: When & { schedule?: string; args?: string; endsInterval?: boolean }
+  next?: When & { schedule?: string; args?: string; every?: number }
   stop?: boolean
 }
 

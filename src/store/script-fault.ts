@@ -9,7 +9,7 @@ const POSITION = /(?:user_script|<string>|\[string "[^"]*"\]):(\d+): /
 const PART = / TICKWORK part \[([^\]]*)\]/
 
 export interface ScriptFault {
-  /** Its file and line, if it has them, and what went wrong. */
+  /** Its file and line, and what went wrong. */
   message: string
   /** The part of the call that met it, which can be left out: an activity, and perhaps a task. */
   part: string | undefined
@@ -20,18 +20,18 @@ function placeOf(line: number): string {
   return `${name}.lua:${line - first + 1}`
 }
 
-/** Undefined unless the script itself failed, or met a key of another type. */
+/** Undefined unless the script itself failed. */
 export function readFault(thrown: unknown): ScriptFault | undefined {
   const text = withoutCommand(thrown instanceof Error ? thrown.message : String(thrown))
   const [said = '', part] = text.split(PART)
   const [, line, rest] = said.split(POSITION)
-  if (!line && !/\bWRONGTYPE\b/.test(said)) return undefined
-  const detail = printable(truncate((rest ?? said).replace(/\s+stack traceback:.*/s, ''), 200))
-  return { message: line ? `${placeOf(Number(line))}: ${detail}` : detail, part }
+  if (!line || !rest) return undefined
+  const detail = printable(truncate(rest.replace(/\s+stack traceback:.*/s, ''), 200))
+  return { message: `${placeOf(Number(line))}: ${detail}`, part }
 }
 
 export const FAULT_ADVICE =
-  'A damaged key can cause that, so try "tickwork repair". If it goes on, report it as a bug in Tickwork.'
+  'If a key was changed from outside, delete it and run "tickwork repair". Otherwise report it as a bug in Tickwork.'
 
 export function faultError({ message }: ScriptFault): TickworkError {
   return new TickworkError('redis-error', `A script failed in Redis (${message}). ${FAULT_ADVICE}`)

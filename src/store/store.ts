@@ -223,7 +223,7 @@ export class Store {
   }
 
   plan(input: {
-    plans: { key: string; id: string; schedule: string; at?: number; endsInterval?: boolean }[]
+    plans: { key: string; id: string; schedule: string; at?: number; every?: number }[]
   }): Promise<Reply> {
     return this.connection.call('plan', input, { keys: [...FOR_CHANGES, ...jobKeys(input.plans)] })
   }

@@ -79,6 +79,10 @@ export function parseSchedule(
   return cron === undefined ? undefined : parseCron(cron, lenient)
 }
 
+export function intervalOf(schedule: Schedule | undefined): number | undefined {
+  return schedule && 'every' in schedule ? schedule.every : undefined
+}
+
 export function writeSchedule(schedule: Schedule): string {
   return JSON.stringify(schedule)
 }

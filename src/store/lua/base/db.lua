@@ -12,11 +12,20 @@ local indexes = {} -- key -> { additions, moved, removals }
 local discarded_members = {}
 local wanted -- keys for the next read to take along
 
+-- Runs a command on a sorted set. Redis's own error for a key of another type does not say which.
+function Db.call_on_index(command, key, ...)
+  local is_done, result = pcall(redis.call, command, key, ...)
+  if is_done then return result end
+  local message = type(result) == 'table' and result.err or result
+  if string.find(message, 'WRONGTYPE', 1, true) then error('the key ' .. key .. ' is not a sorted set') end
+  error(result, 0)
+end
+
 local function call_in_parts(command, key, arguments)
   for first = 1, #arguments, MAX_ARGUMENTS do
     local last = math.min(first + MAX_ARGUMENTS - 1, #arguments)
     if key then
-      redis.call(command, key, unpack(arguments, first, last))
+      Db.call_on_index(command, key, unpack(arguments, first, last))
     else
       redis.call(command, unpack(arguments, first, last))
     end

@@ -3,6 +3,7 @@
 local Call = require('base/call')
 local Documents = require('base/documents')
 local Flows = require('flows/flows')
+local Meta = require('queue/meta')
 
 local Mailbox = {}
 
@@ -23,7 +24,7 @@ function Mailbox.put(id, flow, message)
   if message.id and ids[message.id] then return 'duplicate' end
   if #unread >= MAX_UNREAD or bytes > MAX_BYTES then return 'full' end
   if message.id then ids[message.id] = true end
-  unread[#unread + 1] = { name = message.name, data = message.data, at = Call.now }
+  unread[#unread + 1] = { name = message.name, data = message.data, at = Call.now, clock = Meta.last_set_back() }
   box.unread, box.ids, box.bytes, flow.unread = unread, ids, bytes, #unread
   return 'sent'
 end
@@ -34,6 +35,9 @@ function Mailbox.find(id, flow, names, deadline)
   local wanted = {}
   for _, name in ipairs(names) do wanted[name] = true end
   for position, message in ipairs(Documents.read(Mailbox.name(id)).unread or {}) do
+    if Meta.data.setBacks and require('queue/set_backs').catch_up(message, { 'at' }) > 0 then
+      Documents.edit(Mailbox.name(id))
+    end
     if message.at > deadline then return nil end
     if wanted[message.name] then return message, position end
   end

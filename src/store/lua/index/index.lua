@@ -82,7 +82,7 @@ end
 local function fetch(index, count)
   count = count + index.removed_unseen
   index.removed_unseen = 0
-  local rows = redis.call('ZRANGE', index.key, index.fetched, index.fetched + count, 'WITHSCORES')
+  local rows = Db.call_on_index('ZRANGE', index.key, index.fetched, index.fetched + count, 'WITHSCORES')
   index.floor = nil
   for i = 1, #rows, 2 do
     local entry = { score = numbers[rows[i + 1]], member = rows[i], overflowed = true, removed = false }

@@ -1,5 +1,6 @@
 -- Reads an index from a position, for listings. A position is an entry, which need not still exist,
 -- so paging neither skips nor repeats a member that stays put while others come and go.
+local Db = require('base/db')
 local Index = require('index/index')
 local Text = require('base/text')
 
@@ -8,13 +9,13 @@ local Paging = {}
 -- The rank, in the sorted set, of the first entry after `position`.
 local function rank_after(index, position)
   local score = Text.digits[position.score]
-  local low = redis.call('ZCOUNT', index.key, '-inf', '(' .. score)
-  local high = redis.call('ZCOUNT', index.key, '-inf', score)
-  local rank = low < high and redis.call('ZRANK', index.key, position.member)
+  local low = Db.call_on_index('ZCOUNT', index.key, '-inf', '(' .. score)
+  local high = Db.call_on_index('ZCOUNT', index.key, '-inf', score)
+  local rank = low < high and Db.call_on_index('ZRANK', index.key, position.member)
   if rank and rank >= low and rank < high then return rank + 1 end
   while low < high do
     local middle = math.floor((low + high) / 2)
-    local member = redis.call('ZRANGE', index.key, middle, middle)[1]
+    local member = Db.call_on_index('ZRANGE', index.key, middle, middle)[1]
     if position.member < member then high = middle else low = middle + 1 end
   end
   return low
@@ -35,7 +36,7 @@ local function read(index, position, count, order, ranks)
   for _, entry in ipairs(inline) do take(entry) end
   local first, last
   if overflows then first, last = ranks(position and rank_after(index, position), count + #inline) end
-  local rows = first and redis.call('ZRANGE', index.key, first, last, 'WITHSCORES') or {}
+  local rows = first and Db.call_on_index('ZRANGE', index.key, first, last, 'WITHSCORES') or {}
   for i = 1, #rows, 2 do take({ score = Text.numbers[rows[i + 1]], member = rows[i] }) end
   table.sort(entries, order)
   for i = #entries, count + 1, -1 do entries[i] = nil end

@@ -32,6 +32,7 @@ function Lanes.note_readied(name, count)
 end
 
 function Lanes.score_at(time, priority)
+  if Meta.data.setBacks then time = math.max(time, require('queue/set_backs').latest_shown()) end
   return time - priority * PRIORITY_STEP
 end
 

@@ -7,6 +7,7 @@
 --          'counts'   tasks: { task, was, gauges }; sets the gauges of those whose counts are still `was`
 --   out  cursor ('0' at the end), found (key, task, gauge, key...), flows (of parked parents);
 --        or, from 'children', failed; or, from 'counts', busy and lost
+local Call = require('base/call')
 local Children = require('jobs/children')
 local Db = require('base/db')
 local DeadLetters = require('jobs/dead_letters')
@@ -17,6 +18,7 @@ local Index = require('index/index')
 local Jobs = require('jobs/jobs')
 local LostKeys = require('queue/lost_keys')
 local Meta = require('queue/meta')
+local Parts = require('base/parts')
 local Receipts = require('queue/receipts')
 local Record = require('jobs/record')
 local Repair = require('upkeep/repair')
@@ -49,9 +51,10 @@ function PHASES.records(input)
   Flows.fetch(flows)
   Groups.fetch(jobs)
   for _, job in ipairs(jobs) do
-    Repair.job(job)
+    if Parts.enter('repair', job.task) then Repair.job(job) end
     note('j:' .. job.key, job.task, Jobs.gauge_of(job))
   end
+  Parts.leave()
   DeadLetters.fetch(of.d, true)
   for _, id in ipairs(of.d) do
     local letter = DeadLetters.get(id)
@@ -106,7 +109,8 @@ function PHASES.counts(input)
     if not is_still then busy[#busy + 1] = item.task end
   end
   Repair.directory()
-  Meta.data.lost, Meta.data.faults = nil, nil
+  -- A fault that is still there is noted again by the next tick that meets it.
+  Meta.data.lost, Meta.data.faults, Call.skipped = nil, nil, nil
   return { busy = busy, lost = lost }
 end
 

@@ -2,6 +2,7 @@
 --
 -- Within one priority an index is in order of due time, so its header tells this without a command.
 -- The rest is bounded, and past a bound the answer is too late, never too early.
+local Db = require('base/db')
 local Directory = require('lanes/directory')
 local Documents = require('base/documents')
 local Groups = require('lanes/groups')
@@ -33,7 +34,8 @@ local function first_scores(index, is_ranked)
     scores[#scores + 1] = score
     seeks = seeks - 1
     local from = Text.digits[Lanes.lowest_score(Lanes.rank(score) + 1)]
-    local row = seeks >= 0 and redis.call('ZRANGEBYSCORE', index.key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1) or {}
+    local row = seeks >= 0
+      and Db.call_on_index('ZRANGEBYSCORE', index.key, from, '+inf', 'WITHSCORES', 'LIMIT', 0, 1) or {}
     score = row[2] and Text.numbers[row[2]] or nil
   end
   return scores

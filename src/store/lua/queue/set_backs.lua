@@ -48,6 +48,21 @@ function SetBacks.catch_up(holder, fields)
   return by
 end
 
+-- The latest time that the clock has shown. A job that is ready now must stand behind those of then.
+function SetBacks.latest_shown()
+  local latest = 0
+  for _, set_back in ipairs(Meta.data.setBacks) do latest = math.max(latest, set_back.at + set_back.by) end
+  return latest
+end
+
+-- `time` is the next slot of a schedule with the interval `every`, perhaps worked out before a set-back.
+function SetBacks.next_slot(time, every)
+  for _, set_back in ipairs(Meta.data.setBacks) do
+    if time > Call.now + every then time = time - set_back.by end
+  end
+  return math.min(time, Call.now + every)
+end
+
 -- Forgets them once all that waits has been visited, and the clock is past every time that it had shown.
 function SetBacks.forget_old()
   local data = Meta.data

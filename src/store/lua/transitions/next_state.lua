@@ -4,13 +4,14 @@ local Counts = require('tasks/counts')
 local Fields = require('jobs/fields.generated')
 local Jobs = require('jobs/jobs')
 local Lifecycle = require('transitions/lifecycle')
+local Meta = require('queue/meta')
 local Record = require('jobs/record')
 
 local NextState = {}
 
 -- `when` is { at } or { after }. Returns the time, and whether it is fixed (see Placing.set_time).
 local function time_of(when)
-  return math.max(when.at or Call.now + when.after, Call.now), when.at and not when.endsInterval
+  return math.max(when.at or Call.now + when.after, Call.now), when.at and not when.every
 end
 
 local function put_off(job, when)
@@ -26,7 +27,8 @@ local function note_ending(job)
   Fields.clear(job.extra, 'ending')
 end
 
--- Ends the job, or starts its next occurrence: `ending.next` is { at or after, endsInterval, schedule, args }.
+-- Ends the job, or starts its next occurrence: `ending.next` is { at or after, every, schedule, args },
+-- with `every` if the time is a slot of a schedule with that interval.
 local function conclude(job, state, ending)
   local extra, next = job.extra, ending.next
   Lifecycle.tell_parent(job, state)
@@ -39,6 +41,7 @@ local function conclude(job, state, ending)
     return Lifecycle.finish(job, state)
   end
   extra.schedule = next.schedule
+  if next.every and Meta.data.setBacks then next.at = require('queue/set_backs').next_slot(next.at, next.every) end
   if next.args and not extra.renewed then
     Record.write(job, 'args', next.args)
     Fields.clear(extra, 'arguments')

@@ -15,6 +15,7 @@ local Lanes = require('lanes/lanes')
 local LetterKeys = require('jobs/letter_keys')
 local Listings = require('jobs/listings')
 local Meta = require('queue/meta')
+local Parts = require('base/parts')
 local Placing = require('transitions/placing')
 local Runs = require('workers/runs')
 local Strikes = require('queue/strikes')
@@ -123,11 +124,14 @@ function Repair.buckets(names)
   Documents.fetch(names)
   Index.distrust_headers()
   for _, name in ipairs(names) do
-    local bucket = Buckets.edit(name)
     Index.remove(Indexes.open('openings'), name)
     Index.remove(Indexes.open(Indexes.IDLE_BUCKETS), name)
+    -- One that cannot be read starts afresh. Its waiters have been woken with their jobs.
+    if not Parts.enter('bucket', (string.gsub(string.sub(name, 1, 100), '[^%w|=:@.-]', '_'))) then Documents.delete(name) end
+    local bucket = Buckets.edit(name)
     bucket.running, bucket.timer, bucket.sweepAt = held[name], nil, nil
   end
+  Parts.leave()
 end
 
 return Repair

@@ -103,7 +103,7 @@ local function sweep_receipts(allowance, time)
   if batches_expiry > time then return swept end
   local most = math.ceil(allowance / NAMES_IN_BATCH)
   local key = Db.prefix .. Receipts.BATCHES
-  local rows, batches = redis.call('ZRANGE', key, 0, most, 'WITHSCORES'), {}
+  local rows, batches = Db.call_on_index('ZRANGE', key, 0, most, 'WITHSCORES'), {}
   Meta.batches_at = '0'
   for i = 1, #rows, 2 do
     local expiry = Text.numbers[rows[i + 1]]
