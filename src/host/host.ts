@@ -1,6 +1,7 @@
 import type { Env } from '../support/env.ts'
 import type { DispatchOptions, WorkRequest } from '../types/running.ts'
 import type { FreeConnections } from './connections.ts'
+import type { Held, ProbeTarget } from './probe.ts'
 
 /** The limits that an invocation cannot measure, and so has to keep to by counting. */
 export interface HostLimits {
@@ -18,6 +19,15 @@ export interface HostLimits {
 
 /** Calls a worker. `borrowed` is how many of the caller's connections its jobs may hold. */
 export type Invoke = (request: WorkRequest, borrowed?: number) => Promise<unknown>
+
+/** How a deployment starts the jobs that fall due, for `doctor` and `dev`. */
+export interface HostDescription {
+  platform: 'cloudflare' | 'vercel'
+  wakeUps: 'alarms' | 'wake' | undefined
+  linger: number
+  /** If the cron's ticks have another cap than `defaults` gives. */
+  maxWorkers?: number | undefined
+}
 
 /** What a platform adapter tells a queue about where it runs. */
 export interface Host {
@@ -37,6 +47,11 @@ export interface Host {
   /** How a tick starts its workers; undefined when it can only run them itself. */
   invoker?(): Invoke | undefined
   limits?(): HostLimits
+  describe?(): HostDescription
+  /** Makes the probe's fetches where workers run, if that is not in a request like this one. */
+  probeWorkers?(target: ProbeTarget): Promise<Held[]>[] | undefined
+  /** Keeps the current invocation alive for `work`, as far as the platform allows. */
+  keepAlive?(work: Promise<unknown>): void
   /** Stands for the current request, where requests cannot share I/O. Undefined if it is not known. */
   request?(): object | undefined
   /** What a worker kicked now would be asked; undefined when none can be. */

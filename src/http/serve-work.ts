@@ -34,12 +34,24 @@ function termsOf(engine: Engine, request: Request, isKicked: boolean): Terms {
   }
 }
 
+/** A worker whose caller has gone claims no more, and has what time the platform gives to finish. */
+function outliving<T>({ host }: Engine, work: Promise<T>): Promise<T> {
+  host?.keepAlive?.(work.catch(() => {}))
+  return work
+}
+
+/** For a caller that wants only the report. */
+export function answerWork(queue: Queue, request: Request, body: WorkRequest = {}) {
+  return outliving(Engine.of(queue), queue.work({ ...body, signal: request.signal }))
+}
+
 /** Bad input is thrown before the stream starts, and so keeps its status. */
 export function serveWork(queue: Queue, request: Request, body: WorkRequest = {}): Response {
   const engine = Engine.of(queue)
-  const settings = parseWorkOptions(engine, body)
+  const gone = new AbortController()
+  const settings = parseWorkOptions(engine, { ...body, signal: gone.signal })
   const terms = termsOf(engine, request, settings.kicked)
-  /** Undefined once the caller has left. The worker goes on, for as long as the platform lets it. */
+  /** Undefined once the caller has left. */
   let output: ReadableStreamDefaultController<Uint8Array> | undefined
   let cancelKeepAlive: () => void
   const write = (text: string) => output?.enqueue(new TextEncoder().encode(text))
@@ -59,17 +71,19 @@ export function serveWork(queue: Queue, request: Request, body: WorkRequest = {}
     }
   }
 
+  request.signal.addEventListener('abort', () => gone.abort())
   const stream = new ReadableStream<Uint8Array>({
     async start(controller) {
       output = controller
       // Some servers send the headers only with the first bytes.
       keepAlive()
-      write(formatWorkEvent({ answer: await answer() }))
+      write(formatWorkEvent({ answer: await outliving(engine, answer()) }))
       cancelKeepAlive()
       output?.close()
     },
     cancel() {
       output = undefined
+      gone.abort()
     },
   })
   const headers = { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' }

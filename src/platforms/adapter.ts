@@ -7,7 +7,7 @@ import type { RoutesOptions } from '../http/app.ts'
 import { createHandler, parseMountPath } from '../http/handler.ts'
 import { parseDispatchOptions } from '../runtime/options.ts'
 import { EVENTS_HEADER } from '../runtime/tick/work-events.ts'
-import { checkFlag, refuse } from '../support/check.ts'
+import { checkFlag, checkFunction, refuse } from '../support/check.ts'
 import { tidy, tidyNumber } from '../support/env.ts'
 import { formatDuration, parseDuration } from '../support/time.ts'
 import { tasksWithin } from '../tasks/registry.ts'
@@ -22,9 +22,15 @@ export interface AdapterOptions
   path?: string
   /**
    * How long a tick stays, asleep until work is due. `true` is 75 s, which overlaps the next tick
-   * of a one-minute cron. Default: `TICKWORK_LINGER`, else on only for Cloudflare's paid plan.
+   * of a one-minute cron. Default: `TICKWORK_LINGER`, else on only for Cloudflare's paid plan
+   * without wake-ups.
    */
   linger?: boolean | Duration
+  /**
+   * Sees to it that `/dispatch` is called at about `at`, so that jobs start when they fall due and
+   * not at the next tick. A call that is lost, early or doubled does no harm.
+   */
+  wake?: (at: Date) => Promise<void>
   /** Whether adding a ready job starts a worker at once. Default: true. */
   kick?: boolean
   /** The origin at which a tick calls its workers. Default: `TICKWORK_URL`, else this deployment. */
@@ -35,11 +41,12 @@ export interface AdapterOptions
 
 export const ADAPTER_OPTIONS = [
   ...['secret', 'bodyLimit', 'dashboard', 'concurrency', 'maxWorkers', 'only'],
-  ...['path', 'linger', 'kick', 'url', 'headers', 'app'],
+  ...['path', 'linger', 'wake', 'kick', 'url', 'headers', 'app'],
 ]
 
 const ONE_TICK = 75_000
-const KICK_STAY = 10_000
+/** Ten seconds, and two in which the store lets one kicked worker stay in place of others. */
+const KICK_STAY = 12_000
 /** What a tick uses up before its first worker has started. */
 const TICK_START_UP = 3000
 
@@ -68,6 +75,7 @@ export class Adapter {
     this.#path = parseMountPath(options.path)
     parseDispatchOptions(engine, { concurrency, maxWorkers, only })
     parseLinger('linger', options.linger ?? 0)
+    if (options.wake !== undefined) checkFunction('wake', options.wake)
     if (options.url !== undefined) parseOrigin('url', options.url)
     this.only = only?.map((task) => taskName('only', task))
     this.kicks = checkFlag('kick', options.kick, true)
@@ -93,9 +101,9 @@ export class Adapter {
     )
   }
 
-  /** With no tick lingering, a kicked worker waits a little for its own retries and rate limits. */
+  /** With no wake-ups and no tick lingering, a kicked worker waits a little for retries and rate limits. */
   kickStay(lingersByDefault: boolean): number {
-    return this.linger(lingersByDefault) > 0 ? 0 : KICK_STAY
+    return this.#engine.host?.wakesUp?.() || this.linger(lingersByDefault) > 0 ? 0 : KICK_STAY
   }
 
   /** The add has succeeded, so a kick that fails is only logged: the next tick runs the job. */

@@ -7,7 +7,7 @@ import { callWorker } from '../runtime/tick/call-worker.ts'
 import { Loan } from '../runtime/tick/loan.ts'
 import { runWorker } from '../runtime/worker/worker.ts'
 import { atMost, pause } from '../support/clock.ts'
-import type { WorkRequest } from '../types/running.ts'
+import type { WorkReport, WorkRequest } from '../types/running.ts'
 import type { RequestConnections } from './cloudflare-connections.ts'
 
 /** `waitUntil` gives 30 s from the response, which is later than any add in the handler. */
@@ -18,13 +18,14 @@ const HANDLER_SHARE = 0.5
 const TURN_PATIENCE = 500
 /** Each takes one of the handler's subrequests. */
 const MAX_HELPERS = 5
+const MAX_SUCCESSORS = 5
 
 /** The workers of one request take turns at its connections, each with what the others have left. */
-async function borrowing(
+async function borrowing<T>(
   engine: Engine,
   pool: RequestConnections | undefined,
-  work: (terms: Terms) => Promise<unknown>,
-): Promise<unknown> {
+  work: (terms: Terms) => Promise<T>,
+): Promise<T> {
   if (!pool) return work({})
   const { lastKick } = pool
   let passTurn = () => {}
@@ -43,11 +44,16 @@ async function borrowing(
 
 export async function kick(engine: Engine, invoke: Invoke, request: WorkRequest, delay: number) {
   const endsAt = Date.now() + KICK_BUDGET
-  const timed = () => ({ ...request, budget: Math.max(endsAt - Date.now(), 1) })
+  const stayUntil = Date.now() + delay + (request.stay ?? 0)
+  const timed = () => ({
+    ...request,
+    budget: Math.max(endsAt - Date.now(), 1),
+    stay: Math.max(stayUntil - Date.now(), 0),
+  })
   const { connections: pool, sharesConnections } = hostLimitsOf(engine)
   const helpers: Promise<unknown>[] = []
 
-  function call(): Promise<unknown> {
+  function call(): Promise<WorkReport | undefined> {
     let hasGivenBack = false
     return borrowing(engine, sharesConnections ? pool : undefined, (terms) =>
       callWorker(
@@ -71,10 +77,17 @@ export async function kick(engine: Engine, invoke: Invoke, request: WorkRequest,
     return runWorker(engine, { ...settings, terms: { connections } }, { left: subrequests })
   }
 
+  /** The one worker that stays for timers has them all to run, and may spend its subrequests first. */
+  function leftTimers(last: WorkReport | undefined): boolean {
+    if (!last?.started || !request.stay) return false
+    return Date.now() + (last.more ? 0 : (last.nextIn ?? Infinity)) < stayUntil
+  }
+
   const report = (error: Error) => engine.log.error(error.message)
   if (delay > 0) await pause(engine.clock, delay)
   try {
-    await call()
+    let last = await call()
+    for (let count = 0; count < MAX_SUCCESSORS && leftTimers(last); count++) last = await call()
   } catch (error) {
     report(error as Error)
     await borrowing(engine, pool, runHere)

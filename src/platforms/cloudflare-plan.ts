@@ -9,6 +9,8 @@ export const PLANS = {
     concurrency: 5,
     maxWorkers: 5,
     maxWorkersByUrl: 5,
+    // One more than by URL, so that a job which fetches can start while all of those wait.
+    maxWorkersInObjects: 6,
     // A second wake-up takes a tick past its CPU time, and to end a tick ends its workers.
     linger: false,
   },
@@ -19,6 +21,7 @@ export const PLANS = {
     maxWorkers: 10,
     // Each has connections of its own, for five jobs that fetch.
     maxWorkersByUrl: 20,
+    maxWorkersInObjects: 21,
     linger: true,
   },
 }

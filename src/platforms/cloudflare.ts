@@ -3,13 +3,16 @@ import { Engine } from '../engine/engine.ts'
 import { ValidationError } from '../errors.ts'
 import type { Host } from '../host/host.ts'
 import { registerHost } from '../host/registered-hosts.ts'
+import { dispatch } from '../runtime/tick/dispatcher.ts'
 import { BORROWED_HEADER } from '../runtime/tick/work-events.ts'
-import { checkFlag, checkOptions, refuse } from '../support/check.ts'
+import { checkFlag, checkOptions } from '../support/check.ts'
 import { parseDuration } from '../support/time.ts'
 import type { Queue } from '../types/queue.ts'
 import type { WorkRequest } from '../types/running.ts'
 import type { Duration } from '../types/time.ts'
 import { ADAPTER_OPTIONS, Adapter, type AdapterOptions } from './adapter.ts'
+import { type AlarmOptions, Alarms, checkAlarmsOption } from './cloudflare-alarms.ts'
+import { handlersOf } from './cloudflare-app.ts'
 import {
   asRequest,
   currentRequest,
@@ -19,6 +22,11 @@ import {
 import { KICK_BUDGET, kick } from './cloudflare-kick.ts'
 import { cpuLimits, MIN_CPU, PLANS, parsePlan } from './cloudflare-plan.ts'
 import { rehearse } from './cloudflare-rehearsal.ts'
+import { currentVersion, versionOfCron, versionOfRequest } from './cloudflare-version.ts'
+import { hookService, WakeUps } from './wake-ups.ts'
+
+export type { AlarmOptions } from './cloudflare-alarms.ts'
+export { TickworkAlarm } from './cloudflare-object.ts'
 
 declare global {
   namespace Cloudflare {
@@ -39,6 +47,11 @@ export interface CloudflareOptions extends AdapterOptions {
   app?: Fetch | { fetch?: Fetch; scheduled?: Fetch }
   /** `'paid'` raises the limits from the free plan's. Default: `TICKWORK_PLAN`, else `'free'`. */
   plan?: 'free' | 'paid'
+  /**
+   * Whether Durable Object alarms start jobs when they fall due, and run the workers. Default: if
+   * the entry module exports `TickworkAlarm`, and there is no `wake`.
+   */
+  alarms?: boolean | AlarmOptions
   /** For a Worker whose `limits.subrequests` differs from its plan's. */
   subrequests?: number
   /** For a Worker whose `limits.cpu_ms` is not 30 s. A worker claims jobs for a third of it. */
@@ -62,32 +75,8 @@ export interface CloudflareHandlers {
   scheduled(controller: { cron: string }, env: unknown, ctx: unknown): Promise<void>
 }
 
-const OWN_OPTIONS = ['plan', 'subrequests', 'cpu', 'countConnections', 'binding', 'cron']
+const OWN_OPTIONS = ['plan', 'alarms', 'subrequests', 'cpu', 'countConnections', 'binding', 'cron']
 const CRON_BUDGET = 15 * 60_000
-
-function handlersOf({
-  app,
-  cron,
-}: CloudflareOptions): Record<string, unknown> & Partial<CloudflareHandlers> {
-  if (app === undefined) return {}
-  const given = (typeof app === 'function' ? { fetch: app } : app) as Record<string, unknown> | null
-  if (typeof given !== 'object' || given === null)
-    refuse('app', 'a Hono app, a fetch function or an object of handlers', app)
-  if (given.scheduled && typeof cron !== 'string') {
-    throw new ValidationError(
-      'cron',
-      `is needed, because app has a scheduled handler of its own. Set it to the trigger that is only for Tickwork, such as "* * * * *", or to "shared".`,
-    )
-  }
-  const names = ['fetch', 'scheduled', 'queue', 'email', 'tail', 'trace']
-  return Object.fromEntries(
-    names.flatMap((name) => {
-      const handler = given[name]
-      if (typeof handler !== 'function') return []
-      return [[name, (...event: unknown[]) => asRequest(() => handler.apply(given, event))]]
-    }),
-  )
-}
 
 /**
  * The Worker's default export: the routes under `/tickwork`, a tick for each cron trigger, and a
@@ -99,16 +88,28 @@ function handlersOf({
 export function cloudflare(queue: Queue, options: CloudflareOptions = {}): CloudflareHandlers {
   checkOptions('options', options, [...ADAPTER_OPTIONS, ...OWN_OPTIONS])
   if (options.plan !== undefined) parsePlan('plan', options.plan)
+  checkAlarmsOption(options.alarms)
+  if (options.alarms && options.wake)
+    throw new ValidationError('wake', 'takes the place of alarms. Remove one of the two options.')
   const cpu = options.cpu === undefined ? undefined : parseDuration('cpu', options.cpu, MIN_CPU)
   const byDefault = options.concurrency === undefined
   const countsConnections = checkFlag('countConnections', options.countConnections, byDefault)
   const engine = Engine.of(queue)
   const adapter = new Adapter(engine, options)
-  const app = handlersOf(options)
+  const app: Partial<CloudflareHandlers> = handlersOf(options.app, options.cron)
 
   const plan = () => PLANS[adapter.setting(options.plan, 'TICKWORK_PLAN', parsePlan) ?? 'free']
   /** Where workers are called, unless that is through a binding. */
   const origin = () => (options.binding ? undefined : adapter.origin)
+
+  const maxObjects = () => options.maxWorkers ?? plan().maxWorkersInObjects
+  const alarms =
+    options.alarms === false || options.wake
+      ? undefined
+      : new Alarms(engine, options.alarms, maxObjects)
+  const wakeUps =
+    alarms?.wakeUps ?? new WakeUps(engine, options.wake && hookService(engine, options.wake))
+  const linger = () => adapter.linger(plan().linger && !wakeUps.areOn)
 
   function limits() {
     const defaults = plan()
@@ -136,6 +137,9 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
 
   const host: Host = {
     env: () => workerd.env,
+    stage: () => currentVersion.value?.stage,
+    version: () => currentVersion.value?.id,
+    clockStandsStill: true,
     defaults: limits,
     invoker: () => invoke,
     request: currentRequest,
@@ -159,7 +163,30 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
     },
     kick: (request, delay) =>
       workerd.waitUntil(adapter.logged(kick(engine, invoke, request, delay))),
+    keepAlive: (work) => workerd.waitUntil(work),
+    wakesUp: () => wakeUps.areOn,
+    async wakeUp(at) {
+      if (alarms?.isInTick) await wakeUps.ask(at)
+      else workerd.waitUntil(wakeUps.ask(at))
+    },
+    describe: () => ({
+      platform: 'cloudflare',
+      wakeUps: wakeUps.kind,
+      linger: linger(),
+      maxWorkers: wakeUps.kind === 'alarms' ? maxObjects() : undefined,
+    }),
+    // Two, to show whether each object has connections of its own.
+    probeWorkers: (target) =>
+      alarms?.wakeUps.areOn ? [0, 1].map((index) => alarms.probe(index, target)) : undefined,
   }
+
+  /** If alarms fail, the same invocation goes on to call workers and wait for them. */
+  async function tick(): Promise<void> {
+    const meter = { left: limits().subrequests }
+    if (alarms?.wakeUps.areOn) await alarms.tickForCron(linger(), meter)
+    if (!alarms?.wakeUps.areOn) await dispatch(engine, { invoke, linger: linger() }, { meter })
+  }
+
   engine.attach(host)
   registerHost(engine, host)
   if (countsConnections) paceWideTasks(engine.tasks)
@@ -171,17 +198,18 @@ export function cloudflare(queue: Queue, options: CloudflareOptions = {}): Cloud
   return {
     ...app,
     async fetch(request, env, ctx) {
-      return app.fetch && !adapter.owns(request)
-        ? app.fetch(request, env, ctx)
-        : adapter.serve(request)
+      const serve = () =>
+        app.fetch && !adapter.owns(request) ? app.fetch(request, env, ctx) : adapter.serve(request)
+      // A Worker that has a Durable Object class gets no Version URLs.
+      const version = wakeUps.kind === 'alarms' ? undefined : versionOfRequest(request, origin)
+      return version ? currentVersion.with(version, serve) : serve()
     },
     async scheduled(controller, env, ctx) {
       const { cron = 'shared' } = options
       const isOurs = cron === controller.cron
       const ends = await asRequest(() =>
         Promise.allSettled([
-          (isOurs || cron === 'shared') &&
-            queue.dispatch({ invoke, linger: adapter.linger(plan().linger) }),
+          (isOurs || cron === 'shared') && currentVersion.with(versionOfCron(), tick),
           !isOurs && (async () => app.scheduled?.(controller, env, ctx))(),
         ]),
       )

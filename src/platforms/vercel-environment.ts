@@ -3,6 +3,8 @@ import { refuse } from '../support/check.ts'
 import { type Env, processEnv, tidy } from '../support/env.ts'
 
 export const DEFAULT_NAME = 'tickwork'
+/** The topic of Vercel Queues that wake-ups are sent to. */
+export const WAKE_TOPIC = 'tickwork'
 
 export function nameInEnvironment(base: string, env: Env): string {
   // Only the first of these tells a custom environment from a preview.

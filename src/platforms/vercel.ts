@@ -10,6 +10,7 @@ import type { WorkRequest } from '../types/running.ts'
 import type { Duration } from '../types/time.ts'
 import { ADAPTER_OPTIONS, Adapter, type AdapterOptions } from './adapter.ts'
 import { type RoutingOptions, resolveRouting, withBasePath } from './next-routing.ts'
+import { hookService, WakeUps } from './wake-ups.ts'
 
 export { queueName } from './vercel-environment.ts'
 
@@ -84,6 +85,8 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
   const { only } = adapter
   adapter.checkTasksFit({ budget: maxDuration }, 'raise maxDuration here and on the function')
 
+  const wakeUps = new WakeUps(engine, options.wake && hookService(engine, options.wake))
+
   function timeLeft(): number {
     const deadline = getDeadline()
     return deadline ? Math.max(deadline.getTime() - Date.now(), 1) : maxDuration
@@ -122,6 +125,10 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
         ? { budget: timeLeft(), concurrency, only, stay: adapter.kickStay(false) }
         : undefined,
     kick: (request, delay) => waitUntil(adapter.logged(kick(request, delay))),
+    keepAlive: waitUntil,
+    wakeUp: async (at) => void waitUntil(wakeUps.ask(at)),
+    wakesUp: () => wakeUps.areOn,
+    describe: () => ({ platform: 'vercel', wakeUps: wakeUps.kind, linger: adapter.linger(false) }),
   })
 
   // SvelteKit and others call a route's handler with an event that holds the request.

@@ -2,6 +2,6 @@
 // clash with the types that `wrangler types` generates.
 declare module 'cloudflare:workers' {
   export const env: Record<string, unknown>
-  export const exports: { default?: unknown } | undefined
+  export const exports: { default?: unknown; TickworkAlarm?: unknown } | undefined
   export function waitUntil(promise: Promise<unknown>): void
 }

@@ -15,6 +15,8 @@ export interface Terms {
   connections?: number | undefined
   /** They are its caller's, which gets back those that are not needed. */
   isBorrowed?: boolean
+  /** No tick waits for it. It says what it has left over, and stops claiming once it is too spent for that. */
+  isDetached?: boolean
   /** After this long it claims no more. CPU time cannot be read, but is never more than wall time. */
   claimFor?: number
   onNotice?(notice: Notice): void

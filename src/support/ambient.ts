@@ -13,6 +13,8 @@ const storage = Storage && new Storage<Binding>()
 /** Runs a function in the context in which this module was loaded, before any request. */
 const atLoad = Storage?.snapshot?.()
 
+export const hasAmbientValues = (): boolean => storage !== undefined
+
 /** A value that follows the code that was started with it. Without AsyncLocalStorage there is none. */
 export class Ambient<T> {
   get value(): T | undefined {

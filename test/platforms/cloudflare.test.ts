@@ -202,14 +202,15 @@ describe('linger', () => {
   })
 
   test.skipIf(!hasRealRedis)(
-    'a kicked job costs 9 commands beside a tick that has read the time, and does not wake the tick',
+    'a kicked job costs 10 commands beside a tick that has read the time, and does not wake the tick',
     async () => {
       const { worker } = await lingering()
       const cost = await backend().commands(async () => {
         await worker.add({ task: 'where' })
         await until(async () => (await worker.invocations('/add'))[0].pending).toBe(0)
       })
-      expect(cost).toEqual({ total: 9, byName: { evalsha: 3, mget: 3, mset: 3 } })
+      // The clock may have stood still during the run, so the call after it reads the time.
+      expect(cost).toEqual({ total: 10, byName: { evalsha: 3, mget: 3, mset: 3, time: 1 } })
     },
   )
 })

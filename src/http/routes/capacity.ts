@@ -2,6 +2,7 @@ import * as z from 'zod/mini'
 import { Engine } from '../../engine/engine.ts'
 import { JOB_CONNECTIONS } from '../../host/connections.ts'
 import { parseDispatchOptions } from '../../runtime/options.ts'
+import { hasAmbientValues } from '../../support/ambient.ts'
 import { route } from '../route.ts'
 
 const reply = () =>
@@ -11,6 +12,10 @@ const reply = () =>
     connections: z.nullable(
       z.object({ forJobs: z.number(), shared: z.boolean(), counted: z.boolean() }),
     ),
+    platform: z.nullable(z.enum(['cloudflare', 'vercel'])),
+    wakeUps: z.nullable(z.enum(['alarms', 'wake'])),
+    linger: z.number(),
+    followsRequests: z.boolean(),
   })
 
 export type Capacity = z.infer<ReturnType<typeof reply>>
@@ -26,11 +31,20 @@ export const CAPACITY_ROUTE = route({
     const engine = Engine.of(queue)
     const { concurrency, maxWorkers } = parseDispatchOptions(engine, {})
     const hostLimits = engine.host?.limits?.()
+    const host = engine.host?.describe?.()
     const connections = hostLimits && {
       forJobs: JOB_CONNECTIONS,
-      shared: hostLimits.sharesConnections,
+      shared: hostLimits.sharesConnections && host?.wakeUps !== 'alarms',
       counted: hostLimits.connections !== undefined,
     }
-    return { concurrency, maxWorkers, connections: connections ?? null }
+    return {
+      concurrency,
+      maxWorkers: host?.maxWorkers ?? maxWorkers,
+      connections: connections ?? null,
+      platform: host?.platform ?? null,
+      wakeUps: host?.wakeUps ?? null,
+      linger: host?.linger ?? 0,
+      followsRequests: hasAmbientValues(),
+    }
   },
 })

@@ -5,8 +5,9 @@ import { tidyNumber } from '../../support/env.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
 import { route } from '../route.ts'
-import { serveWork } from '../serve-work.ts'
+import { answerWork, serveWork } from '../serve-work.ts'
 import { CAPACITY_ROUTE } from './capacity.ts'
+import { PROBE_ROUTES } from './probes.ts'
 
 /** Vercel's Cron calls with GET, and its Schedules with POST. */
 const dispatch = (method: 'GET' | 'POST', name: string) =>
@@ -40,8 +41,11 @@ export const RUNNING_ROUTES = [
     reply: replies.workReport,
     handle: ({ queue, request, body }) =>
       asEntry(() =>
-        request.headers.has(EVENTS_HEADER) ? serveWork(queue, request, body) : queue.work(body),
+        request.headers.has(EVENTS_HEADER)
+          ? serveWork(queue, request, body)
+          : answerWork(queue, request, body),
       ),
   }),
   CAPACITY_ROUTE,
+  ...PROBE_ROUTES,
 ]

@@ -12,6 +12,8 @@ import { parseDispatchOptions, type TickSettings } from '../options.ts'
 import { warnOfTaskSchedules } from '../schedule-warnings.ts'
 import { demandOf } from './demand.ts'
 import { describeDeployment, describeService } from './deployment.ts'
+import { DetachedPool, type Summon } from './detached-pool.ts'
+import type { Pool, PoolEvents } from './pool.ts'
 import { TickReport } from './report.ts'
 import { RequestPacer } from './request-pacer.ts'
 import { WorkerPool } from './worker-pool.ts'
@@ -30,6 +32,16 @@ const LAST_BACKOFF = 10_000
 const UNANSWERED =
   "A worker had not answered when the tick's time ran out. Its jobs are recovered if its lease lapses."
 
+/** What only an adapter can ask of a tick. */
+export interface HostTick {
+  /** Workers are started through this, and the tick does not wait for their jobs. */
+  summon?: Summon
+  /** It only starts what is due, and leaves reconciling and sweeping to the cron's ticks. */
+  isWakeUp?: boolean
+  /** The invocation's subrequests, if something else draws on them too. */
+  meter?: Meter
+}
+
 /** One tick. It looks at the store, starts workers, and sleeps until there is reason to look again. */
 class Tick {
   readonly #engine: Engine
@@ -37,7 +49,7 @@ class Tick {
   readonly #meter: Meter
   readonly #alarm: Alarm
   readonly #pacer: RequestPacer
-  readonly #pool: WorkerPool
+  readonly #pool: Pool
   readonly #subscription: Subscription
   readonly #id: string | undefined
   /** What lists it among the workers, if it has a name. */
@@ -62,7 +74,12 @@ class Tick {
   /** Add it to a time of Redis's to get this process's. It errs late, so no look is early. */
   #offset = 0
 
-  constructor(engine: Engine, settings: TickSettings, meter: Meter) {
+  constructor(
+    engine: Engine,
+    settings: TickSettings,
+    meter: Meter,
+    { summon, isWakeUp }: HostTick,
+  ) {
     const { clock } = engine
     const now = clock.now()
     this.#engine = engine
@@ -76,11 +93,16 @@ class Tick {
     this.#alarm = new Alarm(clock)
     this.#report = new TickReport(engine.log)
     this.#pacer = new RequestPacer(meter, now, this.#lingerUntil, settings.hostLimits.tickRequests)
-    this.#pool = new WorkerPool(engine, settings, meter, {
+    if (isWakeUp) this.#fullLookAt = Infinity
+    const events: PoolEvents = {
       onReturn: (report) => this.#onReturn(report),
       onRoom: () => this.#lookBy(0),
+      onQuiet: this.#alarm.ring,
       onFailure: (message, wasInline) => this.#onFailure(message, wasInline),
-    })
+    }
+    this.#pool = summon
+      ? new DetachedPool(engine, settings, summon, events)
+      : new WorkerPool(engine, settings, meter, events)
     this.#subscription = new Subscription(engine.store.connection, clock, {
       onEvent: ({ wakeAt }) => typeof wakeAt === 'number' && this.#lookBy(wakeAt + this.#offset),
       onGap: () => this.#subscription.isOpen && this.#lookBy(0),
@@ -268,9 +290,10 @@ class Tick {
 export async function dispatch(
   engine: Engine,
   options: DispatchOptions = {},
+  hostTick: HostTick = {},
 ): Promise<DispatchReport> {
   const settings = { ...parseDispatchOptions(engine, options), id: engine.randomId(6) }
-  const meter = { left: settings.subrequests }
+  const { meter = { left: settings.subrequests } } = hostTick
   warnOfTaskSchedules(engine)
-  return engine.invoke({ meter }, (inside) => new Tick(inside, settings, meter).run())
+  return engine.invoke({ meter }, (inside) => new Tick(inside, settings, meter, hostTick).run())
 }

@@ -6,13 +6,13 @@ import type { LookReply } from '../../store/protocol.ts'
 import { items } from '../../store/protocol.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { Semaphore } from '../../support/semaphore.ts'
-import type { WorkReport } from '../../types/running.ts'
 import type { TickSettings } from '../options.ts'
 import type { Notice } from '../terms.ts'
 import { callWorker } from './call-worker.ts'
 import type { Demand } from './demand.ts'
 import { InlineWorker } from './inline-worker.ts'
 import { Loan } from './loan.ts'
+import type { Pool, PoolEvents, Times } from './pool.ts'
 
 /** A worker that has not reached Redis by then no longer counts as about to take jobs. */
 const ARRIVAL_PATIENCE = 5000
@@ -20,8 +20,6 @@ const TICKET_LENGTH = 6
 
 const ticketOf = (worker: string) => worker.slice(0, TICKET_LENGTH)
 const finite = (limit: number) => (limit === Infinity ? undefined : Math.floor(limit))
-
-type Times = { budget: number; stay: number }
 
 interface Call {
   at: number
@@ -31,19 +29,9 @@ interface Call {
   hasArrived?: boolean
 }
 
-export interface PoolEvents {
-  /** A worker has ended. Without a report, it is not known what it left. */
-  onReturn(report: WorkReport | undefined): void
-  /** A worker that goes on has made room for another, and jobs may be waiting. */
-  onRoom(): void
-  /** `isLastResort` when there is no other way left to run the work. */
-  onFailure(message: string, isLastResort: boolean): void
-}
-
 /** The workers that one tick has started and waits for. */
-export class WorkerPool {
+export class WorkerPool implements Pool {
   launched = 0
-  /** No other tick hears of a handover, so this one replaces its workers even once it is relieved. */
   isHandingOver = false
   readonly #engine: Engine
   readonly #settings: TickSettings
@@ -76,7 +64,6 @@ export class WorkerPool {
     return this.#remote.size + (this.hasInline ? 1 : 0)
   }
 
-  /** The tick's own worker draws on the tick's subrequests. */
   get hasInline(): boolean {
     return this.#inline.id !== undefined
   }
@@ -85,13 +72,12 @@ export class WorkerPool {
     return this.#remote.has(ticketOf(id)) || this.#inline.id === id
   }
 
-  /** The workers that would be of use. Where they share connections, one can use all that are free. */
+  /** Where they share connections, one can use all that are free. */
   wanted({ workers, unconnected, lightest }: Demand): number {
     if (!this.#connections) return workers
     return Math.min(workers, unconnected + (lightest <= this.#connections.free ? 1 : 0))
   }
 
-  /** Starts what is missing of the workers that `demand` needs, `most` at the most. */
   grow(demand: Demand, most: number, live: LookReply['workers'], times: Times): void {
     const { invoke } = this.#settings
     const wanted = this.wanted(demand)

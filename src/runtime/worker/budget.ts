@@ -1,11 +1,18 @@
 import type { Engine } from '../../engine/engine.ts'
-import { endingMargin, FINAL_REQUESTS, fitsInvocation, HEARTBEAT_REQUESTS } from '../../host/fit.ts'
+import {
+  endingMargin,
+  FINAL_REQUESTS,
+  fitsInvocation,
+  HEARTBEAT_REQUESTS,
+  subrequestsOf,
+} from '../../host/fit.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { Meter } from '../../store/connection.ts'
+import { readLane } from '../../store/exchange.ts'
 import type { ClaimRequest } from '../../store/protocol.ts'
 import type { Definition } from '../../tasks/task.ts'
 import type { StepBudget } from '../context/state.ts'
-import type { Limits } from '../options.ts'
+import { type Limits, runnerOf } from '../options.ts'
 
 /** The arguments that a worker holds at once, which a Worker's 128 MB must have room to decode. */
 const MAX_HELD_BYTES = 16 * MAX_VALUE_BYTES
@@ -58,6 +65,20 @@ export class Budget {
   /** Whether a job that has just arrived can start. The claim's round trip comes out of the margin. */
   mayStart(task: Pick<Definition, 'timeout'>): boolean {
     return this.#engine.clock.now() + task.timeout <= this.latestDeadline + this.#margin / 2
+  }
+
+  /** Whether, holding `jobs`, it lacks the time or the subrequests for `lanes` that a fresh worker could run. */
+  isSpent(lanes: string[], jobs: number): boolean {
+    const { budget, subrequests, only } = this.#limits
+    const spare = this.spare(jobs)
+    if (this.#isClosed || spare <= 0) return true
+    return lanes.some((lane) => {
+      const task = runnerOf(this.#engine, only, readLane(lane).task)
+      if (!task || !fitsInvocation(task, budget, subrequests)) return false
+      return (
+        this.#engine.clock.now() + task.timeout > this.latestDeadline || subrequestsOf(task) > spare
+      )
+    })
   }
 
   /** Sets the task's subrequests aside as its job arrives; with -1, returns those of one not started. */

@@ -9,14 +9,20 @@ import { Holdings } from './holdings.ts'
 export class Capacity {
   readonly #engine: Engine
   readonly #terms: Terms
-  readonly #claimUntil: number
   readonly #held: Holdings
+  readonly #isSpent: () => boolean
+  #claimUntil: number
   #connections: number
   #told = ''
 
-  constructor(engine: Engine, terms: Terms, worker: { nudge(): void; wake(): void }) {
+  constructor(
+    engine: Engine,
+    terms: Terms,
+    worker: { nudge(): void; wake(): void; isSpent(): boolean },
+  ) {
     this.#engine = engine
     this.#terms = terms
+    this.#isSpent = worker.isSpent
     this.#connections = terms.connections ?? Infinity
     this.#claimUntil = engine.clock.now() + (terms.claimFor ?? Infinity)
     // Another claim is worth its request only if a job may have been left for lack of connections.
@@ -66,9 +72,10 @@ export class Capacity {
    * connection for what its jobs may add, unless there are `more` that it cannot take anyway.
    */
   giveBack(jobs: number, more: boolean): void {
-    const { isBorrowed, onNotice } = this.#terms
+    const { isBorrowed, isDetached, onNotice } = this.#terms
     this.#held.repay(this.#connections)
-    if (!onNotice || !(isBorrowed || this.isFinishing)) return
+    if (isDetached && more && this.#isSpent()) this.#claimUntil = -Infinity
+    if (!onNotice || !(isBorrowed || isDetached || this.isFinishing)) return
     const notice: Notice = { more }
     if (this.isFinishing) notice.finishing = jobs
     if (isBorrowed) {

@@ -70,6 +70,7 @@ class Worker {
     this.#capacity = new Capacity(engine, settings.terms, {
       nudge: this.nudge,
       wake: this.#alarm.ring,
+      isSpent: () => this.#budget.isSpent(items(this.#last?.ready), this.#slots.held),
     })
     this.#report = new WorkerReport(engine, settings)
     this.#blocked = new BlockedThread(engine)

@@ -1,13 +1,15 @@
 // Runs main.ts in workerd, behind the guard.
 import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, expect } from 'vitest'
+import { Engine } from '../../../src/engine/engine.ts'
 import { createQueue } from '../../../src/index.ts'
 import { freePort } from '../../../src/node/redis/free-port.ts'
+import { readQueue } from '../../../src/queue/snapshot.ts'
 import { startBackend } from '../../support/backend.ts'
 import { bundleWorker, startWorker } from '../../support/workerd.ts'
 
 const GUARD = join(import.meta.dirname, 'guard.ts')
-const useGuard = {
+export const useGuard = {
   name: 'guard',
   setup: (build) =>
     build.onResolve({ filter: /^cloudflare:workers$/ }, ({ importer }) =>
@@ -16,6 +18,10 @@ const useGuard = {
 }
 
 export const PAID = { variables: { TICKWORK_PLAN: 'paid' } }
+/** Declares the class, as wrangler's config does. */
+export const OBJECTS = {
+  additionalUnboundDurableObjects: [{ className: 'TickworkAlarm', useSQLite: true }],
+}
 export const soon = { timeout: '20s' }
 export const until = (read) => expect.poll(read, { timeout: 20_000, interval: 20 })
 export const many = (task, length, args?) => Array.from({ length }, () => ({ task, args }))
@@ -76,6 +82,17 @@ export function useWorkers(entry = 'main.ts') {
       busiest: async () => Math.max(...(await invocations()).map((it) => it.connections.notRedis)),
       add: async (...jobs) =>
         (await started.fetch('/add', { method: 'POST', body: JSON.stringify(jobs) })).json(),
+      /** Calls one of Tickwork's routes. */
+      async post(path, body?, method = 'POST') {
+        const headers = { authorization: 'Bearer secret', 'content-type': 'application/json' }
+        const init = { method, headers, body: body && JSON.stringify(body) }
+        const response = await started.fetch(`/tickwork${path}`, init)
+        if (!response.ok) throw new Error(await response.text())
+        return response.json()
+      },
+      /** Sets the faults of guard-objects.ts, and resolves to what the objects have used so far. */
+      objects: async (faults = {}) =>
+        (await started.fetch('/objects', { method: 'POST', body: JSON.stringify(faults) })).json(),
       idle: () =>
         until(async () => (await invocations()).filter((it) => it.pending > 0)).toEqual([]),
     }
@@ -84,7 +101,8 @@ export function useWorkers(entry = 'main.ts') {
     return { worker, queue, totals: async () => totalsOf(queue) }
   }
 
-  return { deploy, backend: () => backend }
+  const wakeUpAt = async (queue) => (await readQueue(Engine.of(queue))).wakeUpAt ?? null
+  return { deploy, wakeUpAt, backend: () => backend }
 }
 
 /** Over all tasks. */

@@ -3,8 +3,11 @@
 import * as real from 'cloudflare:workers'
 import { AsyncLocalStorage } from 'node:async_hooks'
 import { ConnectionLine } from './connection-line.ts'
+import { controlObjects, guardNamespace, guardObject } from './guard-objects.ts'
 
 const SUBREQUESTS = real.env.TICKWORK_PLAN === 'paid' ? 10_000 : 50
+/** The free plan counts calls to Cloudflare's own services apart. */
+const OBJECT_CALLS = 1000
 /** Tells a binding's callee which invocation called it. */
 const CALLER = 'x-guard-caller'
 
@@ -47,6 +50,13 @@ export const exports = real.exports && {
   get default() {
     return guardBinding(real.exports.default)
   },
+  get TickworkAlarm() {
+    return guardNamespace(real.exports.TickworkAlarm, () => {
+      const { record } = current.getStore()
+      record.objectCalls = (record.objectCalls ?? 0) + 1
+      if (record.objectCalls > OBJECT_CALLS) throw new Error('Too many API requests.')
+    })
+  },
 }
 
 export function waitUntil(work) {
@@ -75,23 +85,33 @@ function untilSent(response, record) {
   return new Response(readable, response)
 }
 
+function invoke(kind, ctx, handler, caller?) {
+  const line = lines[caller] ?? new ConnectionLine()
+  const { length: id } = invocations
+  const record = { id, kind, subrequests: 0, pending: 1, connections: line.counts }
+  invocations.push(record)
+  lines.push(line)
+  return current
+    .run({ record, ctx }, handler, id)
+    .then((response) => untilSent(response, record))
+    .finally(() => record.pending--)
+}
+
+/** An object has six connections for all of its events, and each event its own subrequests. */
+export function guardedObject(Class) {
+  return guardObject(Class, invoke, (id) => {
+    invocations[id].pending = 0
+    lines[id].drop(invocations[id])
+  })
+}
+
 export function guarded(handlers) {
-  function invoke(kind, ctx, handler, caller) {
-    const line = lines[caller] ?? new ConnectionLine()
-    const { length: id } = invocations
-    const record = { id, kind, subrequests: 0, pending: 1, connections: line.counts }
-    invocations.push(record)
-    lines.push(line)
-    return current
-      .run({ record, ctx }, handler)
-      .then((response) => untilSent(response, record))
-      .finally(() => record.pending--)
-  }
   return {
     ...handlers,
     fetch(request, env, ctx) {
       const { pathname } = new URL(request.url)
       if (pathname === '/invocations') return Response.json(invocations)
+      if (pathname === '/objects') return controlObjects(request, real.exports.TickworkAlarm)
       return invoke(
         pathname,
         ctx,

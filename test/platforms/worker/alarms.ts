@@ -1,0 +1,20 @@
+// A Worker that exports the Durable Object class.
+import { createQueue, task } from '../../../src/index.ts'
+import { cloudflare, TickworkAlarm as Unguarded } from '../../../src/platforms/cloudflare.ts'
+import { env, guarded, guardedObject, invocationId } from './guard.ts'
+import { timedTasks } from './timed-tasks.ts'
+
+const tasks = [
+  ...timedTasks,
+  task({ name: 'longest', timeout: '10m', run: () => ({ invocation: invocationId() }) }),
+  task({
+    name: 'parent',
+    timeout: '1m',
+    run: async (_, ctx) => (await ctx.queue.add('quick')).result(),
+  }),
+]
+
+const { linger: _, ...options } = JSON.parse(env.OPTIONS)
+
+export const TickworkAlarm = guardedObject(Unguarded)
+export default guarded(cloudflare(createQueue({ tasks }), options))
