@@ -70,6 +70,7 @@ function serveTicks() {
   let ports: number[] = []
   let ticking = 0
   let turn = 0
+  let isTruce = false
   const isDoubled = random.deck([true, ...Array<boolean>(7).fill(false)])
   function call(request: WorkRequest) {
     if (ports.length === 0) throw new Error('No worker is up.')
@@ -78,7 +79,7 @@ function serveTicks() {
   }
   async function invoke(request: WorkRequest) {
     countTickWork(1)
-    if (isDoubled()) {
+    if (!isTruce && isDoubled()) {
       write({ type: 'fault', kind: 'worker call doubled' })
       call(request)
         .then((response) => response.text())
@@ -86,18 +87,22 @@ function serveTicks() {
     }
     return call(request)
   }
-  process.on('message', async (message: { ports?: number[]; linger?: number }) => {
-    ports = message.ports ?? ports
-    if (message.linger === undefined) return
-    if (ticking++ > 0) write({ type: 'fault', kind: 'ticks overlapped' })
-    const settings = { budget: '25s', linger: message.linger, concurrency: 50, maxWorkers: 6 }
-    // A tick that cannot reach Redis throws, and the next one makes up for it.
-    await tallied('tick', write, async () => {
-      const { promoted, recovered } = await queue.dispatch({ ...settings, invoke })
-      countTickWork(promoted + recovered)
-    }).catch(() => {})
-    ticking--
-  })
+  process.on(
+    'message',
+    async (message: { ports?: number[]; linger?: number; isTruce?: boolean }) => {
+      ports = message.ports ?? ports
+      if (message.linger === undefined) return
+      isTruce = message.isTruce
+      if (ticking++ > 0) write({ type: 'fault', kind: 'ticks overlapped' })
+      const settings = { budget: '25s', linger: message.linger, concurrency: 50, maxWorkers: 6 }
+      // A tick that cannot reach Redis throws, and the next one makes up for it.
+      await tallied('tick', write, async () => {
+        const { promoted, recovered } = await queue.dispatch({ ...settings, invoke })
+        countTickWork(promoted + recovered)
+      }).catch(() => {})
+      ticking--
+    },
+  )
   process.send({ ready: true })
 }
 

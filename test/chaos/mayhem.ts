@@ -13,17 +13,17 @@ export const TIMED_FAULTS = [
   ...['scripts flushed', 'subscriptions cut', 'clock skewed', 'worker call doubled'],
 ]
 
-export async function runCron({ processes, random, write }: Stage, signal: AbortSignal) {
+export async function runCron({ processes, truce, random, write }: Stage, signal: AbortSignal) {
   const next = random.deck(['one', 'one', 'one', 'one', 'brief', 'doubled', 'missed', 'missed'])
   do {
-    const kind = next()
+    const kind = truce.holds ? 'one' : next()
     const ticks = processes.all('tick')
     const tick = ticks[random.between(0, ticks.length - 1)]
     const linger = kind === 'brief' ? 0 : TICK_INTERVAL * 1.5
     if (kind === 'missed') write({ type: 'fault', kind: 'tick missed' })
     else if (tick) {
       for (const it of kind === 'doubled' ? [tick, ...ticks] : [tick])
-        processes.tell(it, { linger })
+        processes.tell(it, { linger, isTruce: truce.holds })
     }
   } while (await pause(TICK_INTERVAL, signal))
 }

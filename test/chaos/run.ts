@@ -131,7 +131,6 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   calm.abort()
   await quiet
   if (options.measuresDrain && emptyFor > 0) {
-    using _ = truce.call()
     await measureDrains(stage(5), () => backlogOf(observer)).catch(noteFailure)
   }
   end.abort()

@@ -1,6 +1,6 @@
 export type Truce = ReturnType<typeof createTruce>
 
-/** A time in which no worker is killed or frozen, and the network is sound. */
+/** A time in which the timetable harms no worker, and the network, the cron and its calls are sound. */
 export function createTruce() {
   let holds = false
   return {
