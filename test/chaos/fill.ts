@@ -1,8 +1,8 @@
 // Redis reaches its real `maxmemory` and stays there for several leases.
-import { rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { addJobs } from './add-jobs.ts'
+import { closeLatch } from './latch.ts'
 import { LEASE } from './rules.ts'
 import type { Stage } from './stage.ts'
 import { comesTrue } from './waiting.ts'
@@ -22,27 +22,22 @@ export async function fill(stage: Stage): Promise<void> {
     (await observer.list({ state, task: 'fragile' })).jobs
 
   using _ = truce.call()
-  const latch = join(directory, 'latch')
-  writeFileSync(latch, '')
-  await addJobs(stage, { kind: 'fragile', task: 'fragile', count: 20, latch })
+  const latch = closeLatch(join(directory, 'latch'))
+  await addJobs(stage, { kind: 'fragile', task: 'fragile', count: 20, latch: latch.path })
 
-  let roomAt = new Date(0)
   for (const spell of SPELLS) {
-    await comesTrue(
-      async () => (await fragile('running')).some(({ startedAt }) => startedAt > roomAt),
-      PATIENCE,
-    )
+    await comesTrue(latch.hasArrival, PATIENCE)
     write({ type: 'fault', kind: 'Redis full' })
     await client.config('SET', 'maxmemory', 1)
     await sleep(spell)
-    roomAt = (await observer.snapshot()).now
+    latch.forgetArrivals()
     // At the brim, Redis takes some writes and refuses others, the large ones first.
     await client.config('SET', 'maxmemory', await info('used_memory'))
     await sleep(BRIM_TIME)
     await client.config('SET', 'maxmemory', 0)
   }
 
-  rmSync(latch)
+  latch.open()
   await comesTrue(
     async () => (await fragile('running')).length + (await fragile('queued')).length === 0,
     PATIENCE,

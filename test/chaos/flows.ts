@@ -6,6 +6,7 @@ import { unlessPassing } from './passing.ts'
 import type { Random } from './random.ts'
 import { countRun } from './requests.ts'
 import { BRANCHES, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS, TWIG, TWIGS } from './rules.ts'
+import { comesTrue } from './waiting.ts'
 
 /** Far longer than any fault. A wait that lasts this long was for something that never came. */
 const TOO_LONG = '25s'
@@ -135,6 +136,12 @@ export async function produceFlows(
     }
   }
 
+  /** A child's key is its parent's and two more parts, and a grandchild sleeps once it has grown. */
+  async function hasGrown(root: string): Promise<boolean> {
+    const page = await queue.list({ task: 'felled', state: 'scheduled' }).catch(unlessPassing)
+    return page?.jobs.some(({ key }) => key.startsWith(`${root}/`) && key.split('/').length === 5)
+  }
+
   async function follow(n: number) {
     const [kind, pause] = [nextKind(), random.between(0, 600)]
     const key = `${kind}-${process.pid}-${n}`
@@ -146,7 +153,9 @@ export async function produceFlows(
       await untilAnswered(() => tryErrand({ key, note }))
     }
     if (kind !== 'felled') return
-    await sleep(pause * 6)
+    // The first tree waits for its grandchildren, which a busy machine might give no other.
+    if (n < FLOW_KINDS.length) await comesTrue(() => hasGrown(key), 20_000, 250)
+    else await sleep(pause * 6)
     await untilAnswered(() => tryErrand({ key }))
   }
   await Promise.all(upTo(count).map(follow))

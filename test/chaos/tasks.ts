@@ -1,9 +1,9 @@
 // The tasks of the chaos run. Each run writes its start and its end to the ledger.
-import { existsSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { crc32 } from 'node:zlib'
 import { createQueue, type TaskContext, task } from '../../src/index.ts'
 import { flowTasks } from './flows.ts'
+import { waitAtLatch } from './latch.ts'
 import type { Write } from './ledger.ts'
 import { countRun } from './requests.ts'
 import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
@@ -39,7 +39,7 @@ export function chaosQueue(
     await onStart?.()
     // The signal is ignored on purpose: a run that has lost its lease then tries to settle.
     if (takes) await sleep(takes)
-    while (latch && existsSync(latch) && !ctx.signal.aborted) await sleep(50)
+    if (latch) await waitAtLatch(latch, ctx.signal)
     const ok = attempt > failures
     write({ type: 'end', run: id, ok })
     if (!ok) throw new Error('This attempt is meant to fail.')
