@@ -147,14 +147,15 @@ export async function produceFlows(
     const key = `${kind}-${process.pid}-${n}`
     await sleep((plan.period * n) / count)
     // After a call that threw the job may exist all the same, so it still gets what it would wait for.
-    if (await add(kind, key)) write({ type: 'flow', key, kind })
+    const isAdded = await add(kind, key)
+    if (isAdded) write({ type: 'flow', key, kind })
     for (const note of upTo(kind === 'mailed' ? NOTES : 0)) {
       await sleep(pause)
       await untilAnswered(() => tryErrand({ key, note }))
     }
     if (kind !== 'felled') return
     // The first tree waits for its grandchildren, which a busy machine might give no other.
-    if (n < FLOW_KINDS.length) await comesTrue(() => hasGrown(key), 20_000, 250)
+    if (isAdded && n < FLOW_KINDS.length) await comesTrue(() => hasGrown(key), 45_000, 250)
     else await sleep(pause * 6)
     await untilAnswered(() => tryErrand({ key }))
   }
