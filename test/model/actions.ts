@@ -212,6 +212,25 @@ export const ACTIONS = {
     await world.launch({ concurrency: 50 })
   },
 
+  /** A worker claims ahead only from a deep backlog, and once it has timed a quick run. */
+  async rush(world, { concurrency, dies, ...step }) {
+    const batch = { from: 0, count: 125, tasks: 1, priorities: 1, delay: 0, stagger: 0 }
+    await submitMany(world, { ...batch, ...step }, 'addMany')
+    await world.check()
+    const worker = await world.launch({ concurrency })
+    await openGates(world, worker, [...worker.runs].slice(0, 1), 'succeed')
+    if (dies) Object.assign(worker, { isFrozen: true, wasFrozen: true })
+  },
+
+  /** Loses the same jobs several times in a row, which takes them through each stage of recovery. */
+  async relapse(world, { concurrency, times }) {
+    for (let n = 0; n < times; n++) {
+      Object.assign(await world.launch({ concurrency }), { isFrozen: true, wasFrozen: true })
+      await world.advance(LEASE)
+    }
+    await world.launch({ concurrency })
+  },
+
   async settle(world, step) {
     const busy = world.awake.filter(({ runs }) => runs.size > 0)
     const worker = pick(busy, step.worker)

@@ -23,4 +23,6 @@ test('random scenarios keep every promise', { timeout: 120_000 + numRuns * 10_00
   if (MODEL_RUNS) console.info(`seed ${seed}`, tally)
   // Scenarios that start nothing would pass every check.
   expect(tally.starts).toBeGreaterThan(numRuns)
+  const rarest = Math.min(tally.ahead, tally.excused, tally.suspects)
+  if (hasRealRedis && !MODEL_RUNS && !MODEL_SEED) expect(rarest).toBeGreaterThan(0)
 })

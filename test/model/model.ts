@@ -1,7 +1,7 @@
 // What a queue should hold, worked out from the documented rules with none of the product's code.
 //
 // It does not choose which job starts. It is told, and throws if that start was not allowed.
-import { DEFERRAL, START, TASKS } from './catalogue.ts'
+import { DEFERRAL, MAX_HELD_FOR, START, TASKS } from './catalogue.ts'
 import { ensure, ensureEqual } from './invariant.ts'
 import { Limits } from './limits.ts'
 
@@ -19,8 +19,21 @@ function matches({ task, arg, op, value }, job) {
 
 const identityOf = ({ task, arg, op, value }) => JSON.stringify([task, arg, op, value])
 
-const lineOf = ({ task, args, crashes }) =>
-  `${task} ${args?.customer} ${args?.region} ${crashes > 0}`
+export const hasNoRedelivery = (job) => TASKS[job.task].redeliveries === 0
+
+export const isLastDelivery = (job) =>
+  job.crashes > 0 && job.crashes >= TASKS[job.task].redeliveries
+
+/** One loss is taken for chance, unless it leaves the job only its last delivery. */
+export const isSuspect = (job) => job.crashes > 1 || isLastDelivery(job)
+
+/** A job that waits in a worker must hold no limit, and must not be what kills its workers. */
+function mayWait(job) {
+  const { concurrency, rateLimit, cooldown, expiresIn } = TASKS[job.task]
+  return !(concurrency || rateLimit || cooldown || expiresIn || hasNoRedelivery(job) || job.wasLost)
+}
+
+const lineOf = (job) => `${job.task} ${job.args?.customer} ${job.args?.region} ${isSuspect(job)}`
 
 const precedes = (a, b) =>
   (b.priority - a.priority || a.runAt - b.runAt || a.occurrence - b.occurrence) < 0
@@ -201,6 +214,7 @@ export class Model {
     }
   }
 
+  /** The store has given the job to a worker. Its task is called then, or later if the run `isAhead`. */
   start(run) {
     const { key } = run
     const job = this.jobs.get(key)
@@ -212,12 +226,13 @@ export class Model {
     const limit = this.limits.blocker(job, this.now) ?? this.dropReasons(job)[0]
     ensure(!limit, 'limits hold', `${key} started past ${limit}`)
     const { task, args, attempt } = job
-    const delivery = { task, args, attempt, redelivered: job.wasLost }
-    ensureEqual(run.delivery, delivery, 'legal start', `the delivery of ${key}`)
+    run.expected = { task, args, attempt, redelivered: job.wasLost }
+    ensure(!run.isAhead || mayWait(job), 'claiming ahead', `${key} may not wait in a worker`)
     this.#checkOrder(job)
     this.#takeTurn(job)
-    run.isAlone = job.crashes > 0
-    this.#checkCompany(run)
+    run.isAlone = isLastDelivery(job)
+    this.#checkCompany(run, job)
+    run.hadStarted = job.hasStarted
 
     Object.assign(job, { state: 'running', hasStarted: true, wasQueued: false, isUnplanned: false })
     // A copy, so that the run keeps its buckets whatever becomes of the key.
@@ -225,7 +240,16 @@ export class Model {
     this.limits.spend(run, this.now)
   }
 
-  /** `ending` is 'succeed', 'throw', 'give up', 'defer' or 'lost'. */
+  /** The run's task has been called. */
+  begin(run) {
+    const { key } = run
+    ensure(this.runs.get(key) === run, 'one holder', `${key} began after its run was taken`)
+    ensureEqual(run.delivery, run.expected, 'legal start', `the delivery of ${key}`)
+    const wait = run.beganAt - run.claimedAt
+    ensure(wait <= MAX_HELD_FOR, 'claiming ahead', `${key} began ${wait} ms after its claim`)
+  }
+
+  /** `ending` is 'succeed', 'throw', 'give up', 'defer', 'lost' or 'unstarted'. */
   end(run, ending) {
     this.runs.delete(run.key)
     this.limits.release(run, ending === 'succeed' && !run.isDisowned, this.now)
@@ -234,6 +258,7 @@ export class Model {
     const job = this.jobs.get(run.key)
     const { retry, redeliveries } = TASKS[job.task]
     job.state = 'waiting'
+    if (ending === 'unstarted') return void Object.assign(job, { hasStarted: run.hadStarted })
     job.wasLost ||= ending === 'lost'
     if (ending !== 'lost') job.crashes = 0
     if (ending === 'succeed') {
@@ -243,7 +268,8 @@ export class Model {
       job.dueAt ??= job.runAt
       Object.assign(job, { runAt: this.now + DEFERRAL, isMoved: true })
     } else if (ending === 'lost') {
-      if (++job.crashes > redeliveries) this.#fail(job, 'crashed', this.now)
+      if (!run.mayBeUnstarted) job.crashes++
+      if (job.crashes > redeliveries) this.#fail(job, 'crashed', this.now)
     } else if (ending === 'throw' && job.attempt < retry.attempts) {
       job.runAt = this.now + retry.delay * retry.factor ** (job.attempt++ - 1)
     } else {
@@ -331,13 +357,13 @@ export class Model {
 
   /** With `fairBy`, no customer is served twice while another waits with as high a priority. */
   #takeTurn(job) {
-    const shareOf = ({ task, args, crashes }) => `${task} ${args?.customer} ${crashes > 0}`
+    const shareOf = (it) => `${it.task} ${it.args?.customer} ${isSuspect(it)}`
     const last = this.#turns.get(shareOf(job)) ?? 0
     const passed = this.waiting.find(
       (other) =>
         job.task === 'fair' &&
         other.task === job.task &&
-        other.crashes + job.crashes === 0 &&
+        isSuspect(other) === isSuspect(job) &&
         other.priority >= job.priority &&
         other.wasQueued &&
         // A replayed job joins the turns only once a worker has screened it.
@@ -350,9 +376,12 @@ export class Model {
     this.#turns.set(shareOf(job), ++this.starts)
   }
 
-  #checkCompany(run) {
+  #checkCompany(run, job) {
     const company = [...this.runs.values()].filter((other) => other.worker === run.worker)
     const isShared = company.length > 0 && [run, ...company].some((it) => it.isAlone)
     ensure(!isShared, 'last deliveries run alone', `${run.key} joined ${company[0]?.key}`)
+    const clashes = (a, b) => isSuspect(a) && (isSuspect(b) || hasNoRedelivery(b))
+    const clash = company.find((other) => clashes(job, other.job) || clashes(other.job, job))
+    ensure(!clash, 'suspects stay apart', `${run.key} joined ${clash?.key}`)
   }
 }

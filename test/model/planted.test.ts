@@ -7,7 +7,7 @@ import { plant } from './plant.ts'
 import { play } from './play.ts'
 import { scenariosOver } from './steps.ts'
 
-/** `tasks` only shortens the search: the steps are as random as ever. */
+/** `tasks` and the kinds of `steps` only shorten the search: their order and fields are as random as ever. */
 const BUGS = [
   {
     name: 'a replaced job does not wait for its old run',
@@ -57,6 +57,64 @@ const BUGS = [
     tasks: ['fair'],
     caughtBy: 'turns',
   },
+  {
+    name: 'a job with no redeliveries is claimed ahead',
+    file: 'claiming/ahead',
+    from: ' and offer.redeliveries > 0',
+    to: '',
+    tasks: ['fragile'],
+    caughtBy: 'claiming ahead',
+  },
+  {
+    name: 'a worker is not told of a pause, and starts the jobs that it holds',
+    file: 'ops/exchange',
+    from: "Meta.data.paused and 'paused' or ",
+    to: '',
+    tasks: ['plain'],
+    steps: ['rush', 'pause', 'settle'],
+    caughtBy: 'claiming ahead',
+  },
+  {
+    name: 'a job that was claimed ahead and never began uses a redelivery',
+    file: 'transitions/losses',
+    from: 'mayBeUnstarted = may_be_unstarted',
+    to: 'mayBeUnstarted = false',
+    tasks: ['plain'],
+    steps: ['rush', 'outage', 'relapse'],
+    caughtBy: 'states',
+  },
+  {
+    name: 'a first loss makes a suspect',
+    file: 'transitions/losses',
+    from: 'used > 1',
+    to: 'used > 0',
+    tasks: ['sturdy'],
+    caughtBy: 'order',
+  },
+  {
+    name: 'a second loss makes no suspect',
+    file: 'transitions/losses',
+    from: 'used > 1',
+    to: 'used > 2',
+    tasks: ['sturdy'],
+    caughtBy: 'suspects stay apart',
+  },
+  {
+    name: 'a suspect joins a job that has no redeliveries',
+    file: 'claiming/suspects',
+    from: 'worker.hasSuspect and has_no_redelivery(lane.offer) or false',
+    to: 'false',
+    tasks: ['sturdy', 'fragile'],
+    caughtBy: 'suspects stay apart',
+  },
+  {
+    name: 'a last delivery has company',
+    file: 'claiming/suspects',
+    from: 'job.extra.crashes >= offer.redeliveries',
+    to: 'false',
+    tasks: ['guarded'],
+    caughtBy: 'last deliveries run alone',
+  },
 ]
 
 const queues = useQueues()
@@ -65,7 +123,7 @@ const queues = useQueues()
 describe.skipIf(!hasRealRedis)('the model finds that', () => {
   test.each(BUGS.map((bug) => [bug.name, bug]))('%s', async (_, bug) => {
     const send = await plant(queues.backend, bug)
-    const scenarios = scenariosOver(fc.constant(bug.tasks))
+    const scenarios = scenariosOver(fc.constant(bug.tasks), bug.steps, bug.steps && 6)
     const search = fc.assert(
       fc.property(scenarios, (scenario) => play(queues.backend, send, scenario)),
       { seed: 1, numRuns: 60, endOnFailure: true },

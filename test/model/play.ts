@@ -12,7 +12,16 @@ import { World } from './world.ts'
 /** Longer than any delay, lease and window together. */
 const PATIENCE = 120_000
 
-export const createTally = () => ({ runs: 0, steps: 0, checks: 0, starts: 0, recovered: 0 })
+export const createTally = () => ({
+  runs: 0,
+  steps: 0,
+  checks: 0,
+  starts: 0,
+  ahead: 0,
+  recovered: 0,
+  excused: 0,
+  suspects: 0,
+})
 
 /**
  * Sends commands straight to Redis, which is several times quicker than through the gateway.

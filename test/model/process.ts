@@ -5,18 +5,16 @@
 import { DeferError, NonRetryableError, task } from '../../src/index.ts'
 import { createTestQueue } from '../../src/node/testing/index.ts'
 import { DEFERRAL, LEASE, TASKS } from './catalogue.ts'
+import { Claims } from './claims.ts'
 
 export const QUEUE = 'model'
 /** Far more than any scenario needs. A worker that never rests is cut off here, so that the test ends. */
 export const MAX_REQUESTS = 5000
 
-/** To the model, a job that reads as running has begun. test/runtime covers those that are claimed ahead. */
-const withoutReserve = (command) =>
-  command.with(-1, command.at(-1).replace(/"ahead":\d+/, '"ahead":0'))
-
 export class Process {
-  /** Every run that it has begun and the model has not yet been told of. */
-  started = []
+  claims = new Claims(this)
+  /** The runs whose task has been called, and that the model has not yet been told of. */
+  begun = []
   runs = new Set()
   isCutOff = false
   isFrozen = false
@@ -60,20 +58,24 @@ export class Process {
 
   #exec() {
     let isResend = false
-    return async (asked) => {
-      const command = withoutReserve(asked)
+    return async (command) => {
+      const isExchange = command.at(-3) === 'exchange'
+      const [context, input] = isExchange ? command.slice(-2).map((it) => JSON.parse(it)) : []
+      if (isExchange) this.claims.sending(context, input)
       const { send, fault } = this.#network
       if (this.isCutOff) throw new Error('fetch failed')
       if (fault === 'twice') await send(command)
       const reply = await send(command)
       // Word of a blocked thread renews no lease, and records no ending.
       if (command.at(-3) === 'blocked') return reply
+      if (isExchange) this.claims.sent()
       this.heardAt = +this.queue.clock.now()
       if (++this.requests === MAX_REQUESTS && this.options) this.isCutOff = true
       // Only every other reply is lost, so that the caller's resend gets through.
       isResend = fault === 'lost reply' && !isResend
       if (isResend) throw new Error('fetch failed')
       if (--this.repliesLeft === 0) Object.assign(this, { isCutOff: true, wasCutOff: true })
+      if (isExchange) this.claims.answered(input, JSON.parse(reply.slice(1)), this.heardAt)
       return reply
     }
   }
@@ -81,17 +83,15 @@ export class Process {
   /** It ignores its signal, which is the hardest case for keeping two runs of a key apart. */
   #run = async (args, ctx) => {
     const { promise, resolve } = Promise.withResolvers()
-    const run = {
-      key: ctx.key,
-      worker: this,
-      workerId: ctx.worker,
+    const run = Object.assign(this.claims.begin(ctx.key), {
+      beganAt: +this.queue.clock.now(),
       signal: ctx.signal,
       delivery: { task: ctx.task, args, attempt: ctx.attempt, redelivered: ctx.redelivered },
       result: `${this.name} ${this.requests}`,
       open: resolve,
-    }
+    })
     this.#runOf.set(ctx, run)
-    this.started.push(run)
+    this.begun.push(run)
     this.runs.add(run)
     const ending = await promise
     if (ending === 'succeed') return run.result

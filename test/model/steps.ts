@@ -88,6 +88,11 @@ const STEPS = {
       diesAfter: oneOf(undefined, undefined, undefined, 1, 2),
     },
   ],
+  rush: [
+    2,
+    { dies: fc.boolean(), task: index, customers: batch.customers, concurrency: oneOf(1, 2, 5) },
+  ],
+  relapse: [2, { concurrency, times: oneOf(1, 2, 3) }],
   probe: [2, { window: oneOf(1000, 2000, 5000) }],
   settle: [
     14,
@@ -115,23 +120,21 @@ const STEPS = {
   network: [2, { fault: oneOf('none', 'twice', 'lost reply') }],
 }
 
-const step = fc.oneof(
-  ...Object.entries(STEPS).map(([kind, [weight, fields]]) => ({
-    weight,
-    arbitrary: record({ kind: fc.constant(kind), ...fields }),
-  })),
-)
+function stepOf(kind) {
+  const [weight, fields] = STEPS[kind]
+  return { weight, arbitrary: record({ kind: fc.constant(kind), ...fields }) }
+}
 
 const addable = Object.keys(TASKS).filter((name) => !TASKS[name].every)
 const someTasks = fc
   .tuple(fc.shuffledSubarray(addable, { minLength: 1, maxLength: 4 }), oneOf(false, false, true))
   .map(([names, hasBeat]) => (hasBeat ? [...names, 'beat'] : names))
 
-export const scenariosOver = (tasks) =>
+export const scenariosOver = (tasks, kinds = Object.keys(STEPS), maxLength = 80) =>
   record({
     tasks,
     retention: oneOf(600_000, 20_000, 0),
-    steps: fc.array(step, { maxLength: 80, size: 'max' }),
+    steps: fc.array(fc.oneof(...kinds.map(stepOf)), { maxLength, size: 'max' }),
   })
 
 export const scenarios = scenariosOver(someTasks)
