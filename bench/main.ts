@@ -14,6 +14,7 @@ import { slowJobs, slowJobsFar } from './slow-jobs.ts'
 import { children, steps } from './steps.ts'
 import { distance, throughput } from './throughput.ts'
 import { upgrade } from './upgrade.ts'
+import { sleepCost, wakeUps } from './wake-ups.ts'
 
 const PARTS = {
   single,
@@ -29,6 +30,8 @@ const PARTS = {
   children,
   steps,
   punctuality,
+  'wake-ups': wakeUps,
+  'sleep-cost': sleepCost,
   footprint,
   backlog,
   upgrade,

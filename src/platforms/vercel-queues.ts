@@ -5,11 +5,15 @@ import { Engine } from '../engine/engine.ts'
 import { TickworkError } from '../errors.ts'
 import { dispatch } from '../runtime/tick/dispatcher.ts'
 import { asEntry } from '../support/ambient.ts'
-import { pause } from '../support/clock.ts'
+import { refuse } from '../support/check.ts'
+import { pause, systemClock } from '../support/clock.ts'
 import { processEnv, tidy } from '../support/env.ts'
 import type { Queue } from '../types/queue.ts'
 import { WAKE_TOPIC } from './vercel-environment.ts'
+import { bypassHeaders, ownOrigin } from './vercel-origin.ts'
 import { onlyWhere } from './wake-ups.ts'
+
+type WakeUpHandler = (request: Request) => Promise<Response>
 
 const DAY = 86_400_000
 /** A message lives for at most seven days, and needs some of them after its delay. */
@@ -20,6 +24,8 @@ const STEP = 250
 const MAX_EARLY = 2000
 /** A process that has not told Redis of its code for this long does so, as the cron's tick would. */
 const FULL_TICK_INTERVAL = 60_000
+
+const MAX_RETRY_SECONDS = 300
 
 const variable = (name: string) => tidy(processEnv()[name])
 
@@ -65,26 +71,55 @@ export const wake: (at: Date) => Promise<void> = onlyWhere(hasService, send)
  * @example
  * export const POST = handleWakeUps(queue)
  */
-export function handleWakeUps(
-  ...queues: [Queue, ...Queue[]]
-): (request: Request | { request: Request }) => Promise<Response> {
-  const ticks = queues.map((queue) => tickerOf(Engine.of(queue)))
-  const { clock } = Engine.of(queues[0])
+export function handleWakeUps(...queues: [Queue, ...Queue[]]): WakeUpHandler {
+  return consumerOf(queues.map((queue) => tickerOf(Engine.of(queue))))
+}
+
+/**
+ * The same for a function that cannot import the queue, such as one in `api/` beside a framework's
+ * build. Each message calls the deployment's `/dispatch` at `path`, with `TICKWORK_SECRET`.
+ *
+ * @example
+ * export const POST = relayWakeUps('/tickwork/dispatch')
+ */
+export function relayWakeUps(path: string): WakeUpHandler {
+  if (typeof path !== 'string' || !/^\/[\w.~/-]+$/.test(path))
+    refuse('path', 'a path such as "/tickwork/dispatch"', path)
+  return consumerOf([() => relay(path)])
+}
+
+function consumerOf(ticks: (() => Promise<void>)[]): WakeUpHandler {
   async function onMessage(message: { at?: number } | null): Promise<void> {
-    const early = Number(message?.at) - clock.now()
-    if (early > 0 && early <= MAX_EARLY) await pause(clock, early)
+    const early = Number(message?.at) - Date.now()
+    if (early > 0 && early <= MAX_EARLY) await pause(systemClock, early)
     const ends = await Promise.allSettled(ticks.map((tick) => tick()))
-    // The service then delivers the message again.
     for (const end of ends) if (end.status === 'rejected') throw end.reason
   }
   // The client is made at each call, since a build loads this module with no region set.
   return (request) =>
     client().handleCallback(onMessage, {
-      retry: (_, { deliveryCount }) => ({ afterSeconds: Math.min(2 ** deliveryCount, 300) }),
+      retry(error, { deliveryCount }) {
+        console.error('Tickwork could not tick for a wake-up, and will try again.', error)
+        return { afterSeconds: Math.min(2 ** deliveryCount, MAX_RETRY_SECONDS) }
+      },
     })(request)
 }
 
-function tickerOf(engine: Engine): () => Promise<unknown> {
+async function relay(path: string): Promise<void> {
+  const origin = ownOrigin(variable('TICKWORK_URL'))
+  const response = await fetch(new URL(`${path}?linger=0`, origin), {
+    headers: { ...bypassHeaders(), authorization: `Bearer ${variable('TICKWORK_SECRET')}` },
+    redirect: 'manual',
+  })
+  await response.body?.cancel()
+  if (response.ok) return
+  throw new TickworkError(
+    'setup',
+    `${path} answered ${response.status}. Give relayWakeUps the cron's path, and set TICKWORK_SECRET.`,
+  )
+}
+
+function tickerOf(engine: Engine): () => Promise<void> {
   let fullAt = 0
   return async () => {
     const { host } = engine

@@ -10,6 +10,7 @@ import type { WorkRequest } from '../types/running.ts'
 import type { Duration } from '../types/time.ts'
 import { ADAPTER_OPTIONS, Adapter, type AdapterOptions } from './adapter.ts'
 import { type RoutingOptions, resolveRouting, withBasePath } from './next-routing.ts'
+import { bypassHeaders, ownOrigin } from './vercel-origin.ts'
 import { hookService, WakeUps } from './wake-ups.ts'
 
 export { queueName } from './vercel-environment.ts'
@@ -38,22 +39,6 @@ const DEFAULT_CONCURRENCY = 10
 function stage(): 'production' | 'preview' | undefined {
   const name = tidy(processEnv().VERCEL_ENV)
   return name === 'production' || name === 'preview' ? name : undefined
-}
-
-/** Where this deployment's own workers answer; undefined when that is not known. */
-function ownOrigin(configured: string | undefined): string | undefined {
-  const [name, own, production, bypass] = [
-    'VERCEL_ENV',
-    'VERCEL_URL',
-    'VERCEL_PROJECT_PRODUCTION_URL',
-    'VERCEL_AUTOMATION_BYPASS_SECRET',
-  ].map((name) => tidy(processEnv()[name]))
-  // A preview is given production's address too, and often its variables. It uses neither.
-  const isPreview = name !== undefined && name !== 'production'
-  if (configured && !isPreview) return configured
-  // Deployment Protection covers the deployment's own address, and not the production domain.
-  const host = name === 'production' && !bypass ? (production ?? own) : own
-  return host && `${/^(localhost|127\.0\.0\.1)(:|$)/.test(host) ? 'http' : 'https'}://${host}`
 }
 
 /** Node's `fetch` gives up after 300 s without headers. The worker goes on, only unheard. */
@@ -113,8 +98,7 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
     }),
     invoker() {
       const origin = ownOrigin(adapter.origin)
-      const bypass = tidy(processEnv().VERCEL_AUTOMATION_BYPASS_SECRET)
-      const headers = bypass ? { 'x-vercel-protection-bypass': bypass } : undefined
+      const headers = bypassHeaders()
       if (!origin) return undefined
       const end = trailingSlash ? '/' : ''
       return (request) =>

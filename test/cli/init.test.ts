@@ -16,7 +16,7 @@ test('a Worker gains tasks, an entry point, the cron and settings, and loses not
   expect(code).toBe(0)
   expect(files).toMatchObject(WORKER)
   expect(files['wrangler.toml']).toBe(
-    `${TOML.replace('index', 'tickwork-entry')}\n[triggers]\ncrons = ["* * * * *"]\n`,
+    `${TOML.replace('index', 'tickwork-entry')}\n[triggers]\ncrons = ["* * * * *"]\n\n[exports.TickworkAlarm]\ntype = "durable-object"\nstorage = "sqlite"\n`,
   )
   expect(files['src/tickwork-entry.ts']).toContain("import app from './index'")
   expect(files['.dev.vars']).toMatch(/^A=1\r\nTICKWORK_SECRET=mine\r\n.*REST_TOKEN=\w{48}\r\n/s)
@@ -76,7 +76,7 @@ test.each(['', 'src/'])('a Next.js app in "%s" gains a route and the cron', asyn
   expect(files[`${root}lib/tasks.ts`]).toContain('vercel(queue')
   expect(JSON.parse(files['vercel.json'] ?? '').crons).toEqual([
     own,
-    { path: '/tickwork/dispatch', schedule: '* * * * *' },
+    { path: '/tickwork/dispatch', schedule: '0 0 * * *' },
   ])
   expect(files['.gitignore']).toBe('.env*\n')
 })

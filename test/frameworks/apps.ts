@@ -2,11 +2,12 @@
 
 export const DATE = '2026-11-01'
 
-/** A route that adds a job, for an app whose tasks are in `tasksModule`. */
+/** A route that adds a job, and one for later than any kick stays, for an app whose tasks are in `tasksModule`. */
 export const addingRoute = (tasksModule: string) => `import { greet, queue } from '${tasksModule}'
 
 export async function PUT() {
   await queue.add(greet, { name: 'app' }, { key: 'from-app' })
+  await queue.add(greet, { name: 'later' }, { key: 'delayed', delay: '15s' })
   return new Response('added')
 }
 `

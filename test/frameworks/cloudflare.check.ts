@@ -14,7 +14,7 @@ import {
 } from './apps.ts'
 import { install, projectAt } from './project.ts'
 
-/** What would be deployed must serve the app, kick for a job that the app adds, and tick on its cron. */
+/** What would be deployed must serve the app, start the jobs that the app adds with no tick, and tick on its cron. */
 async function checkBuilt(project, flags = '') {
   await project.run(`wrangler deploy --dry-run ${flags}`)
   await project.startRedis('.dev.vars')
@@ -25,6 +25,7 @@ async function checkBuilt(project, flags = '') {
     'added',
   )
   expect(await project.run('tickwork watch from-app --timeout 20s')).toContain('Hello, app!')
+  expect(await project.run('tickwork watch delayed --timeout 40s')).toContain('Hello, later!')
 
   await project.run(`tickwork add greet '{"name":"cron"}' --key by-cron`)
   await fetch(`${origin}/cdn-cgi/local/scheduled?cron=*+*+*+*+*`)

@@ -1,8 +1,10 @@
 import { globSync } from 'node:fs'
 import { dirname, join } from 'node:path'
-import { expect, test } from 'vitest'
+import { expect, onTestFinished, test } from 'vitest'
 import { freePort } from '../../src/node/redis/free-port.ts'
+import { serveApp } from '../cli/serve.ts'
 import { readPage } from '../docs/pages.ts'
+import { createQueueService, SERVICE_ADDRESS, SERVICE_VARIABLES } from '../support/vercel-queues.ts'
 import { addingRoute, NEXT, REACT_PACKAGES, SVELTE_PACKAGES, svelteKit } from './apps.ts'
 import { install } from './project.ts'
 
@@ -14,16 +16,49 @@ serve({ fetch: app.fetch, port: Number(process.argv.at(-1)) }, () => console.log
 const COUNTS_PAGE = `import { queue } from '../../lib/tasks'
 export default async function Page() { return <p>{(await queue.snapshot()).counts.queued}</p> }`
 
+/** Loaded first, it sends what is meant for Vercel Queues to the stand-in. */
+const TO_STAND_IN = `const send = globalThis.fetch
+globalThis.fetch = (input, init) => {
+  const url = String(input.url ?? input)
+  if (!${SERVICE_ADDRESS}.test(url)) return send(input, init)
+  const local = url.replace(${SERVICE_ADDRESS}, process.env.STAND_IN)
+  return send(local, input instanceof Request ? new Request(input, init) : init)
+}`
+
+/** Resolves to the address of the function that has the trigger. One in api/ gets a server of its own. */
+async function serveConsumer(project, node: string, origin: string) {
+  const [file] = Object.keys(JSON.parse(project.read('vercel.json')).functions)
+  if (!file.startsWith('api/')) return `${origin}/${dirname(file).replace(/^app\//, '')}`
+  const port = await freePort()
+  project.write({
+    'consumer.js': `import { POST } from './${file}'\nexport default { fetch: POST }`,
+  })
+  await project.serve(`${node} launch.js ./consumer.js ${port}`, /Ready/)
+  return `http://localhost:${port}`
+}
+
 /** `command` serves what was built, on the port that follows it. */
 async function checkBuilt(project, command: string) {
   await project.startRedis('.env.local')
   const origin = `http://localhost:${await freePort()}`
-  const node = `env TICKWORK_URL=${origin} CRON_SECRET=for-cron node --env-file=.env.local`
+  const service = createQueueService((init) => fetch(consumer, init))
+  onTestFinished(service.stopDelivering)
+  const variables = Object.entries({
+    ...SERVICE_VARIABLES,
+    VERCEL_DEPLOYMENT_ID: 'dpl_1',
+    STAND_IN: await serveApp(service.handle),
+    TICKWORK_URL: origin,
+    CRON_SECRET: 'for-cron',
+  }).map((pair) => pair.join('='))
+  project.write({ 'to-stand-in.mjs': TO_STAND_IN })
+  const node = `env ${variables.join(' ')} node --import ./to-stand-in.mjs --env-file=.env.local`
+  const consumer = await serveConsumer(project, node, origin)
   await project.serve(`${node} ${command} ${new URL(origin).port}`, /Ready/)
   expect(await (await fetch(`${origin}/add`, { method: 'PUT', headers: { origin } })).text()).toBe(
     'added',
   )
   expect(await project.run('tickwork watch from-app --timeout 20s')).toContain('Hello, app!')
+  expect(await project.run('tickwork watch delayed --timeout 40s')).toContain('Hello, later!')
 
   await project.run(`tickwork add greet '{"name":"cron"}' --key by-cron`)
   const [{ path }] = JSON.parse(project.read('vercel.json')).crons
@@ -38,7 +73,13 @@ async function checkBuilt(project, command: string) {
 
 test('SvelteKit on Vercel', async () => {
   const project = await install(
-    ['@sveltejs/kit', '@sveltejs/adapter-vercel', '@hono/node-server', ...SVELTE_PACKAGES],
+    [
+      '@sveltejs/kit',
+      '@sveltejs/adapter-vercel',
+      '@vercel/queue',
+      '@hono/node-server',
+      ...SVELTE_PACKAGES,
+    ],
     { ...svelteKit('vercel', 3), 'launch.js': LAUNCHER },
   )
   const steps = await project.init('.env.local')
@@ -51,7 +92,7 @@ test('SvelteKit on Vercel', async () => {
 })
 
 test('Next.js on Vercel', async () => {
-  const project = await install(['next', ...REACT_PACKAGES], NEXT)
+  const project = await install(['next', '@vercel/queue', ...REACT_PACKAGES], NEXT)
   const steps = await project.init('.env.local')
   project.write({
     'app/add/route.ts': addingRoute('../../lib/tasks'),
@@ -64,7 +105,7 @@ test('Next.js on Vercel', async () => {
 })
 
 test('Hono 4 on Vercel, and the example of mounting', async () => {
-  const project = await install(['hono@4', '@hono/node-server', 'typescript'], {
+  const project = await install(['hono@4', '@vercel/queue', '@hono/node-server', 'typescript'], {
     'launch.js': LAUNCHER,
     'src/index.js': `import { Hono } from 'hono'
 

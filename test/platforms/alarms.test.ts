@@ -1,7 +1,8 @@
 // Durable Object alarms, on the defaults and with no linger.
 import { describe, expect, test } from 'vitest'
 import { testThatJobsStartWithNoCron } from './on-time.ts'
-import { many, OBJECTS, soon, until, useWorkers } from './worker/deploy.ts'
+import { many, soon, until, useWorkers } from './worker/deploy.ts'
+import { OBJECTS } from './worker/guarded.ts'
 import { startReceiver } from './worker/receiver.ts'
 
 const workers = useWorkers('alarms.ts')

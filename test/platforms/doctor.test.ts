@@ -24,7 +24,9 @@ test.each([
   expect(`${status} ${detail} ${fix}`).toMatch(expected)
 })
 
-test('init says when to set the URL', async () => {
+test('init says when to set the URL, if there are no alarms', async () => {
   const cwd = folder({ 'wrangler.toml': 'compatibility_date = "2026-11-01"\n' })
-  expect((await start(['init'], { cwd }).done).out).toMatch(/5 jobs that fetch.*TICKWORK_URL/)
+  expect((await start(['init', '--no-wake-ups'], { cwd }).done).out).toMatch(
+    /5 jobs that fetch.*TICKWORK_URL/,
+  )
 })

@@ -1,9 +1,10 @@
 // Wake-ups on Vercel, where Hobby's cron may be a day away.
-import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest'
+import { afterAll, afterEach, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest'
 import { createQueue, task } from '../../src/index.ts'
 import { vercel } from '../../src/platforms/vercel.ts'
-import { handleWakeUps, wake } from '../../src/platforms/vercel-queues.ts'
+import { handleWakeUps, relayWakeUps, wake } from '../../src/platforms/vercel-queues.ts'
 import { startBackend } from '../support/backend.ts'
+import { answers } from '../support/faults.ts'
 import { testThatJobsStartWithNoCron } from './on-time.ts'
 import { startSite } from './vercel-site.ts'
 import { startReceiver } from './worker/receiver.ts'
@@ -27,7 +28,7 @@ afterEach(async () => {
 })
 afterAll(() => backend.close())
 
-async function deploy({ environment, options = { wake }, lease } = {}) {
+async function deploy({ environment, options = { wake }, lease, relay } = {}) {
   site = await startSite(environment)
   const name = `vq${++count}`
   const warnings = []
@@ -36,7 +37,8 @@ async function deploy({ environment, options = { wake }, lease } = {}) {
   function promote(version) {
     const tasks = [...timedTasks, task({ name: 'version', run: () => version })]
     const queue = createQueue({ name, redis: backend.redis, tasks, logger, lease })
-    site.promote({ routes: vercel(queue, options).fetch, consumer: handleWakeUps(queue) })
+    const consumer = relay ? relayWakeUps(relay) : handleWakeUps(queue)
+    site.promote({ routes: vercel(queue, options).fetch, consumer })
   }
   promote(1)
   const queue = createQueue({ name, redis: backend.redis, logger: { level: 'silent' } })
@@ -129,6 +131,26 @@ test('when the service refuses, it is said once, and kicks and the cron do the w
   expect(await (await add({ task: 'flaky' })).result(soon)).toBe('done')
   expect(warnings).toEqual([expect.stringContaining('wake-ups are failing')])
   expect(site.sends).toBe(3)
+})
+
+test('a function that has no queue relays the wake-up to /dispatch', async () => {
+  const { add } = await deploy({ relay: '/tickwork/dispatch' })
+  expect(await (await add({ task: 'sleeps' })).result(soon)).toBe('done')
+  await until(() => site.acknowledged).toBeGreaterThan(0)
+})
+
+test.each([
+  ['Redis is full', undefined, answers.capacityQuota],
+  ['the relay has the wrong path', '/elsewhere/dispatch', undefined],
+])('a message is delivered again when %s', async (_, relay, answer) => {
+  const logged = vi.spyOn(console, 'error').mockImplementation(() => {})
+  onTestFinished(() => logged.mockRestore())
+  const { add } = await deploy({ relay })
+  await add({ task: 'quick', delay: 300 })
+  if (answer) backend.faults.respond(...answer)
+  await until(() => site.messages[0]?.deliveries).toBe(2)
+  expect(site.acknowledged).toBe(0)
+  expect(logged.mock.calls[0][1].message).toMatch(relay ? /404.*path/ : /full/)
 })
 
 test('an idle queue sends nothing', async () => {

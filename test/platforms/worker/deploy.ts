@@ -1,27 +1,14 @@
 // Runs main.ts in workerd, behind the guard.
-import { join } from 'node:path'
 import { afterAll, afterEach, beforeAll, expect } from 'vitest'
 import { Engine } from '../../../src/engine/engine.ts'
 import { createQueue } from '../../../src/index.ts'
 import { freePort } from '../../../src/node/redis/free-port.ts'
 import { readQueue } from '../../../src/queue/snapshot.ts'
 import { startBackend } from '../../support/backend.ts'
-import { bundleWorker, startWorker } from '../../support/workerd.ts'
-
-const GUARD = join(import.meta.dirname, 'guard.ts')
-export const useGuard = {
-  name: 'guard',
-  setup: (build) =>
-    build.onResolve({ filter: /^cloudflare:workers$/ }, ({ importer }) =>
-      importer === GUARD ? null : { path: GUARD },
-    ),
-}
+import { startWorker } from '../../support/workerd.ts'
+import { bundleGuarded, routesOf } from './guarded.ts'
 
 export const PAID = { variables: { TICKWORK_PLAN: 'paid' } }
-/** Declares the class, as wrangler's config does. */
-export const OBJECTS = {
-  additionalUnboundDurableObjects: [{ className: 'TickworkAlarm', useSQLite: true }],
-}
 export const soon = { timeout: '20s' }
 export const until = (read) => expect.poll(read, { timeout: 20_000, interval: 20 })
 export const many = (task, length, args?) => Array.from({ length }, () => ({ task, args }))
@@ -35,7 +22,7 @@ export function useWorkers(entry = 'main.ts') {
 
   beforeAll(async () => {
     backend = await startBackend()
-    script = await bundleWorker(`test/platforms/worker/${entry}`, [useGuard])
+    script = await bundleGuarded(`test/platforms/worker/${entry}`)
   })
   afterEach(async () => {
     const started = workers
@@ -82,14 +69,7 @@ export function useWorkers(entry = 'main.ts') {
       busiest: async () => Math.max(...(await invocations()).map((it) => it.connections.notRedis)),
       add: async (...jobs) =>
         (await started.fetch('/add', { method: 'POST', body: JSON.stringify(jobs) })).json(),
-      /** Calls one of Tickwork's routes. */
-      async post(path, body?, method = 'POST') {
-        const headers = { authorization: 'Bearer secret', 'content-type': 'application/json' }
-        const init = { method, headers, body: body && JSON.stringify(body) }
-        const response = await started.fetch(`/tickwork${path}`, init)
-        if (!response.ok) throw new Error(await response.text())
-        return response.json()
-      },
+      post: routesOf(started),
       /** Sets the faults of guard-objects.ts, and resolves to what the objects have used so far. */
       objects: async (faults = {}) =>
         (await started.fetch('/objects', { method: 'POST', body: JSON.stringify(faults) })).json(),

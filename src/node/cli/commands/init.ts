@@ -11,6 +11,7 @@ import type { YesFlag } from './shared.ts'
 
 interface Flags extends YesFlag {
   platform?: Platform
+  wakeUps: boolean
 }
 
 function printSteps(cli: Cli, steps: string[]): void {
@@ -52,7 +53,7 @@ async function write(cli: Cli, plan: Plan): Promise<void> {
 }
 
 async function init(cli: Cli, flags: Flags) {
-  const plan = await makePlan(cli, flags.platform)
+  const plan = await makePlan(cli, flags.platform, flags.wakeUps)
   if (!flags.yes) await getConsent(cli, plan)
   await write(cli, plan)
   printSteps(cli, [
@@ -76,7 +77,7 @@ export function initCommand(program: Command, cli: Cli): void {
     .command('init')
     .summary('add Tickwork to a project for Cloudflare Workers or Vercel')
     .description(
-      'Add a tasks file, the handlers, the cron and local settings to this project. On a terminal it asks before it edits your code or main. A project that it cannot set up is left as it is, with steps to follow.',
+      'Add a tasks file, the handlers, the cron, wake-ups and local settings to this project. On a terminal it asks before it edits your code or main. A project that it cannot set up is left as it is, with steps to follow.',
     )
     .configureHelp({ showGlobalOptions: false })
     .addOption(
@@ -84,6 +85,10 @@ export function initCommand(program: Command, cli: Cli): void {
         'cloudflare',
         'vercel',
       ]),
+    )
+    .option(
+      '--no-wake-ups',
+      'leave out alarms or Vercel Queues, so that delayed jobs wait for the cron',
     )
     .option('-y, --yes', 'make the edits without asking')
     .action((flags: Flags) => init(cli, flags).catch((error) => offerSteps(cli, error)))

@@ -9,6 +9,7 @@ import { routeFiles } from './route-files.ts'
 import { planSvelteAdapter } from './svelte-adapter.ts'
 import { devRoute, workerEntry, workerTasks } from './templates.ts'
 import { readWorkerApp, type WorkerApp } from './worker-app.ts'
+import { ALARM_CLASS, HOW_TO_ADD_ALARMS, planAlarms } from './wrangler-alarms.ts'
 import {
   EVERY_MINUTE,
   hasCron,
@@ -20,8 +21,13 @@ import {
 import { scopesOf } from './wrangler-edits.ts'
 
 const EXPORTS_QUEUE = /\bqueue = createQueue\b/
-const TO_DEPLOY = [
-  'set UPSTASH_REDIS_REST_URL, UPSTASH_REDIS_REST_TOKEN and TICKWORK_SECRET with "wrangler secret put"',
+const SET_SECRETS =
+  'set UPSTASH_REDIS_REST_URL, UPSTASH_REDIS_REST_TOKEN and TICKWORK_SECRET with "wrangler secret put"'
+const TO_DEPLOY = `${SET_SECRETS}. On the paid plan, set TICKWORK_PLAN=paid`
+const GUARD_VERSIONS =
+  'If you use Version URLs, give the Worker a version_metadata binding, so that a branch never runs the jobs of production.'
+const TO_DEPLOY_WITHOUT_ALARMS = [
+  SET_SECRETS,
   'On the paid plan, set TICKWORK_PLAN=paid, or delayed jobs wait for the next minute',
   "A tick runs 5 jobs that fetch at once; for 25, or 100 on the paid plan, set TICKWORK_URL to the Worker's address and add the global_fetch_strictly_public flag",
 ].join('.\n   ')
@@ -32,6 +38,7 @@ async function planFiles(
   { kind, main, code }: WorkerApp,
   { config }: WranglerFile,
   plan: Plan,
+  hasAlarms: boolean,
 ) {
   const extension = /\.tsx?$/.test(main ?? '') ? 'ts' : extensionFor(cwd)
   const framework = kind === 'next' || kind === 'svelte' ? kind : undefined
@@ -50,6 +57,7 @@ async function planFiles(
     isBuilt: kind !== 'package' && !code,
     cron: isShared ? 'shared' : EVERY_MINUTE,
     path: base ? path : undefined,
+    hasAlarms,
   })
   plan.create.push({ path: tasks, text: workerTasks(extension) }, { path: entry, text })
   if (framework && files) {
@@ -83,7 +91,11 @@ async function planScripts(
     plan.changes.push({ path: 'package.json', text, what: `scripts give wrangler ${entry}` })
 }
 
-export async function planCloudflare(cwd: string, manifest: Manifest): Promise<Plan> {
+export async function planCloudflare(
+  cwd: string,
+  manifest: Manifest,
+  wakeUps: boolean,
+): Promise<Plan> {
   const name = wranglerFile(cwd)
   if (!name) {
     throw new CannotWire(
@@ -105,12 +117,20 @@ export async function planCloudflare(cwd: string, manifest: Manifest): Promise<P
     toDeploy: TO_DEPLOY,
   }
   const scheduled = planCrons(file, plan)
-  if (app.code.includes('tickwork/cloudflare')) return plan
+  const isSetUp = app.code.includes('tickwork/cloudflare')
+  const declared = wakeUps && !isSetUp ? planAlarms({ ...file, text: scheduled }, plan) : undefined
+  if (declared === undefined && !app.code.includes(ALARM_CLASS)) {
+    plan.toDeploy = TO_DEPLOY_WITHOUT_ALARMS
+    if (wakeUps) plan.steps.push(HOW_TO_ADD_ALARMS)
+    if (!file.config.version_metadata) plan.steps.push(GUARD_VERSIONS)
+  }
+  if (isSetUp) return plan
 
-  const entry = await planFiles(cwd, app, file, plan)
+  const entry = await planFiles(cwd, app, file, plan, declared !== undefined)
   // The adapter first: were init to stop between the two, a build would delete the entry point.
   if (app.kind === 'svelte') await planSvelteAdapter(cwd, name, file.config, plan)
-  planMain({ ...file, text: scheduled }, entry, plan)
+  const also = declared && `, which has the Durable Object class ${ALARM_CLASS}`
+  planMain({ ...file, text: declared ?? scheduled }, entry, plan, also)
   if (app.main) await planScripts(cwd, manifest, app.main, entry, plan)
   if (has(cwd, 'worker-configuration.d.ts')) {
     plan.steps.push("Bring the Worker's types up to date: npx wrangler types")

@@ -28,7 +28,12 @@ export interface Config {
     run_worker_first?: unknown
   }
   env?: Record<string, Config>
-  crons?: { path?: string }[]
+  exports?: Record<string, unknown>
+  migrations?: { tag?: string; new_sqlite_classes?: string[] }[]
+  version_metadata?: unknown
+  crons?: { path?: string; schedule?: string }[]
+  schedules?: Record<string, { path?: string; schedule?: string }>
+  functions?: Record<string, unknown>
 }
 
 /** A file's exact text, or undefined if there is none. Writing it back changes no byte. */
@@ -66,8 +71,14 @@ export function appendLines(text: string, lines: string[]): string {
   return text + [...start, ...lines, ''].join(lineEnding(text))
 }
 
-/** Sets the value at `path`. An index of -1 appends to an array. */
-export function setJson(text: string, path: JSONPath, value: unknown): string {
+/** For TOML, and for values that it writes as JSON does: strings, and lists of them. */
+export function appendTable(text: string, header: string, values: object): string {
+  const lines = Object.entries(values).map(([key, value]) => `${key} = ${JSON.stringify(value)}`)
+  return appendLines(text, ['', header, ...lines])
+}
+
+/** Sets the value at `path`. An index of -1 appends to an array. A new key goes last, or at `place`. */
+export function setJson(text: string, path: JSONPath, value: unknown, place?: number): string {
   const mark = text.startsWith('\ufeff') ? '\ufeff' : ''
   const bare = text.slice(mark.length)
   const indent = /^[ \t]+(?=")/m.exec(bare)?.[0] ?? '  '
@@ -76,5 +87,8 @@ export function setJson(text: string, path: JSONPath, value: unknown): string {
     tabSize: indent.length,
     eol: lineEnding(bare),
   }
-  return mark + applyEdits(bare, modify(bare, path, value, { formattingOptions }))
+  const getInsertionIndex = place === undefined ? undefined : () => place
+  return (
+    mark + applyEdits(bare, modify(bare, path, value, { formattingOptions, getInsertionIndex }))
+  )
 }

@@ -11,6 +11,7 @@ import {
   localEnvFile,
   type Manifest,
   manifestOf,
+  VERCEL_FILES,
   wranglerFile,
 } from './project.ts'
 import { planVercel, type VercelFramework } from './vercel.ts'
@@ -27,7 +28,7 @@ const FOR_CLOUDFLARE = [
 function platformOf(cwd: string, { dependencies }: Manifest): Platform | undefined {
   if (wranglerFile(cwd) || FOR_CLOUDFLARE.some((name) => dependencies[name])) return 'cloudflare'
   const isOnVercel =
-    ['vercel.json', 'vercel.ts', '.vercel'].some((name) => has(cwd, name)) ||
+    [...VERCEL_FILES, '.vercel'].some((name) => has(cwd, name)) ||
     ['@sveltejs/adapter-vercel', 'next', 'hono'].some((name) => dependencies[name])
   return isOnVercel ? 'vercel' : undefined
 }
@@ -44,7 +45,11 @@ function frameworkOf(cwd: string, { dependencies }: Manifest): VercelFramework {
 }
 
 /** @throws CannotWire */
-export async function makePlan(cli: Cli, given: Platform | undefined): Promise<Plan> {
+export async function makePlan(
+  cli: Cli,
+  given: Platform | undefined,
+  wakeUps: boolean,
+): Promise<Plan> {
   const { cwd } = cli.io
   const manifest = await manifestOf(cwd)
   const platform = given ?? platformOf(cwd, manifest)
@@ -61,8 +66,8 @@ export async function makePlan(cli: Cli, given: Platform | undefined): Promise<P
   const onWorkers = platform === 'cloudflare'
   const name = cli.flags.queue && (await cli.queue()).name
   const plan = await (onWorkers
-    ? planCloudflare(cwd, manifest)
-    : planVercel(cwd, frameworkOf(cwd, manifest), name))
+    ? planCloudflare(cwd, manifest, wakeUps)
+    : planVercel(cwd, frameworkOf(cwd, manifest), { name, wakeUps, manifest }))
   // Only files count: the dev server will not have this shell's variables.
   const settings = await loadSettings({ ...cli.io, env: {} }, {})
   if (name && !plan.variables.TICKWORK_NAME) {

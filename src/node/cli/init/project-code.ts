@@ -2,6 +2,7 @@
 import { readFile } from 'node:fs/promises'
 import { join } from 'node:path'
 import { DEFAULT_NAME } from '../../../platforms/vercel-environment.ts'
+import { VERCEL_FILES } from './project.ts'
 
 const inEachLanguage = (name: string) => ['js', 'mjs', 'ts', 'mts'].map((end) => `${name}.${end}`)
 
@@ -43,8 +44,8 @@ export interface Routing {
 
 export async function readRouting(cwd: string): Promise<Routing> {
   const next = (await readCode(cwd, NEXT_CONFIGS)).find(Boolean) ?? ''
-  const vercel = (await readCode(cwd, ['vercel.json', 'vercel.ts'])).find(Boolean) ?? ''
-  const slash = /\btrailingSlash["']?\s*:\s*(true|false)\s*[,}]/
+  const vercel = (await readCode(cwd, VERCEL_FILES)).find(Boolean) ?? ''
+  const slash = /\btrailingSlash["']?\s*[:=]\s*(true|false)\s*([,}]|$)/m
   const basePath = /\bbasePath["']?\s*:\s*(["'`])([\w./~-]*)\1\s*[,}]/.exec(next)?.[2]
   const trailingSlash = slash.exec(next)?.[1]
   const byVercel = slash.exec(vercel)?.[1] === 'true' ? 'vercel' : undefined

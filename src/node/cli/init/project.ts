@@ -8,10 +8,18 @@ export const LOCAL_GATEWAY = 'http://127.0.0.1:8079'
 /** In wrangler's own order of preference. */
 const WRANGLER_FILES = ['wrangler.json', 'wrangler.jsonc', 'wrangler.toml']
 
+export const VERCEL_FILES = ['json', 'toml', 'ts', 'mts', 'js', 'mjs', 'cjs'].map(
+  (end) => `vercel.${end}`,
+)
+
 export const has = (cwd: string, path: string) => existsSync(join(cwd, path))
 
 export function wranglerFile(cwd: string): string | undefined {
   return WRANGLER_FILES.find((name) => has(cwd, name))
+}
+
+export function vercelFile(cwd: string): string | undefined {
+  return VERCEL_FILES.find((name) => has(cwd, name))
 }
 
 export interface Manifest {

@@ -26,6 +26,8 @@ export interface VercelSetUp {
   /** Only Next.js's own setting is found at run time. */
   trailingSlash: boolean
   basePath?: string
+  /** Whether Vercel Queues starts delayed jobs. */
+  wakes?: boolean
 }
 
 export const vercelTasks = ({
@@ -33,19 +35,36 @@ export const vercelTasks = ({
   name,
   trailingSlash,
   basePath,
+  wakes,
 }: VercelSetUp) => `import { createQueue, task } from 'tickwork'
 import { dashboard } from 'tickwork/http'
 import { queueName, vercel } from 'tickwork/vercel'
-
+${wakes ? "import { wake } from 'tickwork/vercel-queues'\n" : ''}
 ${tasks(extension, `name: queueName('${name}'), `)}
 // This stays beside the queue, so that a job added by any code that imports it starts at once.
-export const handlers = vercel(queue, { dashboard${basePath ? `, basePath: '${basePath}'` : ''}${trailingSlash ? ', trailingSlash: true' : ''} })
+export const handlers = vercel(queue, { dashboard${wakes ? ', wake' : ''}${basePath ? `, basePath: '${basePath}'` : ''}${trailingSlash ? ', trailingSlash: true' : ''} })
 `
 
 export const nextRoute = (tasksModule: string) => `import { handlers } from '${tasksModule}'
 
 export const { GET, POST, PUT, DELETE } = handlers
 export const maxDuration = 300
+`
+
+export const nextWakeRoute = (
+  tasksModule: string,
+) => `// Vercel Queues calls this when a job falls due.
+import { handleWakeUps } from 'tickwork/vercel-queues'
+import { queue } from '${tasksModule}'
+
+export const POST = handleWakeUps(queue)
+export const maxDuration = 300
+`
+
+export const wakeRelay = (dispatch: string) => `// Vercel Queues calls this when a job falls due.
+import { relayWakeUps } from 'tickwork/vercel-queues'
+
+export const POST = relayWakeUps('${dispatch}')
 `
 
 export const svelteRoute = (tasksModule: string) => `import { handlers } from '${tasksModule}'
@@ -87,9 +106,17 @@ export interface EntrySetUp {
   cron: string
   /** The routes' path, if it is not the usual one. */
   path?: string | undefined
+  hasAlarms: boolean
 }
 
-export function workerEntry({ tasksModule, app, isBuilt, cron, path }: EntrySetUp): string {
+export function workerEntry({
+  tasksModule,
+  app,
+  isBuilt,
+  cron,
+  path,
+  hasAlarms,
+}: EntrySetUp): string {
   const unchecked = isBuilt ? ['// @ts-ignore The build makes this file.'] : []
   const options = [app && 'app', 'dashboard', app && `cron: '${cron}'`, path && `path: '${path}'`]
   const lines = [
@@ -99,6 +126,13 @@ export function workerEntry({ tasksModule, app, isBuilt, cron, path }: EntrySetU
     `import { queue } from '${tasksModule}'`,
     '',
     ...(app ? [...unchecked, `export * from '${app}'`, ''] : []),
+    ...(hasAlarms
+      ? [
+          '// Its alarms start jobs on time.',
+          "export { TickworkAlarm } from 'tickwork/cloudflare'",
+          '',
+        ]
+      : []),
     `// Serves ${path ?? '/tickwork'} and ticks on the cron.${app ? ' All else goes to the app.' : ''}`,
     `export default cloudflare(queue, { ${options.filter(Boolean).join(', ')} })`,
   ]

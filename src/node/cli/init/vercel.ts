@@ -2,42 +2,30 @@ import { posix } from 'node:path'
 import { DEFAULT_NAME } from '../../../platforms/vercel-environment.ts'
 import { appOrigin } from '../app-address.ts'
 import { anyRouteSteps, routeSteps } from './by-hand.ts'
-import { parseConfig, readExact, setJson } from './config-file.ts'
+import { readExact } from './config-file.ts'
 import { findHonoApp, mountLine } from './hono-app.ts'
 import { CannotWire, importPath, type Plan, tasksPath } from './plan.ts'
-import { extensionFor, has } from './project.ts'
+import { extensionFor, has, type Manifest } from './project.ts'
 import { readBaseName, readRouting } from './project-code.ts'
 import { routeFiles } from './route-files.ts'
 import { nextRoute, svelteRoute, type VercelSetUp, vercelTasks } from './templates.ts'
+import { planVercelConfig } from './vercel-config.ts'
+import { HOW_TO_ADD_WAKE_UPS, planConsumer } from './vercel-wake-ups.ts'
 
 export type VercelFramework = keyof typeof DEV_SERVERS
 
 const DEV_SERVERS = { next: 'next dev', svelte: 'vite dev', hono: 'vercel dev' }
 const EXPORTS_HANDLERS = /\bhandlers = vercel\b/
 
-async function planCron(cwd: string, path: string, plan: Plan): Promise<void> {
-  const cron = { path, schedule: '* * * * *' }
-  // Vercel refuses a project that has both kinds of config.
-  if (has(cwd, 'vercel.ts') && !has(cwd, 'vercel.json')) {
-    plan.steps.push(`In vercel.ts, add ${JSON.stringify(cron)} to crons.`)
-    return
-  }
-  const text = (await readExact(cwd, 'vercel.json')) ?? '{}\n'
-  const { crons = [] } = parseConfig('vercel.json', text)
-  const present = crons
-    .map((it) => it.path?.split('?')[0])
-    .find((it) => it?.includes('/tickwork/dispatch'))
-  if (present && present !== path) {
-    plan.steps.push(
-      `In vercel.json, the cron calls ${present}, but this app's route is ${path}. Change it: a cron follows no redirect.`,
-    )
-  }
-  if (present) return
-  plan.extend.push({
-    path: 'vercel.json',
-    text: setJson(text, ['crons', -1], cron),
-    what: 'the cron',
-  })
+const SET_VARIABLES =
+  'set UPSTASH_REDIS_REST_URL, UPSTASH_REDIS_REST_TOKEN, TICKWORK_SECRET and CRON_SECRET on Vercel'
+
+/** Once a project has a function in `api/`, Vercel sends none of `/api` to its framework. */
+async function servesApi(cwd: string, framework: VercelFramework): Promise<boolean> {
+  if (framework === 'next' || has(cwd, 'api')) return false
+  if (framework === 'svelte') return has(cwd, 'src/routes/api')
+  const app = await findHonoApp(cwd)
+  return /["'`]\/api\b/.test((app && (await readExact(cwd, app.path))) ?? '')
 }
 
 function planRoute(
@@ -71,8 +59,9 @@ async function planHono(cwd: string, setUp: VercelSetUp, plan: Plan): Promise<st
 export async function planVercel(
   cwd: string,
   framework: VercelFramework,
-  name = DEFAULT_NAME,
+  given: { name: string | undefined; wakeUps: boolean; manifest: Manifest },
 ): Promise<Plan> {
+  const { name = DEFAULT_NAME, wakeUps, manifest } = given
   const { base: basePath, path, slashFrom, unread } = await readRouting(cwd)
   const extension = extensionFor(cwd)
   const devServer = DEV_SERVERS[framework]
@@ -87,11 +76,12 @@ export async function planVercel(
     // With it, each worker is a request of its own, and so runs the code as last saved.
     variables: { TICKWORK_URL: origin + (basePath && path), TICKWORK_LOG_FORMAT: 'pretty' },
     devServer,
-    toDeploy: `set UPSTASH_REDIS_REST_URL, UPSTASH_REDIS_REST_TOKEN, TICKWORK_SECRET and CRON_SECRET on Vercel. Its Hobby plan refuses a cron that runs more than daily: make the schedule daily, and call ${dispatch} from elsewhere`,
+    toDeploy: `${SET_VARIABLES}. Its Hobby plan refuses a cron that runs more than daily: make the schedule daily, and call ${dispatch} from elsewhere`,
   }
   const setUp = {
     extension,
     name,
+    wakes: wakeUps && !(await servesApi(cwd, framework)),
     trailingSlash: slashFrom === 'vercel',
     ...(framework === 'svelte' && { basePath }),
   }
@@ -101,7 +91,19 @@ export async function planVercel(
   // A tasks file that is kept decides for itself. "next dev" sets no VERCEL_ENV to go by.
   const base = has(cwd, tasks) ? await readBaseName(cwd) : name
   if (base) plan.variables.TICKWORK_NAME = `${base}-development`
-  await planCron(cwd, dispatch, plan)
+  const kept = await readExact(cwd, tasks)
+  const nextRoute = framework === 'next' ? routeFiles(cwd, framework, extension).route : undefined
+  const consumer =
+    kept === undefined && setUp.wakes
+      ? planConsumer({ extension, tasks, dispatch, nextRoute }, manifest, plan)
+      : undefined
+  // Every plan takes a daily cron, and with wake-ups that is enough.
+  const wakes = consumer !== undefined || /\bwake\b/.test(kept ?? '')
+  const cron = { path: dispatch, schedule: wakes ? '0 0 * * *' : '* * * * *' }
+  await planVercelConfig(cwd, { cron, consumer }, plan)
+  if (wakes) {
+    plan.toDeploy = `${SET_VARIABLES}, and then run "tickwork doctor --app <its address>", whose tick starts automatic schedules. On Pro, have the cron fire each minute, so that it soon makes up for a lost wake-up`
+  } else if (wakeUps) plan.steps.push(HOW_TO_ADD_WAKE_UPS)
   if (unread.length > 0) {
     plan.steps.push(
       `next.config works out ${unread.join(' and ')} in code, which init does not run. Check that the cron's path starts with the base path, and ends in a slash if trailingSlash is on.`,

@@ -35,8 +35,8 @@ export function warningsFor({ name, config }: WranglerFile): string[] {
     date < SELF_CALLS_SINCE &&
       `In ${name}, raise compatibility_date to ${SELF_CALLS_SINCE} or later, so that a tick can start workers.`,
     date < NODE_SINCE &&
-      !flags.some((it) => it.startsWith('nodejs_')) &&
-      `In ${name}, add "nodejs_compat" to compatibility_flags, or have tasks add jobs only through ctx.queue.`,
+      !flags.some((it) => /^nodejs_compat(_v2)?$/.test(it)) &&
+      `In ${name}, add "nodejs_compat" to compatibility_flags${flags.includes('nodejs_als') ? ', since "nodejs_als" is not enough' : ''}. Without it, Tickwork cannot count a request's connections, and a task must add jobs through ctx.queue.`,
     servesPages &&
       `In ${name}, add "/tickwork*" and the app's own paths to assets.run_worker_first, or a browser gets a static page in place of the dashboard.`,
     env &&
@@ -61,7 +61,12 @@ export function planCrons({ name, text, config }: WranglerFile, plan: Plan): str
   return edited
 }
 
-export function planMain({ name, text, config }: WranglerFile, entry: string, plan: Plan): void {
+export function planMain(
+  { name, text, config }: WranglerFile,
+  entry: string,
+  plan: Plan,
+  also = '',
+): void {
   let edited = text
   for (const [environment, { main }] of scopesOf(config)) {
     const key = keyOf(environment, 'main')
@@ -78,5 +83,5 @@ export function planMain({ name, text, config }: WranglerFile, entry: string, pl
       )
     }
   }
-  plan.changes.push({ path: name, text: edited, what: `main is "${entry}"` })
+  plan.changes.push({ path: name, text: edited, what: `main is "${entry}"${also}` })
 }

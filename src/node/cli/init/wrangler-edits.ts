@@ -1,6 +1,13 @@
 // Changes to wrangler's config, at its top level or in one of its environments.
 import { isDeepStrictEqual } from 'node:util'
-import { appendLines, type Config, lineEnding, parseConfig, setJson } from './config-file.ts'
+import {
+  appendLines,
+  appendTable,
+  type Config,
+  lineEnding,
+  parseConfig,
+  setJson,
+} from './config-file.ts'
 
 /** The top level, under undefined, and then each environment. */
 export function scopesOf(config: Config): [environment: string | undefined, Config][] {
@@ -77,4 +84,31 @@ export function withMain(
     ),
   ]
   return pickToml(text, edits, environment, () => ({ main }))
+}
+
+/** The same, with a Durable Object class on SQLite. Wrangler refuses a config that has both ways to declare one. */
+export function withObjectClass(
+  name: string,
+  text: string,
+  className: string,
+  way: 'exports' | 'migrations',
+  environment?: string,
+): string | undefined {
+  const declaration = { type: 'durable-object', storage: 'sqlite' }
+  const migration = { tag: 'tickwork-alarm', new_sqlite_classes: [className] }
+  if (!name.endsWith('.toml')) {
+    return way === 'exports'
+      ? setJson(text, pathTo(environment, way, className), declaration)
+      : setJson(text, pathTo(environment, way, -1), migration)
+  }
+  const table = pathTo(environment, way).join('.')
+  const edit =
+    way === 'exports'
+      ? appendTable(text, `[${table}.${className}]`, declaration)
+      : appendTable(text, `[[${table}]]`, migration)
+  return pickToml(text, [edit], environment, ({ exports, migrations = [] }) =>
+    way === 'exports'
+      ? { exports: { ...exports, [className]: declaration } }
+      : { migrations: [...migrations, migration] },
+  )
 }
