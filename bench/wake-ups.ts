@@ -10,7 +10,7 @@ import { figure, median, percentile, type Rig, type Row } from './rig.ts'
 import { KINDS, lateness, wakingTasks } from './waking-tasks.ts'
 
 const EACH = 60
-/** Three adds a second for twenty seconds, of a job that sleeps for five. */
+/** Three adds a second for twenty seconds, of a job that sleeps for five and out of step with the adds. */
 const SLEEPERS = 60
 
 interface Deployment {
@@ -23,9 +23,10 @@ interface Deployment {
   close(): Promise<void>
 }
 
-async function onCloudflare(rig: Rig, options: object): Promise<Deployment> {
+async function onCloudflare(rig: Rig, options: object, plan = 'free'): Promise<Deployment> {
   await rig.client.flushall()
   const variables = {
+    TICKWORK_PLAN: plan,
     UPSTASH_REDIS_REST_URL: rig.redis.url,
     UPSTASH_REDIS_REST_TOKEN: rig.redis.token,
     TICKWORK_SECRET: 'secret',
@@ -90,7 +91,7 @@ async function punctuality(name: string, deployment: Deployment): Promise<Row[]>
     ])
       await Promise.all([post('/jobs', job), sleep(333)])
   }
-  // On Vercel each window opens up to a second late, so only the others have all run by now.
+  // A late start puts off the next window too, so only these kinds are sure to have all run.
   const noted = await waitFor(deployment, ['delay', 'retry', 'sleep'], EACH)
   const all = Object.values(noted).flat()
   const billed = await deployment.billed(all.length)
@@ -111,14 +112,18 @@ async function sleepers(rig: Rig, name: string, deployment: Deployment): Promise
   await Promise.race([tick, sleep(1000)])
   const commands = await rig.commands(async () => {
     for (let i = 0; i < SLEEPERS; i++)
-      await Promise.all([deployment.post('/jobs', { task: 'sleep', args: 5000 }), sleep(333)])
+      await Promise.all([
+        deployment.post('/jobs', { task: 'sleep', args: 5000 + ((i * 7919) % 333) }),
+        sleep(333),
+      ])
     await waitFor(deployment, ['sleep'], SLEEPERS)
     await sleep(500)
   })
+  const late = median((await deployment.lateness()).sleep ?? [])
   await deployment.close()
   return [
     `Commands for a job with a sleep, at three adds a second: ${name}`,
-    figure(commands / SLEEPERS, 1),
+    `${figure(commands / SLEEPERS, 1)}, and ${figure(late)} ms late at p50`,
   ]
 }
 
@@ -139,6 +144,11 @@ export async function sleepCost(rig: Rig): Promise<Row[]> {
     ),
     await sleepers(rig, 'Cloudflare free, kicks alone', await onCloudflare(rig, { alarms: false })),
     await sleepers(rig, 'Cloudflare free, alarms', await onCloudflare(rig, {})),
+    await sleepers(
+      rig,
+      'Cloudflare paid, linger',
+      await onCloudflare(rig, { alarms: false, linger }, 'paid'),
+    ),
     await sleepers(rig, 'Vercel, linger', await onVercel(rig, { linger })),
     await sleepers(rig, 'Vercel, kicks alone', await onVercel(rig, {})),
     await sleepers(rig, 'Vercel Queues', await onVercel(rig, { wake })),

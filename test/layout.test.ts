@@ -108,8 +108,8 @@ test("the command line takes its reports from the queue, and from http/ only HTT
     'http/index.ts',
     // How `--json` and the worker's own routes write their replies.
     ...['http/json.ts', 'http/metrics.ts', 'http/refusal.ts'],
-    // The type of a reply that `doctor` fetches.
-    'http/routes/capacity.ts',
+    // The types of replies that `doctor` fetches.
+    ...['http/routes/capacity.ts', 'http/routes/probes.ts'],
   ]
   const wrong = [...readImports(SOURCE)]
     .filter(([file]) => file.startsWith('node/cli/'))

@@ -34,6 +34,7 @@ export async function* connect<Result>(
   url: string,
   token: string,
   signal: AbortSignal | undefined,
+  namesType: boolean,
 ): AsyncGenerator<WatchedJob<Result>> {
   const request = new AbortController()
   const close = () => request.abort()
@@ -44,9 +45,15 @@ export async function* connect<Result>(
   }
   signal?.addEventListener('abort', close)
   try {
-    // As bytes it has no content type, which CORS and frameworks' checks on forms both let pass.
+    // As bytes it has no content type, and so needs no preflight.
     const body = new TextEncoder().encode(JSON.stringify({ token }))
-    const response = await fetch(url, { method: 'POST', body, signal: request.signal })
+    const type = namesType ? { 'content-type': 'application/json' } : undefined
+    const response = await fetch(url, {
+      method: 'POST',
+      headers: type,
+      body,
+      signal: request.signal,
+    })
     const { status, headers } = response
     if (response.body && headers.get('content-type')?.startsWith('text/event-stream')) {
       for await (const { name, data } of readEvents(response.body, onBytes)) {
@@ -56,6 +63,7 @@ export async function* connect<Result>(
       return
     }
     throwIfLasting(await response.json().catch(() => null))
+    if (status === 403 && !namesType) return
     if (status >= 500 || status === 408 || status === 429) return
     throw new WatchError(
       'bad-response',

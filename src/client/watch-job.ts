@@ -58,15 +58,18 @@ export async function* watchJob<Result = unknown>(
     throw new WatchError('invalid-token', 'token must be the text that "await watchToken()" gave.')
   }
   const address = watchUrl(url)
+  let namesType = false
   for (let delay = FIRST_DELAY; !signal?.aborted; delay = Math.min(delay * 2, LAST_DELAY)) {
     let openedAt = Infinity
-    for await (const job of connect<Result>(address, token, signal)) {
+    for await (const job of connect<Result>(address, token, signal, namesType)) {
       if (signal?.aborted) return
       openedAt = Math.min(openedAt, Date.now())
       yield job
       if (hasEnded(job.state)) return
     }
     if (signal?.aborted) return
+    // SvelteKit refuses a body of no type from another origin, and a browser hides that it did.
+    if (openedAt === Infinity) namesType = !namesType
     onDisconnect?.()
     if (Date.now() - openedAt >= LASTED) delay = FIRST_DELAY
     // Pages that one deployment cut off together should not return together.

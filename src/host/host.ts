@@ -48,6 +48,8 @@ export interface Host {
   invoker?(): Invoke | undefined
   limits?(): HostLimits
   describe?(): HostDescription
+  /** A response goes on, and is billed, after its reader has left. */
+  missesDisconnects?: boolean
   /** Makes the probe's fetches where workers run, if that is not in a request like this one. */
   probeWorkers?(target: ProbeTarget): Promise<Held[]>[] | undefined
   /** Keeps the current invocation alive for `work`, as far as the platform allows. */

@@ -26,6 +26,12 @@ const DEFAULT_BODY_LIMIT = 4 * 1024 * 1024
 /** Anyone may send one, and the token of the longest key fits. */
 const TOKEN_BODY_LIMIT = 8192
 
+/** For a page of another origin that has to name its body's type, as SvelteKit demands. */
+const PREFLIGHT = {
+  'access-control-allow-headers': 'content-type',
+  'access-control-max-age': '86400',
+}
+
 type Settings = Omit<RoutesOptions, 'dashboard'> & { dashboard?: DashboardParts }
 
 function checkRoutesOptions(options: Settings): void {
@@ -87,8 +93,12 @@ export function createRoutes(queue: Queue, options: RoutesOptions = {}): Hono {
   // Each handler does all of its own work, since middleware would spread to the host app's routes.
   async function serve(c: Context, routes: Route[] = []): Promise<Response> {
     let response: Response
+    const takesToken = routes[0]?.access === 'token'
     try {
-      response = await call(c, queue, settings, pickRoute(routes, c.req.method))
+      response =
+        takesToken && c.req.method === 'OPTIONS'
+          ? new Response(null, { status: 204, headers: PREFLIGHT })
+          : await call(c, queue, settings, pickRoute(routes, c.req.method))
     } catch (error) {
       const refusal = toRefusal(queue, error)
       response = jsonResponse(errorBody(refusal), refusal.status, refusal.headers)
@@ -96,7 +106,7 @@ export function createRoutes(queue: Queue, options: RoutesOptions = {}): Hono {
     response.headers.set('cache-control', 'no-store')
     response.headers.set('x-content-type-options', 'nosniff')
     // No cookie counts there, so another origin can read only what it holds a token for.
-    if (routes[0]?.access === 'token') response.headers.set('access-control-allow-origin', '*')
+    if (takesToken) response.headers.set('access-control-allow-origin', '*')
     return c.newResponse(response.body, response)
   }
 

@@ -21,8 +21,8 @@ export interface AdapterOptions
   /** Where the routes are mounted. Default: `'/tickwork'`. */
   path?: string
   /**
-   * How long a tick stays, asleep until work is due. `true` is 75 s, which overlaps the next tick
-   * of a one-minute cron. Default: `TICKWORK_LINGER`, else on only for Cloudflare's paid plan
+   * How long a tick stays, asleep until work is due. `true` lasts until the next tick of a
+   * one-minute cron: 75 s, or 2 minutes on Vercel. Default: `TICKWORK_LINGER`, else on only for Cloudflare's paid plan
    * without wake-ups.
    */
   linger?: boolean | Duration
@@ -44,14 +44,15 @@ export const ADAPTER_OPTIONS = [
   ...['path', 'linger', 'wake', 'kick', 'url', 'headers', 'app'],
 ]
 
+/** What `linger: true` means, where the cron is punctual. */
 const ONE_TICK = 75_000
 /** Ten seconds, and two in which the store lets one kicked worker stay in place of others. */
 const KICK_STAY = 12_000
 /** What a tick uses up before its first worker has started. */
 const TICK_START_UP = 3000
 
-function parseLinger(field: string, value: unknown): number {
-  if (value === true || value === 'true') return ONE_TICK
+function parseLinger(field: string, value: unknown, oneTick = ONE_TICK): number {
+  if (value === true || value === 'true') return oneTick
   return value === false || value === 'false' ? 0 : parseDuration(field, value)
 }
 
@@ -94,10 +95,11 @@ export class Adapter {
     return value === undefined ? undefined : fromEnvironment(() => parse(variable, value))
   }
 
-  linger(byDefault: boolean): number {
+  /** `oneTick` is the longest that may pass between two ticks of a one-minute cron. */
+  linger(byDefault: boolean, oneTick?: number): number {
+    const parse = (field: string, value: unknown) => parseLinger(field, value, oneTick)
     return (
-      this.setting(this.#options.linger, 'TICKWORK_LINGER', parseLinger) ??
-      parseLinger('linger', byDefault)
+      this.setting(this.#options.linger, 'TICKWORK_LINGER', parse) ?? parse('linger', byDefault)
     )
   }
 

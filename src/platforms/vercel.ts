@@ -34,6 +34,8 @@ export type VercelHandlers = Record<
 >
 
 const DEFAULT_CONCURRENCY = 10
+/** The cron may fire anywhere in its minute. */
+const ONE_TICK = 120_000
 
 /** Vercel's custom environments count as previews. */
 function stage(): 'production' | 'preview' | undefined {
@@ -72,6 +74,8 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
 
   const wakeUps = new WakeUps(engine, options.wake && hookService(engine, options.wake))
 
+  const linger = () => adapter.linger(false, ONE_TICK)
+
   function timeLeft(): number {
     const deadline = getDeadline()
     return deadline ? Math.max(deadline.getTime() - Date.now(), 1) : maxDuration
@@ -91,7 +95,7 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
     stage,
     defaults: () => ({
       budget: timeLeft(),
-      linger: adapter.linger(false),
+      linger: linger(),
       concurrency,
       maxWorkers,
       only,
@@ -110,9 +114,10 @@ export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandler
         : undefined,
     kick: (request, delay) => waitUntil(adapter.logged(kick(request, delay))),
     keepAlive: waitUntil,
+    missesDisconnects: true,
     wakeUp: async (at) => void waitUntil(wakeUps.ask(at)),
     wakesUp: () => wakeUps.areOn,
-    describe: () => ({ platform: 'vercel', wakeUps: wakeUps.kind, linger: adapter.linger(false) }),
+    describe: () => ({ platform: 'vercel', wakeUps: wakeUps.kind, linger: linger() }),
   })
 
   // SvelteKit and others call a route's handler with an event that holds the request.

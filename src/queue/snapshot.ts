@@ -37,6 +37,7 @@ export interface Reading {
   disruptions: number
   /** The wake-up that has been asked for, and that no tick has yet followed. */
   wakeUpAt: Date | null
+  isTickLingering: boolean
   /** The faults that scripts have met in the last day, each with the part of the work that it held up. */
   faults: { activity: string; task: string | undefined; message: string; at: Date }[]
 }
@@ -159,5 +160,14 @@ export async function readQueue(engine: Engine, options?: { ages: boolean }): Pr
     at: new Date(at),
   }))
   const wakeUpAt = dateOrNull(reply.wakeUpAt || undefined)
-  return { snapshot, stats, oldestReady, wakeUpAt, disruptions: reply.disruptions, faults }
+  const isTickLingering = (reply.lingersUntil ?? 0) > reply.now
+  return {
+    snapshot,
+    stats,
+    oldestReady,
+    wakeUpAt,
+    isTickLingering,
+    disruptions: reply.disruptions,
+    faults,
+  }
 }

@@ -380,6 +380,7 @@ export interface SnapshotReply extends Reply {
   schedules: List<JobView>
   history: string
   lastTickAt?: number
+  lingersUntil?: number
   disruptions: number
   faults?: Record<string, { at: number; message: string }>
   paused?: number

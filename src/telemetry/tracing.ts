@@ -40,11 +40,12 @@ async function inSpan<T>(span: Span, body: () => Promise<T>): Promise<T> {
   }
 }
 
-function attributesOf(queue: string, operation: string) {
+function attributesOf(queue: string, name: string, type: string) {
   return {
     'messaging.system': 'tickwork',
     'messaging.destination.name': queue,
-    'messaging.operation.type': operation,
+    'messaging.operation.name': name,
+    'messaging.operation.type': type,
   }
 }
 
@@ -70,7 +71,7 @@ export function traceAdd<T>(
 ): Promise<T> {
   const only = jobs.length === 1 ? jobs[0] : undefined
   const attributes = {
-    ...attributesOf(queue, 'send'),
+    ...attributesOf(queue, 'add', 'send'),
     ...(only
       ? { 'messaging.message.id': only.key, 'tickwork.task': only.task }
       : { 'messaging.batch.message_count': jobs.length }),
@@ -101,7 +102,7 @@ export function traceRun<T>(
   const span = tracer().startSpan(`run ${job.task}`, { kind: SpanKind.CONSUMER }, parent)
   if (!carried && !span.isRecording()) return run()
   span.setAttributes({
-    ...attributesOf(queue, 'process'),
+    ...attributesOf(queue, 'run', 'process'),
     'messaging.message.id': job.key,
     'tickwork.task': job.task,
     'tickwork.attempt': job.attempt,

@@ -39,6 +39,9 @@ async function open() {
     .get('/', (c) => c.html('<meta charset="utf-8"><main></main><script src="/page.js"></script>'))
     .get('/page.js', (c) => c.body(script ?? ''))
     .route('/tickwork', createRoutes(queue, { secret }))
+    // As SvelteKit's check against cross-site forms does.
+    .post('/strict/*', (c, next) => (c.req.header('content-type') ? next() : c.text('No', 403)))
+    .route('/strict', createRoutes(queue, { secret }))
   const options = { port: 0, hostname: '127.0.0.1', overrideGlobalObjects: false }
   const server = serve({ ...options, fetch: site.fetch }) as Server
   const requests: string[] = []
@@ -112,6 +115,13 @@ test("another job's token shows that job alone, also to another origin", async (
   await show(`${mine.split('.')[0]}.${theirs.split('.')[1]}`, `http://localhost:${port}/tickwork`)
   await shows('unavailable invalid-token')
   expect(requests.filter((it) => it.startsWith('OPTIONS'))).toEqual([])
+})
+
+test('another origin that refuses a body of no type is sent one with a type', async () => {
+  const { port, requests, start, show, shows } = await open()
+  await show(await start('mine'), `http://localhost:${port}/strict`)
+  await shows('queued')
+  expect(requests).toContain('OPTIONS /strict/watch')
 })
 
 test('an expired token, an altered one and a wrong address each end the watch', async () => {

@@ -62,7 +62,19 @@ test("dev follows a Next.js app's base path and slashes, and says that Vercel do
   })
   const dev = start(['dev', '--redis', backend().redisUrl], { cwd })
   expect(await ticked.promise).toBe('/shop/tickwork/dispatch/?linger=0')
-  expect((await dev.stop()).out).toMatch(/On Vercel .*TICKWORK_LINGER/)
+  expect((await dev.stop()).out).toMatch(/On Vercel .*once a day.*wake/)
+})
+
+test.each([
+  ['', /free plan.*timeout over 26 s.*alarms/],
+  ['[exports.TickworkAlarm]', /an alarm does that/],
+])('dev says how a Worker with the config %j differs', async (config, said) => {
+  const vars = `UPSTASH_REDIS_REST_URL=http://127.0.0.1:${await freePort()}`
+  const cwd = folder({ 'wrangler.toml': config, '.dev.vars': vars })
+  const app = await serveApp(() => Response.json({ promoted: 0 }))
+  const dev = start(['dev', '--app', app, '--redis', backend().redisUrl], { cwd })
+  await dev.until(/Ticking/)
+  expect((await dev.stop()).out).toMatch(said)
 })
 
 test("dev hands its settings to the app's server, and ends with it", async () => {

@@ -4,7 +4,7 @@ import { createTestQueue } from '../../src/node/testing/index.ts'
 import { vercel } from '../../src/platforms/vercel.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { serveApp } from './serve.ts'
-import { useCli } from './setup.ts'
+import { folder, useCli } from './setup.ts'
 
 const { tickwork, app, backend } = useCli()
 
@@ -99,4 +99,48 @@ test("a deployment's faults are told apart", async () => {
   const renamed = await deploy(app({ name: 'shop' }))
   expect((await doctor(['--app', renamed]))['fan-out']).toMatch(/^fail: .*another name/)
   expect((await app().snapshot()).counts.queued).toBe(0)
+})
+
+test.each([
+  [
+    'a daily cron',
+    { crons: [{ path: '/tickwork/dispatch', schedule: '0 0 * * *' }] },
+    24 * 60,
+    26 * 60,
+  ],
+  [
+    'a Schedule',
+    { schedules: { a: { path: '/tickwork/dispatch', schedule: '*/15 * * * *' } } },
+    29,
+    32,
+  ],
+])('ticks are judged by %s', async (_, config, sound, stopped) => {
+  const cwd = folder({ 'vercel.json': JSON.stringify(config) })
+  async function ticksAfter(minutes) {
+    const now = new Date(Date.now() - minutes * 60_000)
+    await createTestQueue({ name: 'tickwork', redis: backend().redis, now }).dispatch()
+    const { out } = await tickwork(['doctor', '--json'], { cwd })
+    return JSON.parse(out).checks.find(({ name }) => name === 'ticks').status
+  }
+  expect([await ticksAfter(stopped), await ticksAfter(sound)]).toEqual(['fail', 'ok'])
+})
+
+test('linger on Vercel is warned of, whether an option or a scheduler asks for it', async () => {
+  const queue = app()
+  const origin = await deploy(queue)
+  expect(await doctor(['--app', origin])).toMatchObject({
+    linger: expect.stringMatching(/^ok/),
+    'wake-ups': expect.stringMatching(/^skip.*tickwork\/vercel-queues/),
+  })
+  const stop = new AbortController()
+  const lingering = queue.dispatch({ linger: '290s', signal: stop.signal })
+  const asked = await doctor(['--app', origin])
+  stop.abort()
+  await lingering
+  expect(asked.linger).toMatch(/^warn.*Hobby.*7\.5 days/)
+
+  const handlers = vercel(app({ name: 'other' }), { secret: 'secret', linger: true })
+  const headers = { authorization: 'Bearer secret' }
+  const capacity = await handlers.fetch(new Request('http://app/tickwork/capacity', { headers }))
+  expect(await capacity.json()).toMatchObject({ linger: 120_000 })
 })

@@ -76,3 +76,17 @@ test('a reader that leaves early causes no error', async () => {
   listing.child.stdout.destroy()
   expect(await listing.done).toMatchObject({ code: 0, err: '' })
 })
+
+test('tasks that import server-only load', async () => {
+  const cwd = folder({
+    'node_modules/server-only/index.js': "throw new Error('This is for the server only.')",
+    'tasks.ts':
+      "import 'server-only'\nimport { task } from 'tickwork'\nexport const a = task({ name: 'a', run: () => 1 })",
+  })
+  const job = await app().add('a')
+  const { code } = await tickwork(
+    ['worker', '--tasks', `${cwd}/tasks.ts`, '--until-finished'],
+    quiet,
+  )
+  expect([code, (await job.status()).result]).toEqual([0, 1])
+})

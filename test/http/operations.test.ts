@@ -105,6 +105,21 @@ test('/health says whether Redis answers, and nothing else', async () => {
   expect((await send('HEAD', '/health', { headers: {} })).status).toBe(200)
 })
 
+test('/health?maxTickAge fails while no tick is that recent, and seldom reads Redis', async () => {
+  const { queue, send } = setup()
+  const status = async (age = '3m') =>
+    (await send('GET', `/health?maxTickAge=${age}`, { headers: {} })).status
+  expect(await status()).toBe(503)
+  await queue.dispatch()
+  await queue.clock.jump('170s')
+  expect(await status()).toBe(200)
+  await queue.clock.jump('20s')
+  expect([await status(), await status('1h'), await status('5s')]).toEqual([503, 200, 400])
+  queues.backend.faults.reset()
+  for (let i = 0; i < 20; i++) await status()
+  expect(queues.backend.faults.requests).toBe(0)
+})
+
 test.skipIf(!hasRealRedis)('strangers cannot run up a bill through /health', async () => {
   const { send } = setup()
   queues.backend.faults.reset()

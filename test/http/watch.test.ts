@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest'
 import { dashboard, watchToken } from '../../src/http/index.ts'
 import { type Queue, task } from '../../src/index.ts'
+import { vercel } from '../../src/platforms/vercel.ts'
 import { useQueues } from '../support/queues.ts'
 import { mount, read } from './setup.ts'
 
@@ -133,4 +134,13 @@ test('a token that would be unsafe or useless is not made', async () => {
   await expect(watchToken(queue, queue.job('42'.padStart(22, '0')), { secret })).rejects.toThrow(
     /you chose/,
   )
+})
+
+test('on Vercel, which does not say that a tab has closed, a stream ends after a minute', async () => {
+  const queue = queues.create({ env })
+  vercel(queue, { kick: false })
+  const response = await open(queue, await watchToken(queue, await queue.add('trace')))
+  const events = eventsOf(response)
+  await queue.clock.advance('61s')
+  expect(await events).toMatchObject([{ state: 'queued' }])
 })

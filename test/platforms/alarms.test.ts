@@ -83,6 +83,12 @@ test('a worker that has spent its subrequests on one slow job holds up no other'
   slow.open()
 })
 
+test('a hundred parents that each wait for a child all finish', async () => {
+  const { worker, totals } = await deploy()
+  await worker.post('/jobs', many('parent', 100))
+  await until(totals).toEqual({ started: 200, succeeded: 200 })
+})
+
 test('an idle queue wakes no object, however often the cron ticks', async () => {
   const { worker } = await deploy()
   for (let tick = 0; tick < 3; tick++) await worker.tick()

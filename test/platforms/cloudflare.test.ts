@@ -94,12 +94,14 @@ describe('tick', () => {
   test('the guard stops a Worker that claims a plan it lacks', async () => {
     const { worker, queue } = await deploy(
       { plan: 'paid', concurrency: 1, maxWorkers: 1 },
-      { variables: { TICKWORK_LEASE: '400ms' } },
+      { variables: { TICKWORK_LEASE: '3s' } },
     )
     worker.mayExceed = true
-    await queue.addMany(many('where', 60))
+    await queue.addMany(many('where', 600))
     await worker.tick()
     expect(worker.logs.join('\n')).toContain('Too many subrequests')
+    expect(worker.logs.join('\n')).not.toContain('will try again')
+    expect((await worker.invocations('/tickwork/work'))[0].subrequests).toBe(51)
   })
 
   test('recovers from a killed invocation: the poison job dies alone and its neighbours finish', async () => {

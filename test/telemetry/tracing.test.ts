@@ -52,11 +52,15 @@ test('one trace runs from the request, through Redis, into the task', async () =
   }
   const spans = [...named('add charge'), ...named('run charge')]
   expect(spans.map(({ kind, attributes }) => [kind, attributes])).toEqual([
-    [SpanKind.PRODUCER, { ...shared, 'messaging.operation.type': 'send' }],
+    [
+      SpanKind.PRODUCER,
+      { ...shared, 'messaging.operation.name': 'add', 'messaging.operation.type': 'send' },
+    ],
     [
       SpanKind.CONSUMER,
       {
         ...shared,
+        'messaging.operation.name': 'run',
         'messaging.operation.type': 'process',
         'tickwork.attempt': 1,
         'tickwork.redelivered': false,

@@ -11,6 +11,9 @@ import { logFailure, Refusal } from '../refusal.ts'
 import { route } from '../route.ts'
 import { type Claims, markOf, readToken, type Signer, tokenExpired } from './token.ts'
 
+/** Where a closed tab cannot be noticed, a stream ends after this, and an open one connects again. */
+const UNSEEN_READER = 60_000
+
 /** Each field is picked by name, so that nothing which a status gains can reach a browser. */
 function toWatched({ state, progress, result, error }: JobStatus): WatchedJob {
   return { state, progress, result, error: error && { message: error.message } }
@@ -27,7 +30,9 @@ function forStrangers(queue: Queue, error: unknown): Refusal {
 }
 
 async function* watch(queue: Queue, signer: Signer, claims: Claims, signal: AbortSignal) {
-  const timeout = Math.max(claims.expiresAt - Engine.of(queue).clock.now(), 0)
+  const { clock, host } = Engine.of(queue)
+  const validFor = Math.max(claims.expiresAt - clock.now(), 0)
+  const timeout = Math.min(validFor, host?.missesDisconnects ? UNSEEN_READER : Infinity)
   try {
     for await (const status of queue.job(claims.key).watch({ signal, timeout })) {
       // At each status, since another job may take the key while the stream is open.
@@ -37,7 +42,8 @@ async function* watch(queue: Queue, signer: Signer, claims: Claims, signal: Abor
       yield toWatched(status)
     }
   } catch (error) {
-    if (!signal.aborted) throw forStrangers(queue, error)
+    const isCutShort = error instanceof WaitTimeoutError && timeout < validFor
+    if (!signal.aborted && !isCutShort) throw forStrangers(queue, error)
   }
 }
 

@@ -11,6 +11,8 @@ export interface RouteCall {
   method?: 'GET' | 'POST'
   secret?: string | undefined
   headers?: Record<string, string>
+  /** Sent as JSON. */
+  body?: unknown
   signal: AbortSignal
 }
 
@@ -23,7 +25,9 @@ export async function callRoute(url: string, call: RouteCall): Promise<Answer> {
   // SvelteKit takes a POST of no type for a form from another site, and refuses it.
   const type = method === 'POST' && { 'content-type': 'application/json' }
   const headers = { ...type, ...call.headers, ...(secret && { authorization: `Bearer ${secret}` }) }
-  const send = (to: URL | string) => fetch(to, { method, headers, redirect: 'manual', signal })
+  const sent = call.body === undefined ? undefined : JSON.stringify(call.body)
+  const send = (to: URL | string) =>
+    fetch(to, { method, headers, body: sent, redirect: 'manual', signal })
   let response = await send(url)
   const slashed = new URL(url)
   slashed.pathname += '/'

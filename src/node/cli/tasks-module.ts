@@ -23,6 +23,8 @@ async function importModule(path: string): Promise<object> {
     jsx: true,
     // The module then loads even where the package is not installed, and has this version.
     virtualModules: {
+      // It throws wherever a framework has not said that this is the server.
+      'server-only': {},
       tickwork: await import('../../index.ts'),
       'tickwork/http': await import('../../http/index.ts'),
       'tickwork/vercel': await import('../../platforms/vercel.ts'),

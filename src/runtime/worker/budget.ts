@@ -30,6 +30,8 @@ export interface Load {
   jobs: number
   /** Those among them whose runs wait for other jobs, and need no slot. */
   lent: number
+  /** The tasks of the runs that have waited for other jobs. */
+  lendingTasks: ReadonlySet<string>
   /** How many it would hold ready beyond its slots. */
   reserve: number
   bytes: number
@@ -67,10 +69,10 @@ export class Budget {
     return this.#engine.clock.now() + task.timeout <= this.latestDeadline + this.#margin / 2
   }
 
-  /** Whether, holding `jobs`, it lacks the time or the subrequests for `lanes` that a fresh worker could run. */
-  isSpent(lanes: string[], jobs: number): boolean {
+  /** Whether it lacks the time or the subrequests for `lanes` that a fresh worker could run. */
+  isSpent(lanes: string[], { jobs, lent }: Load): boolean {
     const { budget, subrequests, only } = this.#limits
-    const spare = this.spare(jobs)
+    const spare = this.spare(jobs) - lent
     if (this.#isClosed || spare <= 0) return true
     return lanes.some((lane) => {
       const task = runnerOf(this.#engine, only, readLane(lane).task)
@@ -102,16 +104,33 @@ export class Budget {
     }
   }
 
+  /** A lent slot may go to another parent, whose wait must be affordable too. */
+  #affordableWaits({ jobs, lent }: Load): number {
+    if (lent === 0) return Infinity
+    return Math.floor((this.spare(jobs) - lent * LENDER_REQUESTS) / WAIT_REQUESTS)
+  }
+
+  /**
+   * The tasks to claim from. A worker that can afford no further wait must still run the jobs that
+   * its lenders wait for, so it leaves out only the lenders' own tasks.
+   */
+  tasksToClaim(load: Load): string[] | undefined {
+    const { only } = this.#limits
+    if (this.#affordableWaits(load) > 0) return only
+    const names = only ?? [...this.#engine.tasks.byName.keys()]
+    return names.filter((name) => !load.lendingTasks.has(name))
+  }
+
   /** What to ask for, or undefined if the worker can take nothing more. */
   claim(load: Load): ClaimRequest | undefined {
-    const { concurrency, only, signal } = this.#limits
+    const { concurrency, signal } = this.#limits
     const busy = load.jobs - load.lent
-    // A lent slot may go to another parent, whose wait must be affordable too.
-    const forWaits = this.spare(load.jobs) - load.lent * LENDER_REQUESTS
-    const affordable = load.lent > 0 ? Math.floor(forWaits / WAIT_REQUESTS) : Infinity
+    const isForLenders = this.#affordableWaits(load) <= 0
+    const affordable = isForLenders ? load.lent - busy : this.#affordableWaits(load)
     const slots = Math.max(Math.min(concurrency - busy, MAX_HELD_JOBS - load.jobs, affordable), 0)
-    const ahead = Math.max(load.reserve - Math.max(busy - concurrency, 0), 0)
-    const subrequests = Math.min(this.spare(load.jobs), Number.MAX_SAFE_INTEGER)
+    const ahead = isForLenders ? 0 : Math.max(load.reserve - Math.max(busy - concurrency, 0), 0)
+    // Each lender has yet to read what it waits for.
+    const subrequests = Math.min(this.spare(load.jobs) - load.lent, Number.MAX_SAFE_INTEGER)
     const bytes = Math.min(MAX_VALUE_BYTES, MAX_HELD_BYTES - load.bytes)
     const time = Math.min(this.latestDeadline - this.#engine.clock.now(), Number.MAX_SAFE_INTEGER)
     const isOver = time <= 0 || signal?.aborted || this.#isClosed
@@ -125,7 +144,7 @@ export class Budget {
       time,
       horizon: load.horizon,
       isLent: load.lent > 0 || undefined,
-      partial: only && true,
+      partial: this.tasksToClaim(load) && true,
     }
   }
 

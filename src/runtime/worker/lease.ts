@@ -62,6 +62,8 @@ export class Lease {
       } catch (error) {
         const isRefused = error instanceof TickworkError && REFUSALS.includes(error.code)
         if (isRefused && this.#sequence > 1) store.noteRefused(input.worker)
+        // Such as Cloudflare's "Too many subrequests", which no resend gets past.
+        if (error instanceof TickworkError && error.code === 'setup') throw error
         if (clock.now() + delay >= Math.min(this.#until, giveUpAt) || this.#meter.left <= 0)
           throw error
         log.warn('the worker could not reach Redis, and will try again', {

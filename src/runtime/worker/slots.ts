@@ -31,6 +31,7 @@ export class Slots {
   readonly #owner: SlotsOwner
   /** Job key -> its waits for other jobs that are under way. Such a run lends its slot. */
   readonly #lenders = new Map<string, number>()
+  readonly #lendingTasks = new Set<string>()
   #rules: Revision | undefined
 
   constructor(
@@ -68,6 +69,7 @@ export class Slots {
     return {
       jobs: this.held,
       lent: this.#lenders.size,
+      lendingTasks: this.#lendingTasks,
       reserve: hasBacklog ? reserve.target : 0,
       bytes: running.bytes + reserve.bytes,
       horizon: running.horizon,
@@ -155,6 +157,7 @@ export class Slots {
       if (waits > 0) this.#lenders.set(key, waits)
       else this.#lenders.delete(key)
       if (waits !== 1 || change < 0) return
+      this.#lendingTasks.add(claim.task.name)
       this.#fillAfterWait()
       this.#owner.onLent()
     }

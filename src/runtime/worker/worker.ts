@@ -70,7 +70,7 @@ class Worker {
     this.#capacity = new Capacity(engine, settings.terms, {
       nudge: this.nudge,
       wake: this.#alarm.ring,
-      isSpent: () => this.#budget.isSpent(items(this.#last?.ready), this.#slots.held),
+      isSpent: () => this.#budget.isSpent(items(this.#last?.ready), this.#slots.load(false)),
     })
     this.#report = new WorkerReport(engine, settings)
     this.#blocked = new BlockedThread(engine)
@@ -163,7 +163,7 @@ class Worker {
   }
 
   async #exchange(): Promise<ExchangeReply> {
-    const { worker, kicked, expected, only } = this.#settings
+    const { worker, kicked, expected } = this.#settings
     const { running, reserve } = this.#slots
     this.#lease.checkForBlock()
     if (this.#engine.host?.clockStandsStill && this.#slots.started > 0)
@@ -197,7 +197,7 @@ class Worker {
         .map((lane) => readLane(lane).task),
       buckets: items(this.#last?.buckets),
       needs: items(this.#last?.needs),
-      catalogue: catalogueOf(this.#engine, only),
+      catalogue: catalogueOf(this.#engine, this.#budget.tasksToClaim(this.#slots.load(false))),
     }
     const reply = await this.#lease.exchange(input, likely, this.#budget.endsAt)
     reserve.noteRoundTrip(this.#engine.clock.now() - this.#lease.renewedAt)

@@ -7,6 +7,11 @@ const quick = task({ name: 'quick', run: () => 'done' })
 const child = task({ name: 'child', timeout: '2m', run: (n) => n * 2 })
 const deferred = new Set()
 
+async function nap(ms, { step }) {
+  await step.sleep('nap', ms ?? 300)
+  return 'done'
+}
+
 export const timedTasks = [
   quick,
   child,
@@ -28,13 +33,9 @@ export const timedTasks = [
       throw new DeferError({ after: '300ms' })
     },
   }),
-  task({
-    name: 'sleeps',
-    async run(ms, { step }) {
-      await step.sleep('nap', ms ?? 300)
-      return 'done'
-    },
-  }),
+  task({ name: 'sleeps', timeout: '10s', run: nap }),
+  // A kick has the time to start this only in its first five seconds.
+  task({ name: 'sleeps-tightly', timeout: '22s', run: nap }),
   task({
     name: 'waits',
     timeout: '2m',

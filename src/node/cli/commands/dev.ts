@@ -7,8 +7,9 @@ import { runTicks } from '../../dev/ticker.ts'
 import { appOrigin, localUrl } from '../app-address.ts'
 import type { Cli } from '../cli.ts'
 import { adviceFor, callRoute, isLoopback } from '../deployment.ts'
+import { differenceFromDeployment } from '../dev-difference.ts'
 import { messageOf, UsageError } from '../failure.ts'
-import { has, LOCAL_GATEWAY, localEnvFile, manifestOf, wranglerFile } from '../init/project.ts'
+import { LOCAL_GATEWAY, localEnvFile, wranglerFile } from '../init/project.ts'
 import { readRouting } from '../init/project-code.ts'
 import { routesUrl, text } from '../input/flags.ts'
 import { printFields } from '../output/job.ts'
@@ -27,15 +28,6 @@ The gateway listens at the local URL, and takes the token, that the app's settin
 Examples:
   tickwork dev                   beside your own dev server
   tickwork dev -- wrangler dev   starts and stops that server too`
-
-const LINGER_NOTE =
-  'Ticks here linger, so delayed jobs start on time. On Vercel they wait for the next tick, unless you set TICKWORK_LINGER=true there.'
-
-async function isForVercel(cwd: string): Promise<boolean> {
-  if (wranglerFile(cwd)) return false
-  const { next, hono } = (await manifestOf(cwd)).dependencies
-  return Boolean(next ?? hono) || has(cwd, 'vercel.json') || has(cwd, 'vercel.ts')
-}
 
 /** Where the app will look for Redis. Ticks must never run a real queue's jobs on this machine. */
 function gatewayAddress(settings: Settings, envFile: string): { host: string; port: number } {
@@ -84,7 +76,7 @@ async function dev(cli: Cli, command: string[], flags: Flags) {
   const app = flags.app ?? (await appOrigin(cwd, command, env)) + (await readRouting(cwd)).path
   const secret = tidy(env.TICKWORK_SECRET) ?? randomBytes(24).toString('hex')
   const redisUrl = checkRedisFlag(flags.redis)
-  const mayNotLinger = await isForVercel(cwd)
+  const difference = await differenceFromDeployment(cwd, env)
 
   const childEnded = new AbortController()
   const interrupted = cli.io.stopSignal()
@@ -109,7 +101,7 @@ async function dev(cli: Cli, command: string[], flags: Flags) {
     ticks: `${app}/dispatch`,
     dashboard: `${app} (sign in with TICKWORK_SECRET)`,
   })
-  if (mayNotLinger) cli.out.line(styled('dim', LINGER_NOTE))
+  if (difference) cli.out.line(styled('dim', difference))
   const missing = Object.entries(variables).filter(([name]) => !settings.sourceOf(name))
   if (missing.length > 0)
     cli.out.block(`\nAdd to ${envFile}, for the app and the other commands:`, '')

@@ -4,10 +4,12 @@ import { readQueue } from '../../../queue/snapshot.ts'
 import { tidy } from '../../../support/env.ts'
 import type { Cli } from '../cli.ts'
 import { checkCapacity } from '../doctor/capacity.ts'
+import { longestSilence } from '../doctor/cron.ts'
 import * as database from '../doctor/database.ts'
-import { checkAuth, checkFanOut, checkHealth } from '../doctor/deployment.ts'
+import { checkAuth, checkFanOut, checkHealth, readCapacity } from '../doctor/deployment.ts'
 import { type Finding, fail, ok, skip } from '../doctor/finding.ts'
 import { checkJobs } from '../doctor/jobs.ts'
+import * as platform from '../doctor/platform.ts'
 import { checkFaults, checkLostKeys, checkPause, checkTasks, checkTicks } from '../doctor/queue.ts'
 import { FAILED, messageOf } from '../failure.ts'
 import { routesUrl } from '../input/flags.ts'
@@ -53,7 +55,7 @@ async function examine(cli: Cli, flags: Flags, check: Check): Promise<void> {
   // Before the fan-out check, whose own tick would hide a cron that has stopped.
   const reading = await readQueue(Engine.of(queue))
   const { snapshot } = reading
-  await check('ticks', () => checkTicks(snapshot))
+  await check('ticks', async () => checkTicks(snapshot, await longestSilence(cli.io.cwd)))
   await check('tasks', () => checkTasks(snapshot))
   await check('pause', () => checkPause(snapshot))
   await check('keys', () => checkLostKeys(snapshot))
@@ -65,12 +67,24 @@ async function examine(cli: Cli, flags: Flags, check: Check): Promise<void> {
   if (!(await check('deployment', () => (given ? checkHealth(target()) : notGiven)))) return
   if (!(await check('auth', () => checkAuth(target())))) return
   await check('capacity', () => checkCapacity(target(), snapshot))
+  // A deployment of an earlier release names no platform, and has no probes.
+  const capacity = await readCapacity(target()).catch(() => undefined)
+  if (capacity?.platform === 'vercel')
+    await check('linger', () => platform.checkLinger(target(), capacity))
+  if (capacity?.platform === 'cloudflare') {
+    await check('runtime', () => platform.checkRuntime(capacity))
+    await check('fetches', () => platform.checkFetches(target(), capacity))
+  }
   if (snapshot.paused) {
     await check('fan-out', () => skip('A paused queue would not start the test job.'))
     return
   }
   // A test job would create the misnamed queue, and end the warnings about it.
-  if (!missing?.others.length) await check('fan-out', () => checkFanOut(target()))
+  if (missing?.others.length) return
+  if (!(await check('fan-out', () => checkFanOut(target()))) || !capacity?.platform) return
+  if (capacity.platform === 'cloudflare')
+    await check('workers', () => platform.checkWorkers(target()))
+  await check('wake-ups', () => platform.checkWakeUps(target(), capacity))
 }
 
 async function doctor(cli: Cli, flags: Flags) {

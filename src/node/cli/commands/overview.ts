@@ -3,6 +3,7 @@ import type { Command } from 'commander'
 import { truncate } from '../../../support/text.ts'
 import type { Counts, Snapshot } from '../../../types/operations.ts'
 import type { Cli } from '../cli.ts'
+import { longestSilence } from '../doctor/cron.ts'
 import { checkLostKeys, checkPause, checkTasks, checkTicks } from '../doctor/queue.ts'
 import { count, relative, showCondition } from '../output/format.ts'
 import { printFields } from '../output/job.ts'
@@ -45,7 +46,7 @@ function cellsOf(counts: Counts): Text[] {
   })
 }
 
-function printSnapshot(cli: Cli, name: string, snapshot: Snapshot): void {
+function printSnapshot(cli: Cli, name: string, snapshot: Snapshot, silence: number): void {
   const { out } = cli
   const { tasks, lastTickAt, now } = snapshot
   const lastHour = (outcome: 'succeeded' | 'failed') =>
@@ -78,7 +79,7 @@ function printSnapshot(cli: Cli, name: string, snapshot: Snapshot): void {
     out.table(LISTS.strikes.rows(snapshot), ['struck task', ...LISTS.strikes.headings.slice(1)])
   }
   for (const check of [checkTicks, checkTasks, checkPause, checkLostKeys]) {
-    const { status, detail, fix } = check(snapshot)
+    const { status, detail, fix } = check(snapshot, silence)
     if (status !== 'ok') cli.warn(`${detail} ${fix}`)
   }
 }
@@ -91,7 +92,8 @@ export function overviewCommands(program: Command, cli: Cli): void {
     .action(async (flags: JsonFlag) => {
       const queue = await cli.connect()
       const snapshot = await queue.snapshot()
-      cli.answer(flags, snapshot, () => printSnapshot(cli, queue.name, snapshot))
+      const silence = await longestSilence(cli.io.cwd)
+      cli.answer(flags, snapshot, () => printSnapshot(cli, queue.name, snapshot, silence))
     })
 
   for (const name of ['workers', 'strikes'] as const) {

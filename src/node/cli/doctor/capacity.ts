@@ -4,7 +4,7 @@ import { readCapacity, type Target } from './deployment.ts'
 import { type Finding, ok, skip, warn } from './finding.ts'
 
 const SET_URL =
-  "For more, set TICKWORK_URL to the Worker's address and add the global_fetch_strictly_public flag."
+  "For more, turn on alarms, or set TICKWORK_URL to the Worker's address and add the global_fetch_strictly_public flag."
 /** With this many rounds of jobs queued, the connections are worth a warning. */
 const BACKLOG_ROUNDS = 20
 
@@ -25,7 +25,8 @@ export async function checkCapacity(target: Target, { counts }: Snapshot): Promi
   }
   if (!shared) {
     const fetching = Math.min(concurrency, forJobs) * maxWorkers
-    return ok(`Workers are called by URL, and run up to ${fetching} jobs that fetch at once.`)
+    const where = capacity.wakeUps === 'alarms' ? 'are Durable Objects' : 'are called by URL'
+    return ok(`Workers ${where}, and run up to ${fetching} jobs that fetch at once.`)
   }
   const carried = `Workers are called through a binding, so a tick runs up to ${Math.min(jobs, forJobs)} jobs that fetch at once`
   return counts.queued > forJobs * BACKLOG_ROUNDS

@@ -75,6 +75,10 @@ export async function checkAuth(target: Target): Promise<Finding> {
     : fail(`With the secret, /snapshot answered ${answer.status}.`, adviceFor(answer))
 }
 
+export function post(target: Target, path: string, body?: unknown): Promise<Answer> {
+  return call(target, path, { method: 'POST', secret: secretOf(target), body })
+}
+
 /** Undefined for a deployment that is too old to say. */
 export async function readCapacity(target: Target): Promise<Capacity | undefined> {
   const { status, body } = await call(target, '/capacity', { secret: secretOf(target) })

@@ -2,18 +2,23 @@ import type { Reading } from '../../../queue/snapshot.ts'
 import { FAULT_ADVICE } from '../../../store/script-fault.ts'
 import type { Snapshot } from '../../../types/operations.ts'
 import { count, relative, showTime } from '../output/format.ts'
+import { USUAL_SILENCE } from './cron.ts'
 import { type Finding, fail, ok, warn } from './finding.ts'
-
-/** A one-minute cron may miss a tick or two by itself. */
-const STALE = 3 * 60_000
 
 const START_TICKS =
   'Check the cron in wrangler\'s config or vercel.json, and on Vercel CRON_SECRET and that its path follows basePath and trailingSlash. Locally, run "tickwork dev".'
 
-export function checkTicks({ lastTickAt, now }: Snapshot): Finding {
+export function checkTicks({ lastTickAt, now }: Snapshot, longestSilence: number): Finding {
+  if (!lastTickAt && longestSilence > USUAL_SILENCE)
+    return warn(
+      'No tick has reached this queue yet, and the cron may not have been due.',
+      START_TICKS,
+    )
   if (!lastTickAt) return fail('No tick has ever reached this queue.', START_TICKS)
   const detail = `The last tick was ${relative(lastTickAt, now).replace(/^now$/, 'just now')}.`
-  return now.getTime() - lastTickAt.getTime() > STALE ? fail(detail, START_TICKS) : ok(detail)
+  return now.getTime() - lastTickAt.getTime() > longestSilence
+    ? fail(detail, START_TICKS)
+    : ok(detail)
 }
 
 export function checkTasks({ tasks }: Snapshot): Finding {
@@ -50,7 +55,7 @@ export function checkFaults({ faults, snapshot }: Reading): Finding {
     const part = task === undefined ? activity : `${activity} of the task "${task}"`
     return `A script failed in the ${part} (${message}), last ${relative(at, snapshot.now)}.`
   })
-  const since = (snapshot.lastTickAt ?? snapshot.now).getTime() - STALE
+  const since = (snapshot.lastTickAt ?? snapshot.now).getTime() - USUAL_SILENCE
   const lasts = faults.some(({ at }) => at.getTime() >= since)
   return (lasts ? fail : warn)(lines.join(' '), FAULT_ADVICE)
 }

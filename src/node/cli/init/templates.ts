@@ -70,6 +70,8 @@ export const POST = relayWakeUps('${dispatch}')
 export const svelteRoute = (tasksModule: string) => `import { handlers } from '${tasksModule}'
 
 export const { GET, POST, PUT, DELETE } = handlers
+// For pages of other origins that watch a job.
+export const OPTIONS = handlers.fetch
 export const trailingSlash = 'ignore'
 `
 

@@ -1,7 +1,7 @@
 -- Reads the queue as a whole.
 --   in   ages
 --   out  stats ({ task, counts, timings, oldest }), unknown, workers, strikes, schedules, history, lastTickAt,
---        disruptions, lost, faults, wakeUpAt, paused, services
+--        disruptions, lost, faults, wakeUpAt, lingersUntil, paused, services
 local Directory = require('lanes/directory')
 local Index = require('index/index')
 local Indexes = require('queue/indexes')
@@ -54,6 +54,6 @@ return function(input)
     stats = stats, unknown = unknown, workers = workers, strikes = Strikes.describe(), schedules = schedules(),
     history = Singletons.text('throughput'), lastTickAt = data.lastTickAt, disruptions = data.disruptions or 0,
     lost = data.lost, faults = data.faults, wakeUpAt = data.wakeUp and data.wakeUp.at,
-    paused = data.paused, services = Services.describe(),
+    lingersUntil = data.linger and data.linger.endsAt, paused = data.paused, services = Services.describe(),
   }, true
 end
