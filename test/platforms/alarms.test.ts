@@ -89,6 +89,21 @@ test('a hundred parents that each wait for a child all finish', async () => {
   await until(totals).toEqual({ started: 200, succeeded: 200 })
 })
 
+test('a job that yields goes on in another worker, with no cron', async () => {
+  const { worker, queue } = await deploy()
+  const { key } = await worker.post('/jobs', { task: 'pages', args: 70 })
+  expect(await queue.job(key).result(soon)).toBeGreaterThanOrEqual(3)
+})
+
+test('the jobs that a kicked worker has no connections for start in an object', async () => {
+  const slow = await startReceiver()
+  const { worker, totals } = await deploy()
+  await worker.post('/jobs', many('brief', 8, { url: slow.url }))
+  await until(() => slow.waiting).toBe(8)
+  slow.open()
+  await until(totals).toEqual({ started: 8, succeeded: 8 })
+})
+
 test('an idle queue wakes no object, however often the cron ticks', async () => {
   const { worker } = await deploy()
   for (let tick = 0; tick < 3; tick++) await worker.tick()

@@ -153,6 +153,18 @@ test.each([
   expect(logged.mock.calls[0][1].message).toMatch(relay ? /404.*path/ : /full/)
 })
 
+// docs/timing.md divides Hobby's quota by these.
+test.each([
+  ['a job that a kick takes', { task: 'quick' }, 4],
+  ['a delayed job', { task: 'quick', delay: 300 }, 8],
+])('the operations that %s uses, alone on the queue', async (_, job, operations) => {
+  const { add, post } = await deploy({ lease: '3s' })
+  await post('/dispatch')
+  await (await add(job)).result(soon)
+  await until(() => site.running === 0 && site.acknowledged === site.messages.length).toBe(true)
+  expect(site.operations).toBe(operations)
+})
+
 test('an idle queue sends nothing', async () => {
   const { post } = await deploy()
   await post('/dispatch')

@@ -8,6 +8,19 @@ const tasks = [
   ...timedTasks,
   task({ name: 'longest', timeout: '10m', run: () => ({ invocation: invocationId() }) }),
   task({
+    name: 'brief',
+    run: async ({ url }, { signal }) => (await fetch(url, { signal })).text(),
+  }),
+  task({
+    name: 'pages',
+    async run(count, { step }) {
+      const invocations = new Set()
+      for (let page = 0; page < count; page++)
+        invocations.add(await step.run(`page ${page}`, invocationId))
+      return invocations.size
+    },
+  }),
+  task({
     name: 'parent',
     timeout: '1m',
     run: async (_, ctx) => (await ctx.queue.add('quick')).result(),
