@@ -64,8 +64,10 @@ export type {
   SendOutcome,
   Step,
   StepContext,
+  StepFailure,
   StepOptions,
   StepStatus,
+  UndoOption,
 } from './types/steps.ts'
 export type {
   AnyTask,

@@ -20,7 +20,7 @@ export interface Settings {
 
 const OPTIONS = [
   ...['name', 'redis', 'tasks', 'lease', 'retention', 'deadLetterRetention'],
-  ...['middleware', 'fallback', 'results', 'logger', 'defaults'],
+  ...['middleware', 'onStepError', 'fallback', 'results', 'logger', 'defaults'],
 ]
 
 function checkQueueName(field: string, name: unknown): string {
@@ -106,6 +106,7 @@ export function checkQueueOptions(options: QueueOptions): void {
   if (redis && !('exec' in redis)) checkOptions('redis', redis, ['url', 'token'])
   checkArray('middleware', middleware, 100)
   for (const [index, it] of middleware.entries()) checkFunction(`middleware[${index}]`, it)
+  if (options.onStepError !== undefined) checkFunction('onStepError', options.onStepError)
   for (const method of results === undefined ? [] : (['get', 'set'] as const)) {
     checkFunction(`results.${method}`, results?.[method])
   }

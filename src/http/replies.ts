@@ -34,6 +34,7 @@ const jobError = () =>
 const history = () =>
   listOf({
     attempt: z.number(),
+    step: textOrNull(),
     ...texts('startedAt', 'finishedAt'),
     error: jobError(),
     logs: listOf({ ...texts('at', 'level', 'message'), fields: z.object({}) }),
@@ -83,6 +84,8 @@ export const status = () =>
     schedule: z.nullable(schedule()),
     history: history(),
     parent: textOrNull(),
+    undo: z.nullable(z.enum(['pending', 'done', 'failed'])),
+    unread: z.number(),
     steps: listOf({
       ...texts('name', 'startedAt'),
       kind: z.enum(['run', 'sleep', 'waitFor', 'call', 'all', 'add']),
@@ -104,6 +107,8 @@ export const letter = () =>
     reason: textOrNull(),
     attempt: z.number(),
     history: history(),
+    undo: textOrNull(),
+    forgets: z.array(z.string()),
   } satisfies ShapeOf<DeadLetter>)
 
 export const letterPage = () => z.object({ letters: z.array(letter()), cursor: textOrNull() })

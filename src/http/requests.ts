@@ -16,6 +16,14 @@ const texts = () => z.optional(z.array(z.string()))
 const duration = () =>
   z.optional(z.union([z.number(), z.string()], 'must be milliseconds, or text such as "30s".'))
 
+const cron = () =>
+  z.optional(
+    z.union(
+      [z.string(), z.strictObject({ expression: z.string(), timezone: text() })],
+      'must be an expression, or { expression, timezone }.',
+    ),
+  )
+
 export const job = () =>
   z.strictObject({
     task: z.string(),
@@ -26,12 +34,7 @@ export const job = () =>
     priority: number(),
     every: duration(),
     expiresIn: duration(),
-    cron: z.optional(
-      z.union(
-        [z.string(), z.strictObject({ expression: z.string(), timezone: text() })],
-        'must be an expression, or { expression, timezone }.',
-      ),
-    ),
+    cron: cron(),
   } satisfies ShapeOf<AddOptions & { task: unknown; args: unknown }>)
 
 export function jobs() {
@@ -50,6 +53,8 @@ export const changes = () =>
     delay: duration(),
     at: text(),
     priority: number(),
+    every: duration(),
+    cron: cron(),
   } satisfies ShapeOf<JobChanges>)
 
 export const message = () =>

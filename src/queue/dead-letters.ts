@@ -1,5 +1,6 @@
 import type { Engine } from '../engine/engine.ts'
 import { decodeOrUndefined } from '../store/codec.ts'
+import { nameOfStep } from '../store/flow.ts'
 import { readHistory } from '../store/history.ts'
 import { storedKey, unescapeText } from '../store/keys.ts'
 import { readError } from '../store/outcome.ts'
@@ -23,6 +24,8 @@ import { STATUS_FIELDS } from './status.ts'
 const PART = 250
 const MAX_IDS = 100_000
 
+const namesOf = (ids: string[] = []) => ids.map((id) => nameOfStep(id).name)
+
 function toLetter(view: LetterView): DeadLetter {
   return {
     id: view.id,
@@ -33,6 +36,8 @@ function toLetter(view: LetterView): DeadLetter {
     reason: view.reason ?? null,
     attempt: view.attempt,
     history: readHistory(view.history),
+    undo: view.undoStep === undefined ? null : nameOfStep(view.undoStep).name,
+    forgets: namesOf(view.forgets),
     failedAt: new Date(view.failedAt),
     expiresAt: new Date(view.expiresAt),
   }
@@ -122,6 +127,9 @@ async function findStruck(
   return struck
 }
 
+const FORGOT =
+  'these steps began after the failure and are forgotten, but the steps before it stay saved; if they undid those, as a refund does, cancel the job: replay such a letter with fresh, and give the steps an undo'
+
 async function replay(
   engine: Engine,
   which: DeadLetterSelector,
@@ -150,6 +158,8 @@ async function replay(
       }
       for (const { id, key, outcome } of [...struck.values(), ...items(reply.replays)])
         done.push({ id, key: unescapeText(key), outcome })
+      for (const { key, forgot } of items(reply.replays))
+        if (forgot) engine.log.warn(FORGOT, { key: unescapeText(key), steps: namesOf(forgot) })
       ids = input.ids.slice(reply.read)
       await guard.reached(ids.length)
     }

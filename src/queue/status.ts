@@ -44,6 +44,8 @@ export function toStatus(view: JobView): JobStatus {
     history: readHistory(view.history),
     steps: stepsOf(view.flow, hasEnded(view)),
     parent: view.parent === undefined ? null : unescapeText(view.parent),
+    undo: view.undo ?? null,
+    unread: view.flow?.unread ?? 0,
   }
 }
 

@@ -2,15 +2,14 @@
 
 import type { Engine } from '../engine/engine.ts'
 import {
-  escapedNameOf,
   linesOf,
+  nameOfStep,
   type OpenStep,
   pageKeys,
   readStepError,
   type StepHead,
   type StoredFlow,
 } from '../store/flow.ts'
-import { unescapeText } from '../store/keys.ts'
 import { items, type JobView } from '../store/protocol.ts'
 import { LoopGuard } from '../support/loop-guard.ts'
 import type { StepStatus } from '../types/steps.ts'
@@ -38,7 +37,7 @@ export async function loadSteps(engine: Engine, views: JobView[]): Promise<void>
 
 function describe(id: string, step: OpenStep & Partial<StepHead>, ended?: number): StepStatus {
   return {
-    name: unescapeText(escapedNameOf(id)),
+    name: nameOfStep(id).shown,
     kind: step.kind,
     state: step.state === undefined || step.state === 'forgotten' ? 'waiting' : step.state,
     attempt: step.attempt ?? 1,
@@ -52,12 +51,17 @@ function describe(id: string, step: OpenStep & Partial<StepHead>, ended?: number
 
 export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepStatus[] {
   const steps = new Map<string, StepStatus>()
+  function put(id: string, status: StepStatus): void {
+    // A wait goes on showing why it passed over a message.
+    if (status.kind === 'waitFor') status.error ??= steps.get(id)?.error ?? null
+    steps.delete(id)
+    steps.set(id, status)
+  }
   for (const line of linesOf(flow?.h?.tail ?? '')) {
     const head: StepHead = JSON.parse(line)
     // A failed step is listed as that, until a replay has done it again.
     if (head.state === 'forgotten') continue
-    steps.delete(head.id)
-    steps.set(head.id, describe(head.id, head))
+    put(head.id, describe(head.id, head))
   }
   const open = Object.entries(flow?.open ?? {})
   for (const [id, step] of open.sort(
@@ -65,8 +69,8 @@ export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepSt
   )) {
     const fan = flow?.fans?.[`f${step.fan}`]
     const status = describe(id, step, fan && (step.size ?? 0) - fan.total + fan.ended)
-    steps.delete(id)
-    steps.set(id, hasEnded ? { ...status, state: 'cancelled', wakeAt: null } : status)
+    const isOver = hasEnded && !nameOfStep(id).isUndo
+    put(id, isOver ? { ...status, state: 'cancelled', wakeAt: null } : status)
   }
   return [...steps.values()]
 }

@@ -6,14 +6,21 @@ import { parsePriority, parseTiming, prepare } from '../jobs/submission.ts'
 import { storedKey } from '../store/keys.ts'
 import type { Update } from '../store/protocol.ts'
 import { checkOptions } from '../support/check.ts'
+import { intervalOf, parseSchedule, writeSchedule } from '../tasks/schedule.ts'
 import { judge, readStrikes } from '../tasks/strike-rule.ts'
 import type { JobChanges } from '../types/job.ts'
 import { withKick } from './kick.ts'
 import { readViews } from './status.ts'
 
-const CHANGES = ['args', 'delay', 'at', 'priority']
+const CHANGES = ['args', 'delay', 'at', 'priority', 'every', 'cron']
 /** The job's task, its plan or the strikes may change under a call, but not again and again. */
 const MAX_TRIES = 5
+
+const REFUSED = {
+  child: 'has a schedule, which a child cannot have. Give it to the parent.',
+  automatic:
+    "has a schedule, but this job follows its task's, which starts by itself. Change that in the code.",
+}
 
 /** New arguments are checked as an add's are, by the task that the job turns out to have. */
 async function argumentsFor(
@@ -35,9 +42,10 @@ async function send(engine: Engine, update: Update, given?: { args: unknown }): 
     const reply = await withKick(engine, (kick) =>
       engine.store.update({ ...update, ...withArguments, kick }),
     )
-    if (!reply.again) return reply.updated === true
+    if (reply.refused) throw new ValidationError('changes', REFUSED[reply.refused])
     if (reply.strikes) engine.strikes = readStrikes(reply.strikes)
     await planSchedules(engine, reply)
+    if (!reply.again) return reply.updated === true
   }
   return false
 }
@@ -45,10 +53,19 @@ async function send(engine: Engine, update: Update, given?: { args: unknown }): 
 export async function update(engine: Engine, key: string, changes: JobChanges): Promise<boolean> {
   checkOptions('changes', changes, CHANGES)
   const { args, delay, at, priority } = changes
-  if ([args, delay, at, priority].every((change) => change === undefined)) {
+  const schedule = parseSchedule(changes)
+  if (schedule && (delay ?? at) !== undefined) {
+    throw new ValidationError('changes', 'has both a schedule and a time. Give one in each call.')
+  }
+  if ([args, delay, at, priority, schedule].every((change) => change === undefined)) {
     throw new ValidationError('changes', `is empty. Give at least one of ${CHANGES.join(', ')}.`)
   }
-  const update = { key: storedKey(key), ...parseTiming(changes), priority: parsePriority(priority) }
+  const update = {
+    key: storedKey(key),
+    ...parseTiming(changes),
+    priority: parsePriority(priority),
+    recurrence: schedule && { schedule: writeSchedule(schedule), every: intervalOf(schedule) },
+  }
   return send(engine, update, args === undefined ? undefined : { args })
 }
 

@@ -48,7 +48,7 @@ export function writeEndings(all: Ending[]): { completed?: unknown[]; endings?: 
       completed.push(ending.key, ending.task, ending.token, ending.took ?? 0, ending.outcome)
     } else {
       endings ??= []
-      endings.push(ending)
+      endings.push(ending.save ? { ...ending, save: undefined } : ending)
     }
   }
   return { completed, endings }

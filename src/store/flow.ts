@@ -1,6 +1,7 @@
 // A job's saved steps as they travel. See lua/flows and lua/transitions/steps.lua.
 import type { JobError } from '../types/job.ts'
 import type { StepKind } from '../types/steps.ts'
+import { unescapeText } from './keys.ts'
 import type { List, Submission } from './protocol.ts'
 
 export interface PagedList {
@@ -30,6 +31,8 @@ export interface StepHead {
   size?: number
   /** The index in its fan of the child that failed it. */
   failed?: string
+  /** Of a step that is forgotten: the steps that go with it. */
+  also?: string[]
   /** What a pass saved with the step for later passes. The store keeps it and does not read it. */
   note?: string
 }
@@ -50,6 +53,11 @@ export interface StoredFlow extends Partial<Record<ListName, PagedList>> {
   fans?: Record<string, { total: number; added: number; ended: number; endedAt?: number }>
   bytes?: number
   seen?: number
+  unread?: number
+  /** Of the steps that have begun, oldest first. One that has failed has a `letter`. */
+  undos?: { id: string; isDone?: boolean; letter?: string }[]
+  /** How long a pass must stay before it parks, as an earlier one found. */
+  stay?: number
 }
 
 export interface StepRecord extends Omit<OpenStep, 'fan'> {
@@ -62,6 +70,21 @@ export interface StepRecord extends Omit<OpenStep, 'fan'> {
   total?: number
   settle?: boolean
   prefix?: string
+  /** The earlier fans whose children this one's take the place of. */
+  redoes?: string[]
+  /** A failed attempt, for the job's history: the members of a JSON object. */
+  failure?: string
+  /** The error, as JSON, of a message that the wait passes over. */
+  skipped?: string
+  /** The task to tell of an undo that has failed. */
+  onFailure?: string
+}
+
+/** The saved steps that the next attempt or a replay does again. See lua/flows/redoing.lua. */
+export interface Forget {
+  id: string
+  also?: string[]
+  fans?: { fan: string; failed?: string }[]
 }
 
 export interface ChildrenPart {
@@ -82,6 +105,8 @@ export interface Save extends PassReport {
   token: string
   records?: StepRecord[]
   children?: ChildrenPart[]
+  /** The ids of the undos of steps that are about to begin. */
+  marks?: string[]
   /** Not read by the store: the records that it is likely to need. */
   declared?: string[]
 }
@@ -98,6 +123,20 @@ export interface Saved {
 
 export const stepId = (count: number, escaped: string): string => `${count}:${escaped}`
 export const escapedNameOf = (id: string): string => id.slice(id.indexOf(':') + 1)
+
+/** No escaped name begins with this. */
+const UNDO = '%u'
+
+/** The id of the step that undoes the step `id`. */
+export const undoId = (id: string): string => id.replace(':', `:${UNDO}`)
+
+/** For an undo, `name` is that of the step which it undoes. */
+export function nameOfStep(id: string): { name: string; isUndo: boolean; shown: string } {
+  const escaped = escapedNameOf(id)
+  const isUndo = escaped.startsWith(UNDO)
+  const name = unescapeText(isUndo ? escaped.slice(UNDO.length) : escaped)
+  return { name, isUndo, shown: isUndo ? `undo ${name}` : name }
+}
 
 export function pageKeys(flow: string, name: ListName, from: number, to: number): string[] {
   return Array.from({ length: to - from }, (_, index) => `flow:${flow}:${name}${from + index + 1}`)

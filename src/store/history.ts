@@ -6,10 +6,11 @@ type StoredLine = Omit<LogLine, 'at'> & { at: number }
 
 function readAttempt(line: string): FailedAttempt[] {
   try {
-    const { attempt, startedAt, finishedAt, error, logs = [] } = JSON.parse(line)
+    const { attempt, step = null, startedAt, finishedAt, error, logs = [] } = JSON.parse(line)
     return [
       {
         attempt,
+        step,
         startedAt: new Date(startedAt ?? finishedAt),
         finishedAt: new Date(finishedAt),
         error: readError(`e${JSON.stringify(error)}`),

@@ -14,6 +14,7 @@ export const JOB_EVENTS = {
   ending: 'a run ends',
   retry: 'it is retried',
   'old-run': 'the old run ends',
+  undone: 'the undos have ended',
   'flow-end': 'its steps are given up',
   finish: 'it ends',
   occurrence: 'it recurs',
@@ -134,6 +135,11 @@ export const JOB_FIELDS = {
     clearedBy: ['plan'],
     isDelivered: true,
   },
+  rescheduled: {
+    type: 'flag',
+    meaning: 'It was given another schedule during a run, which then cannot set its next slot',
+    clearedBy: ['start', 'occurrence'],
+  },
   renewed: {
     type: 'flag',
     meaning: 'It was given new arguments during a run, which then cannot set others',
@@ -212,7 +218,28 @@ export const JOB_FIELDS = {
     clearedWhen: 'the parent is told, or has ended',
   },
 
+  // Undo
+  undoable: { type: 'flag', meaning: 'A step with an undo has begun', clearedBy: ['flow-end'] },
+  undo: {
+    type: 'string',
+    meaning: "Whether its undos are 'pending', 'done' or 'failed'",
+    clearedBy: ['start'],
+  },
+  awaitsUndo: {
+    type: 'string',
+    meaning: 'Its key is held until the undos of this flow have ended',
+    clearedBy: ['undone'],
+    isInherited: true,
+  },
+  undoOf: {
+    type: 'string',
+    meaning: 'It is an undo job, and runs the undos of the job with this key',
+    isDelivered: true,
+  },
+
   // Dead letters
+  undoStep: { type: 'string', meaning: 'In a dead letter, the undo that failed' },
+  forgets: { type: 'any', meaning: 'In a dead letter, the saved steps that a replay forgets' },
   key: { type: 'string', meaning: "In a dead letter, its job's key" },
   recurring: { type: 'flag', meaning: 'In a dead letter, that its job had a schedule' },
 } satisfies Record<string, JobField>

@@ -1,8 +1,8 @@
 // What the operations in lua/ops take and give. Keys are in their stored form, and times are
 // Redis's. No input may hold null or an infinite number, which Lua would not read as absent.
-import type { AddOutcome, JobReason, JobState } from '../types/job.ts'
+import type { AddOutcome, JobReason, JobState, JobStatus } from '../types/job.ts'
 import type { Bucket } from '../types/operations.ts'
-import type { PassReport, Save, Saved, StoredFlow } from './flow.ts'
+import type { Forget, PassReport, Save, Saved, StoredFlow } from './flow.ts'
 import type { DeliveredFields } from './job-fields.ts'
 
 /** A Lua table may arrive as `{}` when it is empty, or not at all. Read it with `items`. */
@@ -50,6 +50,8 @@ export interface Submission {
   verdict?: Verdict
   trace?: string
   expiresIn?: number
+  /** Of a child: the key of the one that failed in its position. */
+  takesOver?: string
   /** For this many seconds, its arguments may wait for code whose schema takes them. */
   rollOut?: string
 }
@@ -59,6 +61,7 @@ export interface Update {
   delay?: number
   at?: number
   promote?: boolean
+  recurrence?: { schedule: string; every?: number }
   priority?: number
   submission?: Submission
   task?: string
@@ -110,6 +113,8 @@ export interface PlanRequest {
 export type Note =
   | { kind: 'crashed'; key: string; task: string }
   | { kind: 'preview'; isVersion?: boolean }
+  | { kind: 'unread'; key: string; task: string; count: number }
+  | { kind: 'discarded'; key: string; task: string }
   | { kind: 'set-back'; by: number }
   | { kind: 'fault'; part: string; message: string }
   | {
@@ -154,6 +159,7 @@ export interface JobView {
   schedule?: string
   scheduleFrom?: ScheduleSource
   parent?: string
+  undo?: JobStatus['undo']
   flow?: StoredFlow
   args?: string
   outcome?: string
@@ -166,6 +172,9 @@ export interface LetterView {
   task: string
   attempt: number
   reason?: JobReason
+  /** The ids of the undo that failed, and of the steps that a replay forgets. */
+  undoStep?: string
+  forgets?: string[]
   failedAt: number
   expiresAt: number
   args?: string
@@ -261,11 +270,14 @@ export interface Ending extends Partial<PassReport> {
   /** Unknown for a run that only the store remembers. */
   task?: string
   token: string
-  as: 'completed' | 'failed' | 'retry' | 'deferred' | 'parked' | 'unstarted' | 'lost'
+  as: 'completed' | 'failed' | 'retry' | 'deferred' | 'parked' | 'unstarted' | 'lost' | 'undone'
   /** Of a failure, as a JSON array. */
   logs?: string
-  /** The step that a replay does again. */
-  forget?: string
+  forget?: Forget
+  /** Its error is a step's, whose attempt is in the history already. */
+  isInHistory?: boolean
+  /** The waits that a job which parks has just begun. They are saved first, in the same exchange. */
+  save?: Save
   /** The largest batch that the job may be in from now on. */
   batchMax?: number
   /** Of a deferral or a parking. */

@@ -119,9 +119,14 @@ export class Store {
     return this.connection.call('cancel', input, { receipt: true, keys })
   }
 
-  update(
-    input: Update,
-  ): Promise<Reply & { updated?: boolean; again?: boolean; strikes?: StoredStrikes }> {
+  update(input: Update): Promise<
+    Reply & {
+      updated?: boolean
+      refused?: 'child' | 'automatic'
+      again?: boolean
+      strikes?: StoredStrikes
+    }
+  > {
     const keys = [...FOR_CHANGES, ...this.#likelyTasks(), ...jobKeys([input])]
     return this.connection.call('update', input, { receipt: true, keys })
   }
@@ -156,11 +161,13 @@ export class Store {
   }
 
   async exchange(
-    { claim, endings, progress, steps, ...input }: Exchange,
+    { claim, endings, progress, steps: saves, ...input }: Exchange,
     call: { sequence: number; isResend: boolean },
     { jobs, tasks, needs, buckets, catalogue }: Expected,
   ): Promise<ExchangeReply> {
     const { sequence, isResend } = call
+    const last = endings.flatMap(({ save }) => save ?? [])
+    const steps = last.length > 0 ? [...(saves ?? []), ...last] : saves
     const likely = sequence === 1 ? [...this.connection.link.recentTasks] : needs
     const names = [
       ...catalogue.usual,
@@ -205,6 +212,11 @@ export class Store {
     const reply = await this.connection.call<LookReply>('tick', { ...input, refused }, { keys })
     this.#forgetRefused(refused)
     return reply
+  }
+
+  wake(input: { key: string; flow: string; stay: number }): Promise<Reply> {
+    const keys = [...FOR_CHANGES, ...jobKeys([input]), `flow:${input.flow}`]
+    return this.connection.call('wake', input, { keys })
   }
 
   blocked(input: { keys: string[]; milliseconds: number; since: number }): Promise<Reply> {
@@ -299,7 +311,9 @@ export class Store {
     hasJudged: boolean
     fresh?: boolean
     kick?: KickOffer
-  }): Promise<Reply & { strikes?: StoredStrikes; replays: List<Replay>; read: number }> {
+  }): Promise<
+    Reply & { strikes?: StoredStrikes; replays: List<Replay & { forgot?: string[] }>; read: number }
+  > {
     return this.connection.call('replay', input, {
       receipt: true,
       keys: ['i:dead', 'lanes', 'strikes', ...letterKeys(input.ids)],

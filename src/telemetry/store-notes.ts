@@ -14,6 +14,12 @@ const COUNTED = {
   corrupt: ['error', 'jobs could not be read, and are set aside as dead letters'],
 } as const
 
+const LEFT_BEHIND = {
+  unread: 'a job has ended with messages that it never read',
+  discarded:
+    'replace has discarded the saved steps of a job that was under way, and the rest will not run; use update to change a job and let it go on',
+}
+
 /** Returns what a link does with each note. */
 export function noteLogger(log: () => Logger): (note: Note) => void {
   let hasToldOfPreview = false
@@ -24,6 +30,9 @@ export function noteLogger(log: () => Logger): (note: Note) => void {
         message: 'Its worker stopped, or was blocked for longer than the lease, on every delivery.',
       }
       log().error('job failed', { task: note.task, key: unescapeText(note.key), error })
+    } else if (note.kind === 'unread' || note.kind === 'discarded') {
+      const { kind, key, ...fields } = note
+      log().warn(LEFT_BEHIND[kind], { ...fields, key: unescapeText(key) })
     } else if (note.kind === 'fault') {
       const fields = { ...describePart(note.part), fault: note.message }
       log().error(

@@ -61,7 +61,10 @@ export interface LogLine {
 }
 
 export interface FailedAttempt {
+  /** Of the step, if it has one, and otherwise of the job. */
   attempt: number
+  /** The name of the step that failed. */
+  step: string | null
   startedAt: Date
   finishedAt: Date
   error: JobError
@@ -97,6 +100,10 @@ export interface JobStatus<Result = unknown> {
   steps: StepStatus[]
   /** The key of the job whose `step.call` or `step.all` added this one. */
   parent: string | null
+  /** Once it has failed or been cancelled: how far the undos of its steps are, if any has one. */
+  undo: 'pending' | 'done' | 'failed' | null
+  /** The messages that it has been sent and has not taken. */
+  unread: number
 }
 
 export interface AddOptions {
@@ -117,6 +124,9 @@ export interface AddOptions {
 /** What is left out stays as it is. */
 export interface JobChanges extends Pick<AddOptions, 'delay' | 'at' | 'priority'> {
   args?: unknown
+  /** Another schedule. An occurrence that is under way goes on, and the next follows this one. */
+  every?: Duration
+  cron?: Cron
 }
 
 /** One job of a batch. */

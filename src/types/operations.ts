@@ -55,6 +55,10 @@ export interface DeadLetter {
   reason: JobReason | null
   attempt: number
   history: FailedAttempt[]
+  /** The name of the step whose undo failed, if that is what the letter is for. A replay runs only that. */
+  undo: string | null
+  /** The saved steps that began after the failure, such as a refund in a `catch`. A replay forgets them. */
+  forgets: string[]
   failedAt: Date
   expiresAt: Date
 }

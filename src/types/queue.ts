@@ -25,7 +25,7 @@ import type {
   WorkReport,
   WorkRequest,
 } from './running.ts'
-import type { AnyMessage, PayloadOf, SendOutcome } from './steps.ts'
+import type { AnyMessage, PayloadOf, SendOutcome, StepFailure } from './steps.ts'
 import type { AnyTask, InputOf, ResultOf, TaskDefaults } from './task.ts'
 import type { Duration, Time } from './time.ts'
 
@@ -62,6 +62,8 @@ export interface QueueOptions {
   deadLetterRetention?: Duration
   /** The first is outermost. */
   middleware?: readonly Middleware[]
+  /** Called when an attempt at a step throws, which middleware does not see. It is not awaited. */
+  onStepError?: (error: unknown, failure: StepFailure) => unknown
   /** Runs the jobs of tasks that this deployment lacks. Without it they stay queued. */
   fallback?: AnyTask | ((args: unknown, ctx: TaskContext) => unknown)
   results?: ResultStore

@@ -30,6 +30,23 @@ export interface StepOptions {
   subrequests?: number
 }
 
+export interface UndoOption<Result> {
+  /**
+   * Runs if the job later fails for good, or is cancelled or replaced. Undos run newest first, each as a
+   * step of its own, with the attempts and the timeout of the step that it undoes.
+   */
+  undo?: (result: Result, step: StepContext) => unknown
+}
+
+/** An attempt at a step that has thrown, for `onStepError`. */
+export interface StepFailure {
+  key: string
+  task: string
+  step: string
+  attempt: number
+  willRetry: boolean
+}
+
 export interface StepContext {
   /** The same on every attempt of this step, and different for every other: an idempotency key. */
   readonly id: string
@@ -57,14 +74,15 @@ type Rest<T, Options> =
  */
 export interface Step {
   /**
-   * Runs `fn` once, with retries of its own, and saves its result.
+   * Runs `fn` once, with retries of its own, and saves its result. Its `undo` gets that result, or
+   * `undefined` if the step began and was not saved.
    *
    * @throws JobFailedError when it is out of attempts
    */
   run<Result>(
     name: string,
     fn: (step: StepContext) => Result,
-    options?: StepOptions,
+    options?: StepOptions & UndoOption<NoInfer<Awaited<Result>> | undefined>,
   ): Promise<Awaited<Result>>
 
   sleep(name: string, until: Duration | Date): Promise<void>
@@ -77,14 +95,14 @@ export interface Step {
   ): Promise<Received<M> | null>
 
   /**
-   * Runs a child job, and gives its result.
+   * Runs a child job, and gives its result. Its `undo` runs only if the child completed.
    *
    * @throws JobFailedError or JobCancelledError
    */
   call<T extends AnyTask | string>(
     name: string,
     task: T,
-    ...rest: Rest<T, ChildOptions>
+    ...rest: Rest<T, ChildOptions & UndoOption<ResultOf<T>>>
   ): Promise<ResultOf<T>>
 
   /** Runs up to 100,000 children, and gives how each ended, in order. */
@@ -124,7 +142,7 @@ export interface StepStatus {
   finishedAt: Date | null
   /** While it waits: when its sleep ends, its timeout comes or its retry is due. */
   wakeAt: Date | null
-  /** While it waits for a retry, that of the last attempt. */
+  /** While it waits for a retry, that of the last attempt. Of a `waitFor`, why it last passed over a message. */
   error: JobError | null
   /** Of `call` and `all`. */
   children: { total: number; ended: number } | null

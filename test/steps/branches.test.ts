@@ -219,8 +219,7 @@ describe('a branch that is slow to reach its step', () => {
     expect(result).toBe('late')
   })
 
-  // The store has no way to wake a job without ending its wait.
-  test.fails('wakes its job if that has parked', async () => {
+  test('wakes its job if that has parked', async () => {
     const { promise: reached, resolve } = Promise.withResolvers()
     let asked = 0
     const { queue } = await start((step) => {

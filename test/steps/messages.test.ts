@@ -180,13 +180,14 @@ test.each([
   })
 })
 
-test('a payload that the schema refuses on arrival fails the job, and a replay waits again', async () => {
+test('a payload that the schema refuses on arrival is passed over, and the wait goes on', async () => {
   const count = message('count', z.number())
   const { queue, job } = await start((step) => step.waitFor('count', count, WEEK))
   await queue.send('job', 'count', 'text')
   await queue.advance(0)
-  expect(await job.status()).toMatchObject({ state: 'failed', error: { name: 'ValidationError' } })
-  await queue.deadLetters.replay({ all: true })
+  const { state, reason, history } = await job.status()
+  expect([state, reason]).toEqual(['scheduled', 'message'])
+  expect(history).toMatchObject([{ step: 'count', error: { name: 'ValidationError' } }])
   await queue.send('job', count, 1)
   await queue.advance(0)
   expect(await resultNow(job)).toEqual({ name: 'count', data: 1 })

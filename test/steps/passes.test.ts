@@ -65,7 +65,7 @@ describe.each([false, true])('with replaySteps: %s', (replaySteps) => {
       { replaySteps },
     )
     const expected = [...values, 'RangeError', 'no', { code: 'declined' }]
-    expect(passes).toEqual(range(replaySteps ? 3 : 2, () => expected))
+    expect(passes).toEqual(range(2, () => expected))
   })
 
   test('parallel steps end in the same order on every pass', async () => {
@@ -81,7 +81,7 @@ describe.each([false, true])('with replaySteps: %s', (replaySteps) => {
       {},
       { replaySteps },
     )
-    expect([state, ...orders]).toEqual(['completed', ...range(replaySteps ? 3 : 2, () => '1,2,3')])
+    expect([state, ...orders]).toEqual(['completed', ...range(2, () => '1,2,3')])
   })
 
   test('steps started together and awaited later are each saved before the job parks', async () => {

@@ -84,7 +84,7 @@ export interface RunFacts {
   slot?: number
 }
 
-export type Parking = Pick<Ending, 'reason' | 'retry'> & PassReport
+export type Parking = Pick<Ending, 'reason' | 'retry' | 'save'> & PassReport
 
 export type AbortCause = 'timeout' | 'cancel' | 'lease'
 

@@ -53,7 +53,8 @@ export function warnIfNotDebounced({ tasks, log }: Engine, { job, task }: Claim)
     job.direct ||
     job.replayed ||
     job.schedule ||
-    job.parent
+    job.parent ||
+    job.undoOf
   )
     return
   const names = warned.get(tasks) ?? new Set()

@@ -62,17 +62,20 @@ function afterFailure(
   const fate = isFinal ? fateOf(thrown, false) : state.fateOf(thrown)
   if (fate.as === 'deferred') {
     log.info('job deferred', { took, ...fate.retry })
-    return { ...fate, reason: 'deferred' }
+    return { ...fate, reason: 'deferred', forget: pass?.blame.forNextAttempt(thrown) }
   }
   const error = describeError(fate.error)
   const details: EndingDetails = {
     as: fate.as,
     outcome: errorOutcome(error),
     logs: state.logs?.toText(),
-    forget: pass?.blame.stepToForget(fate.error),
+    isInHistory: pass?.blame.isInHistory(fate.error) || undefined,
   }
-  if (fate.as === 'failed') log.error('job failed', { took, error })
-  else {
+  if (fate.as === 'failed') {
+    details.forget = pass?.blame.forReplay(fate.error)
+    log.error('job failed', { took, error })
+  } else {
+    details.forget = pass?.blame.forNextAttempt(fate.error)
     details.born = pass?.born
     details.retry = retryTime(claim.task, state.facts.attempt, fate.error, log)
     log.warn('job will be retried', { took, error, ...details.retry })
@@ -91,8 +94,14 @@ export function endingOf(engine: Engine, run: EndedRun, call: Call): Ending {
     Object.assign(ending, state.parking, { as: 'parked' })
     logOf(state).debug('job parked', { took, reason: ending.reason })
   } else if (failure) Object.assign(ending, afterFailure(run, call, failure.error))
-  else ending.outcome = complete(state, call)
+  else if (job.undoOf === undefined) ending.outcome = complete(state, call)
+  else {
+    ending.as = 'undone'
+    logOf(state).info('job undone', { took })
+  }
 
+  // What an undo pass goes over again must change nothing.
+  if (job.undoOf !== undefined) return { ...ending, forget: undefined }
   if (ending.as === 'completed' || ending.as === 'failed') {
     ending.next = nextOccurrence(task, job, claimedAt, state.repeat, call.nextArgs)
     ending.stop = state.repeat?.stop

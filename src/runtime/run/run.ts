@@ -1,5 +1,5 @@
 import type { Engine } from '../../engine/engine.ts'
-import { NonRetryableError } from '../../errors.ts'
+import { NonRetryableError, RetryError } from '../../errors.ts'
 import { decodeValue, encodeValue } from '../../store/codec.ts'
 import { unescapeText } from '../../store/keys.ts'
 import type { Ending } from '../../store/protocol.ts'
@@ -19,6 +19,7 @@ import { warnOfStepAfterReturn } from '../steps/loose-steps.ts'
 import type { Pass, Stop } from '../steps/pass.ts'
 import { Passes, refusalOfSteps } from '../steps/passes.ts'
 import { createStep } from '../steps/step.ts'
+import { undoSteps } from '../steps/undos.ts'
 import {
   type Refusal,
   refusedArguments,
@@ -76,7 +77,7 @@ export class Run {
     this.#onEnd = onEnd
     this.state = new RunState(
       {
-        key: unescapeText(job.key),
+        key: unescapeText(job.undoOf ?? job.key),
         task: job.task,
         attempt: job.attempt ?? 1,
         attempts: task.retry.attempts,
@@ -158,6 +159,8 @@ export class Run {
   }
 
   #failForMisuse(error: unknown): void {
+    // That may be what the job failed of, and it must not keep the undos from running.
+    if (this.pass?.isUndoing && !this.state.attempt) return
     this.#misuse ??= { error }
     if (this.#isInPass) this.pass?.fail(error)
   }
@@ -182,7 +185,8 @@ export class Run {
     noteArguments(passes.journal, this.claim, this.state.args)
     const pass = passes.begin({ calledAt: this.#calledAt, onStopped })
     this.#isInPass = true
-    this.state.isFinal = (error) => pass.blame.stepBehind(error) !== undefined
+    this.state.isFinal = (error) =>
+      !(error instanceof RetryError) && pass.blame.stepBehind(error) !== undefined
     return pass
   }
 
@@ -255,7 +259,9 @@ export class Run {
       this.#isInTask = true
       this.#calledAt = undefined
       try {
-        const running = trunk.tickworkTask(() => this.claim.task.run(state.args, this.#ctx))
+        const run = () => this.claim.task.run(state.args, this.#ctx)
+        const undoing = this.claim.job.undoOf === undefined ? undefined : this.#enterPass('undo')
+        const running = undoing ? undoSteps(undoing, run) : trunk.tickworkTask(run)
         this.#calledAt = state.startedAt
         const value = await running
         this.#isInTask = false
@@ -287,7 +293,7 @@ export class Run {
   }
 
   async #closePass(): Promise<void> {
-    await this.pass?.close(true)
+    await this.pass?.close(!this.pass.isUndoing)
     const difference = this.#passes?.difference()
     if (difference) throw difference
   }

@@ -72,11 +72,11 @@ export class CallOrder {
 
   /** Whether a new step in this branch may stand above saved ones. In any other, they may just be slow. */
   isInserting(branch: Branch): boolean {
-    return branch === TRUNK && this.#isBehind
+    return branch === TRUNK && this.isBehind
   }
 
   /** Whether it has yet to call a saved step that has an origin. */
-  get #isBehind(): boolean {
+  get isBehind(): boolean {
     return (this.#expected?.size ?? 0) > 0
   }
 
@@ -136,7 +136,7 @@ export class CallOrder {
   /** Whether the outcome must be held back for now. */
   holds(entry: Entry): boolean {
     const { id, order } = entry
-    if (this.#isBehind && !isInserted(entry) && this.awaitsCall(order)) return true
+    if (this.isBehind && !isInserted(entry) && this.awaitsCall(order)) return true
     const name = this.#doubted.has(id) ? this.#pending.get(id)?.name : undefined
     if (name === undefined) return false
     if (this.#doubtedNames.size < MAX_DOUBTS) this.#doubtedNames.add(name)

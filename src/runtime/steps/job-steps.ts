@@ -14,6 +14,7 @@ import { labelOf, stepFault } from './faults.ts'
 import type { ChildEnd, Entry } from './journal.ts'
 import type { Pass } from './pass.ts'
 import type { Behaviour, Reached } from './reached.ts'
+import type { Undo, UndoFunction } from './undos.ts'
 
 export const CHILD_OPTIONS = ['delay', 'at', 'priority', 'expiresIn']
 export const CHILD_FIELDS = ['task', 'args', ...CHILD_OPTIONS]
@@ -24,6 +25,10 @@ interface Child extends ChildEnd {
 }
 
 const prefixOf = (pass: Pass) => childPrefix(pass.state.facts.key)
+
+/** As the store has it. See store/lua/jobs/children.lua. */
+export const childKey = (pass: Pass, fan: string | undefined, index: number | string) =>
+  `${escapeText(prefixOf(pass))}/${pass.journal.flow.id}.${fan}/${index}`
 
 /** How each child last ended, and the positions of those that have not succeeded. */
 function tally({ journal }: Pass, id: string, size: number): { children: Child[]; left: number[] } {
@@ -42,7 +47,7 @@ function tally({ journal }: Pass, id: string, size: number): { children: Child[]
 }
 
 function resultOfChild(pass: Pass, { fan, index, reason, outcome }: Child): Promise<unknown> {
-  const key = `${prefixOf(pass)}/${pass.journal.flow.id}.${fan}/${index}`
+  const key = unescapeText(childKey(pass, fan, index))
   const state = reason === '' ? 'completed' : outcome === '' ? 'cancelled' : 'failed'
   return resultOf(pass.engine, key, { state, reason: reason as JobReason, outcome })
 }
@@ -94,8 +99,13 @@ export function childrenStep(
   async function prepareLeft(step: Reached, specs: readonly Spec[]): Promise<Submission[]> {
     const prepared = await prepareAll(pass.engine, specs, CHILD_FIELDS)
     pass.budget.moveDeadline()
-    const { left } = tally(pass, step.id, specs.length)
-    return left.map((position) => asChild(prepared[position] as (typeof prepared)[number], trace))
+    const { children, left } = tally(pass, step.id, specs.length)
+    return left.map((position) => {
+      const child = asChild(prepared[position] as (typeof prepared)[number], trace)
+      const earlier = children[position]
+      if (earlier?.outcome) child.takesOver = childKey(pass, earlier.fan, earlier.index)
+      return child
+    })
   }
   return {
     async advance(step) {
@@ -121,6 +131,7 @@ export function childrenStep(
             total: jobs.length,
             settle: settle || undefined,
             prefix: escapeText(prefixOf(pass)),
+            redoes: pass.journal.fans.get(step.id)?.flatMap(({ fan }) => fan ?? []),
           }
       pass.save(step, {
         id: step.id,
@@ -133,6 +144,17 @@ export function childrenStep(
       pass.wait(step, false)
     },
     read: (entry) => readChildren(pass, entry, settle),
+  }
+}
+
+/** The undo of a `step.call`, which has nothing to do unless the child completed. */
+export function undoOfCall(pass: Pass, undo: UndoFunction): Undo {
+  return {
+    options: {},
+    async run({ id }, context) {
+      const [child] = tally(pass, id, 1).children
+      if (child?.reason === '') await undo(await resultOfChild(pass, child), context)
+    },
   }
 }
 

@@ -30,6 +30,8 @@ export class Journal {
   /** The steps whose additions to progress this run has. */
   readonly counted = new Set<string>()
   bytes: number
+  /** The ids of the undos that the store has, or that are on their way to it. */
+  readonly marks: Set<string>
   #count = 0
   #hasHeads = false
   readonly #origins = new Map<string, Origin>()
@@ -43,6 +45,12 @@ export class Journal {
     this.pages = new PageReader(engine, flow)
     this.open = new Map(Object.entries(flow.open ?? {}))
     this.bytes = flow.bytes ?? 0
+    this.marks = new Set(flow.undos?.map(({ id }) => id))
+  }
+
+  /** The ids of the undos that have yet to run, oldest first. */
+  get dueUndos(): string[] {
+    return (this.flow.undos ?? []).flatMap(({ id, isDone, letter }) => (isDone || letter ? [] : id))
   }
 
   /** Each name's every use counts once, whether it has ended or waits. */
@@ -112,12 +120,13 @@ export class Journal {
 
   /** `values` are those that the pass sent, by step. */
   accept(saved: Saved, values: Map<string, string>): void {
-    for (const [id, step] of Object.entries(saved.open)) this.open.set(id, step)
     for (const entry of items(saved.entries)) {
       const head: StepHead = JSON.parse(entry.head)
       this.open.delete(head.id)
       this.#add(head, entry.value ?? values.get(head.id) ?? '')
     }
+    for (const [id, step] of Object.entries(saved.open))
+      if (!this.entries.has(id)) this.open.set(id, step)
     if (saved.e) [this.flow.e, this.#ends] = [saved.e, undefined]
     this.bytes = saved.bytes
   }
@@ -143,6 +152,10 @@ export class Journal {
     const order = this.#count++
     if (head.fan) this.fans.set(head.id, [...(this.fans.get(head.id) ?? []), head])
     if (head.state === 'forgotten') this.#forgetFailuresAfter(head.id)
+    for (const id of head.also ?? []) {
+      this.entries.delete(id)
+      this.fans.delete(id)
+    }
     if (head.state === 'cancelled' || head.state === 'forgotten') this.entries.delete(head.id)
     else this.entries.set(head.id, { ...head, order, value })
   }

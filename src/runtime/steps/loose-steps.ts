@@ -29,7 +29,7 @@ export function warnOfStepAfterReturn(state: RunState, name: string): void {
 
 export function warnOfStepAfterParking(state: RunState, name: string): void {
   logOf(state).warn(
-    'a step was called after its job had parked, and runs only when the job wakes; move what its branch awaits first into a step.run',
+    'a step was called after its job had parked, and runs only on a later pass; move what its branch awaits first into a step.run',
     { step: name },
   )
 }

@@ -3,12 +3,16 @@ import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { ChildrenPart, PassReport, Save, StepRecord } from '../../store/flow.ts'
 import type { Claim } from '../context/state.ts'
 
+const MAX_WITH_PARKING = 2
+
 /** What one step has for the store. */
 export interface Parcel {
   id: string
   record?: StepRecord
   part?: ChildrenPart
-  /** As engine/submission weighs jobs. */
+  /** The id of its undo, which the store must have before the step begins. */
+  mark?: string
+  /** As jobs/submission weighs jobs. */
   weight: number
   bytes: number
 }
@@ -22,6 +26,8 @@ export function saveOf(
 ): Save {
   const children = parcels.flatMap(({ part }) => part ?? [])
   const records = parcels.flatMap(({ record }) => record ?? [])
+  const marks = parcels.flatMap(({ mark }) => mark ?? [])
+  const history = records.some(({ failure }) => failure) ? [`history:j:${job.key}`] : []
   const tasks = new Set([job.task, ...children.flatMap(({ jobs }) => jobs.map(({ task }) => task))])
   return {
     key: job.key,
@@ -29,7 +35,8 @@ export function saveOf(
     ...report,
     records: records.length > 0 ? records : undefined,
     children: children.length > 0 ? children : undefined,
-    declared: [`flow:${flow}`, ...[...tasks].map((task) => `t:${task}`)],
+    marks: marks.length > 0 ? marks : undefined,
+    declared: [`flow:${flow}`, ...history, ...[...tasks].map((task) => `t:${task}`)],
   }
 }
 
@@ -48,6 +55,14 @@ export class Outbox {
     return !this.#sent && !this.hasUnsent
   }
 
+  /** Whether all that it has are a few sleeps that have just begun, which can go with the job's parking. */
+  get hasOnlySleeps(): boolean {
+    const isSleep = ({ record }: Parcel) => record?.kind === 'sleep' && (record.after ?? 0) > 0
+    const count = this.#parcels.length
+    const isIdle = !this.#sent && !this.mustAsk
+    return isIdle && count > 0 && count <= MAX_WITH_PARKING && this.#parcels.every(isSleep)
+  }
+
   /** Of the results that the store has yet to confirm. */
   get valueBytes(): number {
     const parcels = [...this.#parcels, ...(this.#sent ?? [])].filter(({ record }) => record?.value)
@@ -55,7 +70,7 @@ export class Outbox {
   }
 
   add(parcel: Parcel): void {
-    parcel.bytes += parcel.record?.note?.length ?? 0
+    parcel.bytes += (parcel.record?.note?.length ?? 0) + (parcel.record?.failure?.length ?? 0)
     this.#parcels.push(parcel)
   }
 

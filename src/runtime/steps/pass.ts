@@ -1,22 +1,25 @@
 // One time through a job's function. It gives each step its saved outcome, in the order in which they
 // were saved; has the others do their work; and parks the job when nothing else can go on.
 import type { Engine } from '../../engine/engine.ts'
-import type { PassReport, Save, Saved } from '../../store/flow.ts'
+import { nameOfStep, type PassReport, type Save, type Saved, undoId } from '../../store/flow.ts'
 import type { JobReason } from '../../types/job.ts'
 import type { StepKind } from '../../types/steps.ts'
 import type { Claim, Parking, RunState } from '../context/state.ts'
 import { Blame } from './blame.ts'
+import { TRUNK } from './branch.ts'
 import { CallOrder } from './call-order.ts'
 import { asFault, checkKind, checkLimits, lostSteps } from './faults.ts'
+import { childKey } from './job-steps.ts'
 import type { Entry, Journal } from './journal.ts'
 import { warnOfLooseSteps, warnOfStepAfterReturn } from './loose-steps.ts'
 import type { Note } from './note.ts'
-import { Outbox, type Parcel, type Room, saveOf } from './outbox.ts'
+import { Outbox, type Parcel, Room, saveOf } from './outbox.ts'
 import { PassBudget } from './pass-budget.ts'
 import { Patience } from './patience.ts'
 import { type Behaviour, Reached, worksInPass } from './reached.ts'
 import { Stay } from './stay.ts'
 import type { Trail } from './trail.ts'
+import { type ReplayWatcher, UndoReplay } from './undo-replay.ts'
 
 /** How many microtasks the task's code is given to reach its next step, and to do so before it parks. */
 const [BETWEEN_STEPS, BEFORE_PARKING] = [18, 256]
@@ -76,6 +79,8 @@ export class Pass {
   #closing: Promise<void> | undefined
   #onClosed: (() => void) | undefined
   #hasReturned = false
+  /** Present in the pass that undoes the job's steps. */
+  #replay: UndoReplay | undefined
 
   constructor({ engine, claim, state, journal }: PassParts, start: PassStart, trail?: Trail) {
     this.engine = engine
@@ -83,7 +88,7 @@ export class Pass {
     this.state = state
     this.journal = journal
     this.budget = new PassBudget(claim, state)
-    this.blame = new Blame(journal, this.#unawaited)
+    this.blame = new Blame(journal, this.#unawaited, (fan, index) => childKey(this, fan, index))
     this.#onStopped = start.onStopped
     this.#trail = trail
     this.#patience = new Patience(state, () => {
@@ -114,6 +119,10 @@ export class Pass {
     return this.journal.bytes + this.#outbox.valueBytes
   }
 
+  get isUndoing(): boolean {
+    return this.#replay !== undefined
+  }
+
   get hasUnsent(): boolean {
     return !this.#isStopped && this.#outbox.hasUnsent
   }
@@ -142,10 +151,36 @@ export class Pass {
       return new Promise(() => {})
     }
     const step = new Reached(call, behaviour, this.#lastGiven)
+    this.#replay?.noteCall(step)
     this.#watch(step)
     this.#stay.noteMove()
     this.#trail?.add(step)
+    this.blame.called(step.id)
     this.#unawaited.add(step.id)
+    return this.#admit(step)
+  }
+
+  /** From now on, the task's steps only answer. Resolves when it has had all the answers that it will. */
+  replay(watcher: ReplayWatcher): Promise<void> {
+    this.#replay = new UndoReplay(watcher, this.#order, this.#patience)
+    void this.#pump()
+    return this.#replay.over
+  }
+
+  /** `id` is the undo's own. */
+  reachUndo(id: string, behaviour: Behaviour<unknown>): Promise<unknown> {
+    const call = { id, name: nameOfStep(id).shown, position: 0, branch: TRUNK, origin: undefined }
+    const step = new Reached({ ...call, kind: 'run' }, behaviour, undefined)
+    step.isAwaited = step.isUndo = true
+    return this.#admit(step)
+  }
+
+  /** Has it look again at what it can do. */
+  nudge(): void {
+    void this.#pump()
+  }
+
+  #admit(step: Reached): Promise<unknown> {
     this.#reached.set(step.id, step)
     void this.#drive(step)
     void this.#pump()
@@ -153,7 +188,11 @@ export class Pass {
   }
 
   /** Queues what the step has for the store. Unless that ends it, it then gets another turn. */
-  save({ origin, branch }: Reached, parcel: Parcel, note?: Note): void {
+  save({ id, origin, branch, behaviour }: Reached, parcel: Parcel, note?: Note): void {
+    if (behaviour.undo && !this.journal.marks.has(undoId(id))) {
+      parcel.mark = undoId(id)
+      this.journal.marks.add(parcel.mark)
+    }
     const inserted = this.#order.isInserting(branch) || undefined
     if (parcel.record) parcel.record.note = this.journal.writeNote({ origin, inserted, ...note })
     this.#outbox.add(parcel)
@@ -269,7 +308,8 @@ export class Pass {
           continue
         }
         this.journal.parse()
-        this.#order.check()
+        if (this.#replay) this.#replay.check()
+        else this.#order.check()
         this.#trail?.check(this.journal)
         const ended = this.#nextEnded()
         if (ended) await this.#deliver(ended)
@@ -296,24 +336,34 @@ export class Pass {
     let first: [Reached, Entry] | undefined
     for (const step of this.#reached.values()) {
       const entry = this.journal.entries.get(step.id)
+      if (entry && this.#replay?.withholds(step, entry)) continue
       if (entry && entry.order < (first?.[1].order ?? Infinity)) first = [step, entry]
     }
     this.#isHolding = false
     if (!first || this.#onClosed || this.budget.yielding) return undefined
-    this.#isHolding = this.#order.holds(first[1])
+    this.#isHolding = !first[0].isUndo && this.#order.holds(first[1])
     if (this.#isHolding) return undefined
-    return first[1].order < this.#seen || this.budget.takeStretch() ? first : undefined
+    const isOld = first[1].order < this.#seen || (this.isUndoing && !first[0].isUndo)
+    return isOld || this.budget.takeStretch() ? first : undefined
   }
 
   async #deliver([step, entry]: [Reached, Entry]): Promise<void> {
     checkKind(step, entry.kind)
+    const { accepts } = step.behaviour
+    const isNew = entry.order >= this.#seen
+    if (accepts && isNew && !this.isUndoing && !(await accepts(step, entry))) {
+      this.journal.entries.delete(step.id)
+      step.isWaiting = true
+      step.wantsTurn = false
+      return
+    }
     this.#patience.stop()
     this.#reached.delete(step.id)
     this.#lastGiven = step
     this.#stay.noteMove()
-    if (entry.order >= this.#seen) {
+    if (isNew) {
       this.#seen = entry.order + 1
-      this.state.isReplaying = false
+      this.state.isReplaying &&= this.isUndoing
     }
     this.journal.applyEffects(entry, this.state)
     const giving = this.#give(step, entry)
@@ -340,8 +390,9 @@ export class Pass {
       step.wantsTurn = false
       // Nothing is left to wait for them.
       if (this.#onClosed && !worksInPass(step.kind)) continue
+      if (this.isUndoing && !step.isUndo) continue
       checkKind(step, this.journal.open.get(step.id)?.kind)
-      if (!this.journal.has(step.id)) {
+      if (!this.journal.has(step.id) && !step.isUndo) {
         checkLimits(step.name, step.position, this.journal.bytes)
         this.state.isReplaying = false
       }
@@ -361,12 +412,14 @@ export class Pass {
   }
 
   #wouldPark(): boolean {
-    return this.#isAtRest && this.#awaitedWaits().length > 0
+    const isAtRest = this.#working === 0 && (this.#outbox.isEmpty || this.#outbox.hasOnlySleeps)
+    return isAtRest && this.#awaitedWaits().length > 0
   }
 
   #review(): void {
     if (this.#isStopped) return
     if (this.state.aborted) this.#outbox.clear()
+    if (this.#parksWithSleeps()) return
     // Steps that are all asleep wait for a test's clock, as those that have ended do for the worker.
     const { sleepers } = this.state
     if (this.#working <= sleepers && (sleepers > 0 || !this.#outbox.isEmpty)) this.state.pause()
@@ -380,8 +433,27 @@ export class Pass {
       if (this.#onClosed || !this.#stay.awaitsTrail())
         this.#stop({ parking: { ...yielding, ...this.#report(() => false) } })
     } else if (this.#onClosed) this.#stop()
-    else if (wait && !this.#stay.isNeeded(waits))
+    else if (this.#replay && !wait) this.#replay.review(this.#isHolding)
+    else if (wait && (this.isUndoing || !this.#stay.isNeeded(waits)))
       this.#stop({ parking: { reason: REASONS[wait.kind], ...this.#report(() => true) } })
+  }
+
+  /** A sleep that has just begun is not over, so saving it needs no exchange of its own. */
+  #parksWithSleeps(): boolean {
+    if (this.#working > 0 || !this.#outbox.hasOnlySleeps || this.#fault || this.budget.yielding)
+      return false
+    const waits = this.#awaitedWaits()
+    const areAllSleeps = waits.length > 0 && waits.every(({ kind }) => kind === 'sleep')
+    if (!areAllSleeps || !this.#stay.isNeedless(waits)) return false
+    const report = { ...this.#report(() => true), ask: undefined }
+    const save = saveOf(
+      this.claim,
+      this.journal.flow.id,
+      this.#outbox.send(new Room()) ?? [],
+      report,
+    )
+    this.#stop({ parking: { reason: 'sleep', ...this.#report(() => true), save } })
+    return true
   }
 
   #stop(how?: Stop): void {

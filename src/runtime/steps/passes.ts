@@ -31,7 +31,8 @@ export class Passes {
 
   begin({ calledAt, onStopped }: PassStart): Pass {
     const { engine, claim } = this.#parts
-    this.#trail = engine.trails && new Trail(engine.trails, `${claim.job.id} ${claim.job.attempt}`)
+    const trails = claim.job.undoOf === undefined ? engine.trails : undefined
+    this.#trail = trails && new Trail(trails, `${claim.job.id} ${claim.job.attempt}`)
     const stop = (how: Stop) => {
       const error = 'parking' in how ? this.difference() : undefined
       onStopped(error ? { error } : how)

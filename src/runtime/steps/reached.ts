@@ -3,6 +3,7 @@ import { type Branch, currentBranch, DETACHED } from './branch.ts'
 import type { Entry } from './journal.ts'
 import type { Origin } from './note.ts'
 import { StepPromise } from './step-promise.ts'
+import type { Undo } from './undos.ts'
 
 /** What a kind of step does. */
 export interface Behaviour<T> {
@@ -10,6 +11,9 @@ export interface Behaviour<T> {
   advance(step: Reached): void | Promise<void>
   /** Its result, or what it throws. */
   read(entry: Entry): T | Promise<T>
+  /** Looks at an outcome that no pass has had. If false, it has saved what makes the step wait again. */
+  accepts?(step: Reached, entry: Entry): Promise<boolean>
+  undo?: Undo | undefined
 }
 
 export interface StepCall {
@@ -42,6 +46,8 @@ export class Reached implements StepCall {
   isAwaited = false
   waiter: Branch | undefined
   isRaced = false
+  /** It is the undo of another step. */
+  isUndo = false
   /** Whether the task has at some time waited for it, or for the branch that it is in. */
   isHeeded: boolean
   /** The task waited for it beside other steps, so its branch may lose a race and go on by itself. */

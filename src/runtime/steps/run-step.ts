@@ -1,9 +1,8 @@
 // `step.run`: attempts at a function, each with its own timeout and dependencies.
-import { DeferError, JobFailedError } from '../../errors.ts'
+import { JobFailedError } from '../../errors.ts'
 import { decodeValue, encodeValue } from '../../store/codec.ts'
-import type { StepRecord } from '../../store/flow.ts'
-import { errorOutcome, readError } from '../../store/outcome.ts'
-import type { When } from '../../store/protocol.ts'
+import { type StepRecord, undoId } from '../../store/flow.ts'
+import { readError } from '../../store/outcome.ts'
 import { checkFunction, checkInteger, checkOptions } from '../../support/check.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { fingerprint } from '../../support/ids.ts'
@@ -14,22 +13,20 @@ import type { Definition } from '../../tasks/task.ts'
 import { traceStep } from '../../telemetry/tracing.ts'
 import type { StepContext, StepOptions } from '../../types/steps.ts'
 import { changeProgress } from '../context/effects.ts'
-import { fateOf } from '../context/fate.ts'
-import { logOf } from '../context/log.ts'
 import { currentAttempt, named, type StepAttempt } from '../context/state.ts'
-import { retryTime } from '../rescheduling.ts'
 import { labelOf, MAX_SAVED_BYTES, stepFault } from './faults.ts'
 import { take } from './given.ts'
 import { readNote } from './note.ts'
 import type { Pass } from './pass.ts'
 import type { Behaviour, Reached } from './reached.ts'
+import { afterFailure } from './step-failure.ts'
 
 type Policy = Pick<Definition, 'retry' | 'timeout' | 'subrequests'>
 
 const bytesOf = (text = '') => new TextEncoder().encode(text).length
 
 function parsePolicy(task: Definition, options: StepOptions): Policy {
-  checkOptions('options', options, ['retry', 'timeout', 'subrequests'])
+  checkOptions('options', options, ['retry', 'timeout', 'subrequests', 'undo'])
   const { retry, timeout = task.timeout, subrequests = task.subrequests } = options
   if (retry !== undefined) parseRetry(retry)
   const { custom, delay, ...inherited } = task.retry
@@ -120,40 +117,16 @@ function encodeResult(value: unknown): string {
   }
 }
 
-function timing(when: When): Pick<StepRecord, 'after' | 'wakeAt'> {
-  return 'at' in when ? { wakeAt: when.at } : when
-}
-
-function afterFailure(
-  pass: Pass,
-  step: Reached,
-  policy: Policy,
-  attempt: number,
-  thrown: unknown,
-): Partial<StepRecord> | undefined {
-  const fate = fateOf(thrown, attempt < policy.retry.attempts)
-  if (fate.as === 'deferred') return timing(fate.retry)
-  // A deferral with a bad time fails the job's attempt, where the task cannot catch it.
-  if (thrown instanceof DeferError) return void pass.fail(fate.error)
-  const [log, error] = [logOf(pass.state), describeError(thrown)]
-  if (fate.as === 'failed') {
-    log.warn('step failed', { step: step.name, stepAttempt: attempt, error })
-    return { state: 'failed', value: errorOutcome(error) }
-  }
-  const when = retryTime(policy, attempt, thrown, log)
-  log.warn('step will be retried', { step: step.name, stepAttempt: attempt, error, ...when })
-  const brief = JSON.stringify({ name: error.name, message: error.message })
-  return { attempt: attempt + 1, error: brief, ...timing(when) }
-}
-
 export function runStep(
   pass: Pass,
   fn: (step: StepContext) => unknown,
-  options: StepOptions,
+  options: StepOptions & { undo?: unknown },
 ): Behaviour<unknown> {
-  const { state, budget } = pass
+  const { state, budget, journal } = pass
+  const { undo, ...rest } = options ?? {}
   const given = take(() => {
     checkFunction('fn', fn)
+    if (undo !== undefined) checkFunction('undo', undo)
     return parsePolicy(pass.claim.task, options)
   })
   return {
@@ -161,6 +134,10 @@ export function runStep(
       const open = pass.journal.open.get(step.id)
       if ((open?.wakeAt ?? 0) > pass.budget.now) return pass.wait(step, false)
       const policy = given()
+      if (undo && !journal.marks.has(undoId(step.id))) {
+        if (budget.takeRequest()) pass.save(step, { id: step.id, weight: 4, bytes: 0 })
+        return
+      }
       if (!budget.takeAttempt(step.name, policy)) return
       state.isReplaying = step.isWaiting = false
       const number = open?.attempt ?? 1
@@ -175,16 +152,17 @@ export function runStep(
         deadline: state.surroundings.clock.now() + policy.timeout,
         onExtended: () => budget.moveDeadline(),
       }
+      const startedAt = budget.now
       try {
         const value = await attemptOnce(pass, step, fn, attempt, number)
-        if (pass.savedBytes + bytesOf(value) > MAX_SAVED_BYTES) {
+        if (!pass.isUndoing && pass.savedBytes + bytesOf(value) > MAX_SAVED_BYTES) {
           const message = `The result of step ${JSON.stringify(step.name)} takes the job past 8 MB of saved values. Store it elsewhere and return a reference.`
           throw stepFault('StepLimitError', message)
         }
         Object.assign(record, { state: 'completed', value })
       } catch (error) {
         if (state.aborted || attempt.isMisused) return
-        const failure = afterFailure(pass, step, policy, number, error)
+        const failure = afterFailure(pass, step, policy, { number, startedAt, thrown: error })
         if (!failure) return
         Object.assign(record, failure)
       }
@@ -196,12 +174,22 @@ export function runStep(
       else if (added) changeProgress(state, { current: -added })
       // The store replaces the note of a step that waits for its retry.
       const { accepted } = readNote(open?.note) ?? {}
-      pass.save(
-        step,
-        { id: step.id, record, weight: 4, bytes: bytesOf(record.value) },
-        { effects, accepted },
-      )
+      // The letter of an undo that has failed is a copy of the job.
+      const copied = pass.isUndoing && record.state === 'failed' ? pass.claim.job.args.length : 0
+      const size = { weight: copied ? 20 : 4, bytes: bytesOf(record.value) + copied }
+      pass.save(step, { id: step.id, record, ...size }, { effects, accepted })
     },
+    undo:
+      typeof undo === 'function'
+        ? {
+            options: rest,
+            run({ id }, context) {
+              const entry = journal.entries.get(id)
+              const isSaved = entry?.state === 'completed'
+              return undo(isSaved ? decodeValue('result', entry.value) : undefined, context)
+            },
+          }
+        : undefined,
     read(entry) {
       if (entry.state === 'failed')
         throw new JobFailedError(state.facts.key, readError(entry.value))

@@ -7,6 +7,8 @@ import type { Reached } from './reached.ts'
 import { noteStraggler, Stragglers } from './stragglers.ts'
 import type { Trail } from './trail.ts'
 
+const MIN_STAY = 50
+
 interface Parts {
   pass: Pick<Pass, 'engine' | 'claim' | 'state' | 'journal' | 'budget'>
   order: CallOrder
@@ -42,7 +44,19 @@ export class Stay {
     this.#since ??= Date.now()
     this.#watch(waits)
     if (order.awaitsCall() || this.awaitsTrail()) return true
-    return patience.waits(`straggler ${this.#moves}`, this.stragglers.stayFor(waits))
+    return patience.waits(`straggler ${this.#moves}`, this.#length(waits))
+  }
+
+  /** Whether a pass on `waits` can park without a thought. */
+  isNeedless(waits: Reached[]): boolean {
+    const { order, trail } = this.#parts
+    const isNeedless = !trail && !order.isBehind && this.#length(waits) === 0
+    if (isNeedless) this.#since ??= Date.now()
+    return isNeedless
+  }
+
+  #length(waits: Reached[]): number {
+    return Math.max(this.stragglers.stayFor(waits), this.#parts.pass.journal.flow.stay ?? 0)
   }
 
   /** Under `replaySteps`, a slow branch must not be taken for a pass that differs. */
@@ -53,11 +67,18 @@ export class Stay {
 
   /** The stay was too short for the step `name`. */
   noteMissed(name: string): void {
-    const { state, claim, budget } = this.#parts.pass
+    const { state, claim, budget, journal, engine } = this.#parts.pass
     // A job that yields comes back at once, and calls the step again.
     if (this.#since === undefined || !state.parking || budget.yielding) return
-    noteStraggler(claim.task, Date.now() - this.#since)
+    const delay = Date.now() - this.#since
+    noteStraggler(claim.task, delay)
     warnOfStepAfterParking(state, name)
+    // No pass stays for more than half of its timeout.
+    const stay = Math.min(2 * delay + MIN_STAY, claim.task.timeout / 2)
+    if (stay <= delay) return
+    const request = { key: claim.job.key, flow: journal.flow.id, stay: Math.round(stay) }
+    // If this fails, the step runs when the job next wakes, as the warning says.
+    engine.store.wake(request).catch(() => {})
   }
 
   end(): void {

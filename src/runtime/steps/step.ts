@@ -1,19 +1,22 @@
 // `ctx.step`.
 
 import { ADD_OPTIONS, type Spec } from '../../jobs/submission.ts'
-import { checkFlag, checkOptions, refuse } from '../../support/check.ts'
+import { checkFlag, checkFunction, checkOptions, refuse } from '../../support/check.ts'
 import type { AddOptions } from '../../types/job.ts'
 import type { Step, StepContext, StepKind, StepOptions } from '../../types/steps.ts'
 import type { RunState } from '../context/state.ts'
 import { asFault, labelOf, stepFault } from './faults.ts'
 import { copyJob, copyJobs, take } from './given.ts'
-import { addStep, CHILD_FIELDS, CHILD_OPTIONS, childrenStep } from './job-steps.ts'
+import { addStep, CHILD_FIELDS, CHILD_OPTIONS, childrenStep, undoOfCall } from './job-steps.ts'
 import type { Pass } from './pass.ts'
 import type { Behaviour } from './reached.ts'
 import { runStep } from './run-step.ts'
+import type { UndoFunction } from './undos.ts'
 import { messageStep, sleepStep } from './wait-steps.ts'
 
 const MAX_NAME = 200
+
+type CallOptions = AddOptions & { undo?: UndoFunction }
 
 /** The run that a `ctx.step` belongs to. */
 export interface StepOwner {
@@ -67,13 +70,19 @@ export function createStep(owner: StepOwner): Step {
     waitFor: define('waitFor', (pass, _, messages: unknown, options?: { timeout?: unknown }) =>
       messageStep(pass, messages, options),
     ),
-    call: define('call', (pass, name, task: unknown, args: unknown, options: AddOptions = {}) => {
+    call: define('call', (pass, name, task: unknown, args: unknown, all: CallOptions = {}) => {
+      const { undo, ...options } = all ?? {}
       const given = children(pass, name, () => {
-        checkOptions('options', options, CHILD_OPTIONS)
+        checkOptions('options', all, [...CHILD_OPTIONS, 'undo'])
+        if (undo !== undefined) checkFunction('undo', undo)
         return copyJobs([{ ...options, task, args }], CHILD_FIELDS)
       })
       const { advance, read } = childrenStep(pass, given, false)
-      return { advance, read: async (entry) => (await read(entry))[0] }
+      return {
+        advance,
+        read: async (entry) => (await read(entry))[0],
+        undo: typeof undo === 'function' ? undoOfCall(pass, undo) : undefined,
+      }
     }),
     all: define('all', (pass, name, jobs: Spec[], options: { settle?: boolean } = {}) => {
       checkOptions('options', options, ['settle'])

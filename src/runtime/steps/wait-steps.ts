@@ -7,6 +7,7 @@ import { checkArray, checkOptions, refuse } from '../../support/check.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import { readMessage } from '../../tasks/message.ts'
+import { logOf } from '../context/log.ts'
 import { acceptanceOf, keptValue } from './accepted.ts'
 import { take } from './given.ts'
 import type { Entry } from './journal.ts'
@@ -63,7 +64,6 @@ async function dataOf(
   } catch (error) {
     const acceptance = journal.acceptanceOf(name) ?? !isNew
     if (acceptance && error instanceof ValidationError) return keptValue(schema, value, acceptance)
-    if (isNew) journal.noteAcceptance(name, false)
     throw error
   }
 }
@@ -80,13 +80,39 @@ export function messageStep(
     if (list.length === 0) refuse('messages', 'at least one message', given)
     return { after: parseTimeout(options), names: messages.map(({ name }) => name) }
   })
+  const dataIn = (entry: Entry) =>
+    dataOf(pass, entry, messages.find(({ name }) => name === entry.message)?.schema)
+  let accepted: { data: unknown } | undefined
   return {
     advance: waiting(pass, terms),
+    // Anyone who can send a message could otherwise end the job.
+    async accepts(step, entry) {
+      try {
+        if (entry.message !== undefined) accepted = { data: await dataIn(entry) }
+        return true
+      } catch (thrown) {
+        if (!(thrown instanceof ValidationError)) return true
+        const message = `The message ${JSON.stringify(entry.message)} was passed over: ${thrown.message}`
+        const error = { name: thrown.name, message }
+        logOf(pass.state).warn(
+          'a message does not fit its schema, so the wait goes on without it',
+          {
+            step: step.name,
+            error,
+          },
+        )
+        const { after, names } = terms()
+        const { id, kind, at } = entry
+        const record = { id, kind, at, names, wakeAt: at + after, skipped: JSON.stringify(error) }
+        pass.save(step, { id, record, weight: 4, bytes: 0 })
+        return false
+      }
+    },
     async read(entry) {
       const { message: name } = entry
-      if (name === undefined) return null
-      const { schema } = messages.find((it) => it.name === name) ?? {}
-      return { name, data: await dataOf(pass, entry, schema) }
+      return name === undefined
+        ? null
+        : { name, data: accepted ? accepted.data : await dataIn(entry) }
     },
   }
 }

@@ -37,7 +37,7 @@ export function failures({ history, error }) {
       h(
         'h3',
         {},
-        h('b', {}, `Attempt ${it.attempt}`),
+        h('b', {}, it.step ? `Step ${it.step}, attempt ${it.attempt}` : `Attempt ${it.attempt}`),
         ' failed ',
         when(it.finishedAt),
         `, after ${took}`,

@@ -37,7 +37,10 @@ export function printFailures(
     const took = formatDuration(it.finishedAt.getTime() - it.startedAt.getTime())
     out.line()
     out.line(
-      styled('bold', `Attempt ${it.attempt}`),
+      styled(
+        'bold',
+        it.step === null ? `Attempt ${it.attempt}` : `Step ${it.step}, attempt ${it.attempt}`,
+      ),
       ` failed ${showTime(it.finishedAt)}, after ${took}`,
     )
     for (const line of it.logs) printLog(out, line)

@@ -17,6 +17,7 @@
 -- And what the call gathers as it runs:
 --
 --   now, timed        see queue/clock
+--   worker            the id of the worker whose exchange this is
 --   notes             see base/notes
 --   part, is_held_up  see base/parts
 --   consequences      see jobs/consequences

@@ -12,6 +12,7 @@ local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local Members = require('jobs/members')
 local Offers = require('tasks/offers')
+local Prefetch = require('claiming/prefetch')
 local Record = require('jobs/record')
 local Timings = require('tasks/timings')
 local Waiting = require('lanes/waiting')
@@ -19,6 +20,14 @@ local Waiting = require('lanes/waiting')
 local Admission = {}
 
 local NO_OTHERS = {}
+
+local function load_flow(claim, job)
+  local id = job.extra.flow
+  claim.bytes = claim.bytes - Prefetch.saved_bytes(id)
+  local flow = job.extra.parked and not job.extra.undoOf and require('flows/flows').read(id)
+  local ended = flow and next(flow.open) and require('flows/waits').resolve_at_claim(id, flow) or 0
+  if ended > 0 then Counts.add(job.task, 'steps', ended) end
+end
 
 local function start(claim, lane, job, limits, is_ahead)
   local extra = job.extra
@@ -31,10 +40,11 @@ local function start(claim, lane, job, limits, is_ahead)
   Jobs.edit(job)
   job.state, job.token, job.finishedAt = 'running', claim.token, nil
   job.startedAt = extra.parked and job.startedAt or Call.now
+  if extra.flow then load_flow(claim, job) end
   if extra.progress and not extra.parked then extra.progress = nil end
   Fields.clear(extra, 'start')
   if job.outcome ~= '' then Record.write(job, 'outcome', '') end
-  Counts.started(job.task, 1)
+  if not extra.undoOf then Counts.started(job.task, 1) end
   Timings.observe(job.task, 'lateness', Call.now - job.runAt, 1)
   claim.records, claim.bytes = claim.records + #limits, claim.bytes - Record.size(job, 'args')
   -- Its place among the deliveries is filled once all arguments can be read together.
@@ -60,6 +70,7 @@ function Admission.job_at(lane, entry, fetch)
   local id, key, kind = Members.parse(entry.member)
   local index, member, values = lane.index, entry.member, nil
   if kind == Members.SHARE then
+    if lane.begun and require('claiming/begun_first')(lane, key) then return nil end
     index, member = first_of_share(lane, member, key, fetch)
     if not index then return nil end
     id, key, kind = Members.parse(member)
@@ -78,9 +89,8 @@ function Admission.job_at(lane, entry, fetch)
 
   local job = Jobs.get(key)
   local extra = job and job.id == id and job.state == 'queued' and job.extra
-  if extra and extra.group == values and not extra.heldBy and not extra.oldRun and Lanes.name_of(job) == lane.name then
-    return job
-  end
+  if extra and extra.group == values and not extra.heldBy and not Jobs.is_behind(job)
+    and Lanes.name_of(job) == lane.name then return job end
   Index.remove(index, member)
   if values then Groups.mark(lane.name, values) end
   return nil

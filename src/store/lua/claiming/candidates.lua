@@ -48,10 +48,9 @@ local function consider(name, request, found)
   local fits = has_time and offer.connections <= (request.connections or offer.connections)
   local left_for = not fits and (has_time and 'connections' or offer and request.kicked and not Call.wakes and 'tick')
   if left_for or fits and header.leftFor then header.leftFor = left_for or nil end
-  found.turn = found.turn + 1
   if offer == nil then found.unseen = math.min(found.unseen or math.huge, tonumber(header.listed) or math.huge) end
   if offer == nil or (offer and header.limitsHash ~= offer.limitsHash) then found.disagrees = true end
-  return fits and describe(name, offer, found.turn) or nil
+  return fits and describe(name, offer, found.turns[name] or 0) or nil
 end
 
 -- Adds the open ones among `names` to `found`. A lane whose task-wide limits are spent is left for
@@ -79,12 +78,13 @@ local function look_at(names, request, found)
 end
 
 -- The ready lanes that no strike holds: those of suspects, and the others in order of service.
-local function in_order(names, ranks)
+-- It fills `turns` with each one's place in the round.
+local function in_order(names, ranks, turns)
   local suspects, shared, places, is_mixed = {}, {}, {}, false
   for place, name in ipairs(names) do
     local task, has_suspects = Lanes.task_of(name)
     if not Strikes.holds_task(task) then table.insert(has_suspects and suspects or shared, name) end
-    places[name] = place
+    places[name], turns[name] = place, place
     is_mixed = is_mixed or ranks[name] ~= ranks[names[1]]
   end
   -- A worker with few free slots looks at few lanes, and must come to a task's begun jobs first.
@@ -102,15 +102,17 @@ local function in_order(names, ranks)
 end
 
 -- Begun work ends first. A task's new jobs stand behind those of its own that resume, and behind its
--- children, when they are of the same priority.
+-- children, when they are of the same priority. With `fairBy`, see claiming/begun_first.
 local function favour_begun(lanes)
   local by_name = {}
   for _, lane in ipairs(lanes) do by_name[lane.name] = lane end
   local function put_behind(lane)
-    if lane and lane.behind == 0 then lane.behind, lane.rank = 0.5, lane.rank + 0.5 end
+    if lane and lane.behind == 0 and not lane.header.turns then lane.behind, lane.rank = 0.5, lane.rank + 0.5 end
   end
   for _, lane in ipairs(lanes) do
-    if lane.resumes then put_behind(by_name[lane.task]) end
+    local new = lane.resumes and by_name[lane.task]
+    if new then new.begun = lane end
+    put_behind(new)
     for parent, time in pairs(lane.header.feeds or {}) do
       local lowest = Index.lowest(lane.index)
       if lowest - Lanes.lowest_score(Lanes.rank(lowest)) <= time then put_behind(by_name[parent]) end
@@ -122,9 +124,9 @@ end
 -- With `usable(suspects, shared)`, only the lanes that it returns count as found, or the others would
 -- hide all behind them.
 function Candidates.find(request, usable)
-  local found = { shared = {}, suspects = {}, turn = 0 }
+  local found = { shared = {}, suspects = {}, turns = {} }
   local ready, ranks = Directory.ready()
-  local batch, shared = in_order(ready, ranks)
+  local batch, shared = in_order(ready, ranks, found.turns)
   -- What other code's limits have stalled may be free under this code's.
   local is_other_code = Meta.data.catalogue ~= request.catalogue.id
   for _, name in ipairs(is_other_code and Directory.stalled() or {}) do batch[#batch + 1] = name end
@@ -134,6 +136,11 @@ function Candidates.find(request, usable)
   if Meta.data.fedAt then wanted = math.max(wanted, LANES_WHILE_FED) end
   repeat
     for _ = 1, math.min(math.max(wanted - count, taken), #shared - taken) do
+      taken = taken + 1
+      batch[#batch + 1] = shared[taken]
+    end
+    -- A task's two lanes are seen together, since with `fairBy` it may be the turn of either.
+    if shared[taken + 1] and shared[taken] == shared[taken + 1] .. '+' then
       taken = taken + 1
       batch[#batch + 1] = shared[taken]
     end

@@ -6,7 +6,7 @@ local JobKeys = require('jobs/job_keys')
 local Lanes = require('lanes/lanes')
 local Members = require('jobs/members')
 local Parts = require('base/parts')
-local prefetch = require('claiming/prefetch')
+local Prefetch = require('claiming/prefetch')
 
 -- The turns of lanes that a claim has served begin here, behind all that claiming/candidates gives out.
 local Filling = { FIRST_TURN = 1e6 }
@@ -89,7 +89,7 @@ function Filling.fill(claim, lanes, slots, may_claim_ahead)
   claim.records = claim.records + left_to_next_call(lanes[1], slots, claim.ended)
   local function fetch(lane)
     local room = math.ceil((MAX_RECORDS - claim.records) / (lanes[2] and 1 or weight_of(lane)))
-    prefetch(lanes, lane.screening and MAX_PASSED - claim.passed or math.min(slots + ahead, room) + claim.passed)
+    Prefetch.entries(lanes, lane.screening and MAX_PASSED - claim.passed or math.min(slots + ahead, room) + claim.passed)
     Parts.enter('claim', lane.task)
   end
   while slots + ahead > 0 and not Filling.is_spent(claim) do

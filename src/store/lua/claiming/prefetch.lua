@@ -6,6 +6,11 @@ local JobKeys = require('jobs/job_keys')
 local Members = require('jobs/members')
 local Parts = require('base/parts')
 
+local Prefetch = {}
+
+-- The keys of the jobs that have been loaded, and whose flows have not.
+local job_keys = {}
+
 -- Notes the keys behind the first `count` entries of an index, and the markers that have their own.
 local function look_into(index, lane, count, keys, markers)
   Parts.enter('claim', lane.task)
@@ -13,7 +18,7 @@ local function look_into(index, lane, count, keys, markers)
   for i = 1, #entries do
     local _, name, kind = Members.parse(entries[i].member)
     if kind == Members.JOB then
-      keys[#keys + 1] = JobKeys.PREFIX .. name
+      keys[#keys + 1], job_keys[#job_keys + 1] = JobKeys.PREFIX .. name, name
     else
       local owner = kind == Members.SHARE and require('lanes/shares') or require('lanes/groups')
       local document, limits = owner.name(lane.name, name), kind == Members.GROUP and lane.offer.limits
@@ -27,7 +32,7 @@ local function look_into(index, lane, count, keys, markers)
 end
 
 -- `lanes` are a claim's { name, index, offer }, and `count` is how many jobs it may yet look at.
-return function(lanes, count)
+function Prefetch.entries(lanes, count)
   local keys, markers = {}, {}
   for _, lane in ipairs(lanes) do look_into(lane.index, lane, math.ceil(count / #lanes), keys, markers) end
   Db.fetch(keys)
@@ -40,3 +45,17 @@ return function(lanes, count)
     Db.fetch(keys)
   end
 end
+
+-- How much a worker will load of the flow `id`. The flows of the jobs that may start next are read with it.
+function Prefetch.saved_bytes(id)
+  local Flows, Jobs = require('flows/flows'), require('jobs/jobs')
+  for _, key in ipairs(job_keys) do
+    -- A plain job has no flow, and must not be decoded.
+    local job = string.find(Db.get(JobKeys.PREFIX .. key) or '', '"flow"', 1, true) and Jobs.get(key)
+    if job and job.extra.flow then Flows.want(job.extra.flow) end
+  end
+  job_keys = {}
+  return (Flows.read(id) or {}).bytes or 0
+end
+
+return Prefetch

@@ -52,19 +52,24 @@ local function cancel_rest(flow, number, fan)
   fan.isDoomed = true
 end
 
+-- Adds the child's end to the flow's list, where a later one counts. Returns whether there was room.
+function Fans.record_end(id, flow, child)
+  local outcome, reason = child.outcome or '', child.state ~= 'completed' and child.reason or ''
+  if flow.bytes + #outcome > Flows.MAX_BYTES then return false end
+  flow.bytes = flow.bytes + #outcome
+  PagedLists.append(id, flow, 'e', child.fan .. '\t' .. child.index .. '\t' .. reason .. '\t' .. outcome)
+  return true
+end
+
 -- Takes in how a child ended. Returns the fan, if that ends it.
 function Fans.note(id, flow, child)
   local fan = Fans.get(flow, child.fan)
   if not fan or fan.endedAt then return nil end
-  local outcome = child.outcome or ''
   fan.ended = fan.ended + 1
-  if flow.bytes + #outcome > Flows.MAX_BYTES then
+  if not Fans.record_end(id, flow, child) then
     fan.overflowed = true
-  else
-    flow.bytes = flow.bytes + #outcome
-    local reason = child.state ~= 'completed' and child.reason or ''
-    PagedLists.append(id, flow, 'e', child.fan .. '\t' .. child.index .. '\t' .. reason .. '\t' .. outcome)
-    if child.state ~= 'completed' and not fan.settle then fan.failed = child.index end
+  elseif child.state ~= 'completed' and not fan.settle then
+    fan.failed = child.index
   end
   if not fan.failed and not fan.overflowed and fan.ended < fan.total then return nil end
   fan.endedAt = Call.now

@@ -7,7 +7,10 @@
 --   bytes      of all values, children's results included
 --   seen       how many of the ended steps a pass has been given
 --   fans, lastFan, doomed, eager   see flows/fans
---   unread, listening              see flows/mailbox
+--   unread, hasMailIds, listening  see flows/mailbox
+--   redo, replaying                see flows/redoing
+--   undos, undoOf, undoJob, isHolding, heldBelow   see flows/undos and transitions/undoing
+--   stay, wakeAtOnce               see ops/wake
 local Call = require('base/call')
 local Db = require('base/db')
 local Documents = require('base/documents')
@@ -85,10 +88,10 @@ end
 function Flows.describe(id, for_status)
   local flow = Flows.read(id)
   if not flow then return { id = id, lost = true } end
-  if for_status then return { id = id, h = flow.h, open = flow.open, fans = flow.fans } end
+  if for_status then return { id = id, h = flow.h, open = flow.open, fans = flow.fans, unread = flow.unread } end
   return {
     id = id, born = flow.born, h = flow.h, v = flow.v, e = flow.e, open = flow.open, fans = flow.fans,
-    bytes = flow.bytes, seen = flow.seen,
+    bytes = flow.bytes, seen = flow.seen, undos = flow.undos, stay = flow.stay,
   }
 end
 

@@ -1,5 +1,5 @@
 -- A job's messages: "flow:<id>:mail" is { unread, ids, bytes }. `unread` has { name, data, at } in
--- order of arrival, and `ids` those of every message that came with one.
+-- order of arrival, and `ids` those of the latest messages that came with one.
 local Call = require('base/call')
 local Documents = require('base/documents')
 local Flows = require('flows/flows')
@@ -8,6 +8,8 @@ local Meta = require('queue/meta')
 local Mailbox = {}
 
 local MAX_UNREAD, MAX_BYTES = 1000, 1048576
+-- A job that recurs gets messages without end, so only this many ids are remembered.
+local MAX_IDS = 2000
 
 function Mailbox.name(id)
   return Flows.name(id) .. ':mail'
@@ -17,16 +19,38 @@ function Mailbox.size(id)
   return Documents.read(Mailbox.name(id)).bytes or 0
 end
 
+-- Each id has its number among those that the job has had. Those of an earlier release have `true`.
+local function remember(box, id)
+  box.ids, box.idCount = box.ids or {}, (box.idCount or 0) + 1
+  box.ids[id] = box.idCount
+  for other, number in pairs(box.idCount > MAX_IDS and box.ids or {}) do
+    if number == true or number <= box.idCount - MAX_IDS then box.ids[other] = nil end
+  end
+end
+
 -- Returns 'sent', 'duplicate' or 'full'.
 function Mailbox.put(id, flow, message)
   local box = Documents.edit(Mailbox.name(id))
-  local unread, ids, bytes = box.unread or {}, box.ids or {}, (box.bytes or 0) + #message.data
-  if message.id and ids[message.id] then return 'duplicate' end
+  local unread, bytes = box.unread or {}, (box.bytes or 0) + #message.data
+  if message.id and box.ids and box.ids[message.id] then return 'duplicate' end
   if #unread >= MAX_UNREAD or bytes > MAX_BYTES then return 'full' end
-  if message.id then ids[message.id] = true end
+  if message.id then remember(box, message.id) end
   unread[#unread + 1] = { name = message.name, data = message.data, at = Call.now, clock = Meta.last_set_back() }
-  box.unread, box.ids, box.bytes, flow.unread = unread, ids, bytes, #unread
+  box.unread, box.ids, box.bytes = unread, box.ids or {}, bytes
+  flow.unread, flow.hasMailIds = #unread, box.idCount and true
   return 'sent'
+end
+
+-- The mailbox lasts as long as the job, so it moves from the flow `id` to that of the job's next occurrence.
+function Mailbox.carry(id, job)
+  local earlier = Flows.read(id)
+  if not earlier or not earlier.unread and not earlier.hasMailIds then return end
+  local flow, next_id = Flows.of(job)
+  local box = Documents.begin(Mailbox.name(next_id))
+  for field, value in pairs(Documents.read(Mailbox.name(id))) do box[field] = value end
+  Documents.delete(Mailbox.name(id))
+  flow.unread, flow.hasMailIds = earlier.unread, earlier.hasMailIds
+  Flows.edit(id).unread = nil
 end
 
 -- The first message with one of `names` that came before `deadline`, and its position.

@@ -13,6 +13,7 @@
 local Call = require('base/call')
 local Flows = require('flows/flows')
 local Meta = require('queue/meta')
+local Text = require('base/text')
 
 local Waits = {}
 
@@ -79,6 +80,17 @@ function Waits.resolve(id, flow, asked, entries)
       entries[#entries + 1] = { head = Flows.record(id, flow, head, value), value = value }
     end
   end
+end
+
+-- As a job is claimed, ends the waits that are over, so that its pass need not ask. A wait that reads more
+-- than the flow is left to the pass, and then so are the others, which it may have come before.
+function Waits.resolve_at_claim(id, flow)
+  local names, entries = Text.sorted_keys(flow.open), {}
+  for _, wait in ipairs((waits_of(id, flow, names))) do
+    if wait.kind.bytes_to_read then return 0 end
+  end
+  Waits.resolve(id, Flows.edit(id), names, entries)
+  return #entries
 end
 
 -- When a job that parks on the steps `asked` must next run, if time alone can tell. Their kinds note on

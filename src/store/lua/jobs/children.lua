@@ -27,12 +27,18 @@ function Children.set_awaited(job, is_awaited)
   job.extra.owes = is_awaited or nil
 end
 
--- Tells the parent of the job under `key`, if that is a child's key.
-function Children.report(key, state, reason, outcome)
+-- The flow, the fan and the index of the child under `key`, if that is a child's key.
+function Children.place_of(key)
   local flow, fan, index = string.match(key, '/(%l%d+)%.(%d+)/(%d+)$')
+  return flow, fan, index
+end
+
+-- Tells the parent of the job under `key`, if it has one.
+function Children.report(key, state, reason, outcome)
+  local flow, fan, index = Children.place_of(key)
   if not flow then return end
   Consequences.add({
-    kind = 'child', flow = flow, fan = fan, index = index, state = state, reason = reason, outcome = outcome,
+    kind = 'child', key = key, flow = flow, fan = fan, index = index, state = state, reason = reason, outcome = outcome,
   })
 end
 

@@ -10,6 +10,11 @@ function Consequences.add(consequence)
   Call.consequences[#Call.consequences + 1] = consequence
 end
 
+-- The job has ended or been replaced, so its open steps are closed, and its unread messages logged.
+function Consequences.close_flow(job)
+  Consequences.add({ kind = 'close', flow = job.extra.flow, key = not job.extra.undoOf and job.key, task = job.task })
+end
+
 -- The job has no further use for its saved steps. They go, unless its dead letter has taken them.
 function Consequences.end_flow(extra, remove)
   if not extra.flowLent then Consequences.add({ kind = 'dispose', flow = extra.flow, remove = remove }) end

@@ -14,7 +14,7 @@ return function(redis_key, key, text)
   }
   local printable = string.gsub(string.sub(text, 1, 4096), '[^ -~]', ' ')
   local outcome = Record.error('CorruptRecordError', 'The stored job could not be read.')
-  DeadLetters.keep(job, cjson.encode(printable), outcome)
+  DeadLetters.keep(job, cjson.encode(printable), outcome, { key = key })
   -- What is left of the text may still show that the job had ended, or had saved steps.
   if not string.match(text, '^[cfx]\t') then Children.report(key, 'failed', 'corrupt', outcome) end
   local flow = not string.match(printable, '"flowLent"') and string.match(printable, '"flow":"(%l%d+)"')

@@ -12,14 +12,15 @@ local Tasks = require('tasks/tasks')
 
 local DeadLetters = {}
 
-function DeadLetters.keep(job, args, outcome)
-  if Call.deadLetterRetention == 0 then return end
+-- `extra` is the start of the letter's own, and has its `key`. Returns its id, if letters are kept.
+function DeadLetters.keep(job, args, outcome, extra)
+  if Call.deadLetterRetention == 0 then return nil end
   local id = Ids.next()
   local letter = Record.new(Db.prefix .. 'd:' .. id)
   letter.state, letter.id, letter.task = 'failed', id, job.task
   letter.priority, letter.attempt, letter.runAt = job.priority, job.attempt, job.runAt
   letter.finishedAt, letter.expiresAt = Call.now, Call.now + Call.deadLetterRetention
-  letter.extra = { key = job.key, reason = job.extra.reason, recurring = job.extra.schedule and true }
+  letter.extra, extra.reason, extra.recurring = extra, job.extra.reason, job.extra.schedule and true
   if job.extra.flow then letter.extra.flow, job.extra.flowLent = job.extra.flow, true end
   Record.write(letter, 'args', args)
   Record.write(letter, 'outcome', outcome)
@@ -28,12 +29,18 @@ function DeadLetters.keep(job, args, outcome)
   LetterKeys.add(letter)
   Index.add(Indexes.open('dead'), letter.expiresAt, id)
   Counts.add(letter.task, 'dead', 1)
+  return id
 end
 
 function DeadLetters.get(id)
   local text = Db.get(Db.prefix .. 'd:' .. id)
   local letter = text and Record.decode(Db.prefix .. 'd:' .. id, nil, text)
   return letter and letter.extra.key and letter or nil
+end
+
+function DeadLetters.newest_of(key)
+  local entry = require('index/paging').before(LetterKeys.index(key), nil, 1)[1]
+  return entry and DeadLetters.get(entry.member)
 end
 
 -- With `to_change`, the next read takes along their tasks' records and the indexes of their keys.
@@ -54,7 +61,12 @@ function DeadLetters.remove(id, remove, has_taken_steps)
   local letter = DeadLetters.get(id)
   Index.remove(Indexes.open('dead'), id)
   if letter then
-    if letter.extra.flow and not has_taken_steps then Consequences.end_flow(letter.extra, remove) end
+    if letter.extra.undoStep then
+      -- The flow may have been kept only for this undo.
+      Consequences.add({ kind = 'chore', flow = letter.extra.flow, remove = remove })
+    elseif letter.extra.flow and not has_taken_steps then
+      Consequences.end_flow(letter.extra, remove)
+    end
     Record.remove(letter, remove)
     LetterKeys.remove(letter, remove)
     Counts.add(letter.task, 'dead', -1)

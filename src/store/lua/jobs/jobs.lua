@@ -24,6 +24,11 @@ function Jobs.gauge_of(job)
   return job.extra.heldBy and 'held' or job.extra.crashes and 'alone' or 'queued'
 end
 
+-- Whether the job's key is still in use by an earlier run, or by undos. Such a job is in no index.
+function Jobs.is_behind(job)
+  return job.extra.oldRun or job.extra.awaitsUndo
+end
+
 -- How many of its redeliveries the job has used, or nil if it has never been lost.
 function Jobs.losses_of(job)
   return job.extra.crashes or job.extra.losses
@@ -34,7 +39,7 @@ function Jobs.expiry_of(job, default)
   local extra = job.extra
   local expires_in = extra.expiresIn or default
   if not expires_in or job.removed or (job.state ~= 'scheduled' and job.state ~= 'queued') then return nil end
-  if job.attempt > 1 or Jobs.losses_of(job) or extra.unplanned or extra.oldRun then return nil end
+  if job.attempt > 1 or Jobs.losses_of(job) or extra.unplanned or Jobs.is_behind(job) then return nil end
   if extra.resumed or extra.begun then return nil end
   return (extra.dueAt or job.runAt) + expires_in
 end
@@ -76,7 +81,7 @@ end
 -- The job as readers see it: one past its retention is gone, swept or not.
 function Jobs.visible(key)
   local job = Jobs.get(key)
-  if job and job.expiresAt and job.expiresAt <= Call.now and not job.extra.oldRun then return nil end
+  if job and job.expiresAt and job.expiresAt <= Call.now and not Jobs.is_behind(job) then return nil end
   return job
 end
 

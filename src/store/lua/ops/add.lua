@@ -2,6 +2,7 @@
 --   in   jobs (submissions), strikeRevision (of their verdicts), kick, after (a call that comes first)
 --   out  others: { index, outcome, key } for each job that was not plainly added; kickAfter; unplanned
 --        or, with nothing done: early, or strikes, by which the caller must judge the jobs first
+local Call = require('base/call')
 local Db = require('base/db')
 local Receipts = require('queue/receipts')
 local Strikes = require('queue/strikes')
@@ -23,6 +24,7 @@ return function(input)
     reply.others = reply.others or {}
     table.insert(reply.others, { index = position - 1, outcome = outcome, key = key })
   end)
+  if Call.consequences then require('transitions/family').apply() end
   if input.kick then reply.kickAfter = require('upkeep/kicks').grant(input.kick) end
   if any_unplanned then reply.unplanned = require('transitions/planning').requests() end
   return reply

@@ -3,15 +3,8 @@
 --   in   keys (of the jobs that it held), milliseconds, since (when the worker last renewed its lease)
 local DeadLetters = require('jobs/dead_letters')
 local Jobs = require('jobs/jobs')
-local LetterKeys = require('jobs/letter_keys')
 local Losses = require('transitions/losses')
-local Paging = require('index/paging')
 local Record = require('jobs/record')
-
-local function newest_letter(key)
-  local entry = Paging.before(LetterKeys.index(key), nil, 1)[1]
-  return entry and DeadLetters.get(entry.member)
-end
 
 local function has_crashed(record, since)
   return record and record.extra.reason == 'crashed' and record.finishedAt >= since
@@ -20,7 +13,7 @@ end
 return function(input)
   local outcome = Losses.blocked_error(input.milliseconds)
   for _, key in ipairs(input.keys) do
-    local job, letter = Jobs.get(key), newest_letter(key)
+    local job, letter = Jobs.get(key), DeadLetters.newest_of(key)
     if job and (Jobs.losses_of(job) or has_crashed(job, input.since)) then
       Jobs.edit(job)
       job.extra.blockedFor = input.milliseconds

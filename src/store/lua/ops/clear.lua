@@ -1,4 +1,4 @@
--- Removes one stretch of the waiting jobs.
+-- Removes one stretch of the waiting jobs, except those that would have something to undo.
 --   in   task, cursor, untold (for a full database: nothing that waits for these jobs is told)
 --   out  removed, cursor
 local Automatic = require('transitions/automatic')
@@ -30,15 +30,16 @@ end
 
 local function needs_ending(job, untold)
   local extra = job.extra
-  return extra.oldRun or not untold and (extra.watched or Children.is_awaited(job))
+  return Jobs.is_behind(job) or not untold and (extra.watched or Children.is_awaited(job))
     or extra.flow and not can_discard(extra.flow, untold)
 end
 
 return function(input)
   local states = { scheduled = true, queued = true }
   local query = { states = states, task = input.task, cursor = input.cursor, scan = SCAN }
-  local jobs, cursor_after, stale = Listing.walk(query)
-  local flows = {}
+  local found, cursor_after, stale = Listing.walk(query)
+  local jobs, flows = {}, {}
+  for _, job in ipairs(found) do jobs[#jobs + 1] = not job.extra.undoable and not job.extra.undoOf and job or nil end
   for _, job in ipairs(jobs) do flows[#flows + 1] = job.extra.flow end
   if flows[1] then Flows.fetch(flows) end
   Groups.fetch(jobs)
@@ -57,7 +58,7 @@ return function(input)
       Jobs.remove(job, Db.discard)
     end
   end
-  local cursor = cursor_after(#jobs)
+  local cursor = cursor_after(#found)
   -- An earlier clear of a full database could not rewrite the headers: their entries and floors.
   for _, entry in ipairs(stale) do Index.remove(entry.index, entry.member) end
   for _, lane in ipairs(not cursor and Directory.ready() or {}) do

@@ -32,6 +32,10 @@ local function join(input)
   return Workers.join(input.worker, { startedAt = Call.now, kicked = input.kicked, sequence = 0 })
 end
 
+local function renew(worker, lease)
+  worker.leaseUntil = Call.now + (Call.lag or 0) + lease
+end
+
 -- After a failover the worker's request may build on what the store has never seen. So none of it is
 -- done, and the worker is told what the store thinks it holds.
 local function disagree(worker, runs)
@@ -106,7 +110,8 @@ return function(input)
   if not Workers.all()[id] and Call.sequence > 1 then return { lapsed = true }, true end
   if input.refused then Workers.note_refused(input.refused) end
   local worker, runs = Workers.all()[id] or join(input), Runs.of(id)
-  worker.leaseUntil = Call.now + (Call.lag or 0) + input.lease
+  Call.worker = id
+  renew(worker, input.lease)
   if worker.sequence ~= Call.sequence - 1 then return disagree(worker, runs) end
   worker.sequence, worker.unstartedFrom, worker.wasRefused = Call.sequence, input.unstartedFrom, nil
 
@@ -125,6 +130,8 @@ return function(input)
   end
   Unsaved.save('buckets', 'lanes')
   reply.unplanned = Indexes.lowest('unplanned') and require('transitions/planning').requests()
+  -- The call may have begun on an estimate of the time, and have learnt since that it is much later.
+  renew(worker, input.lease)
   reply.ready, reply.nextAt = Ready.lanes(), Due.next_look()
   reply.rules = Meta.data.paused and 'paused' or next(Strikes.rules()) and Strikes.revision() or nil
   if may_claim and reply.nextAt and reply.nextAt <= Call.now then reply.again = true end

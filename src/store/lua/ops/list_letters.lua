@@ -37,6 +37,7 @@ return function(input)
   for i, letter in ipairs(Views.fitting(letters, input.fields)) do
     views[i] = {
       id = letter.id, key = letter.extra.key, task = letter.task, attempt = letter.attempt,
+      undoStep = letter.extra.undoStep, forgets = letter.extra.forgets,
       reason = letter.extra.reason, failedAt = letter.finishedAt, expiresAt = letter.expiresAt,
     }
     for _, field in ipairs(input.fields) do views[i][field] = Record.read(letter, field) end

@@ -2,7 +2,7 @@
 -- job, whose key always is, runs once under "key#id".
 --   in   ids, fresh (without their saved steps), kick,
 --        strikeRevision, hasJudged (the caller has left out what that revision drops)
---   out  replays: { id, key, outcome }, read: how many of the ids this reply covers, kickAfter;
+--   out  replays: { id, key, outcome, forgot }, read: how many of the ids this reply covers, kickAfter;
 --        or, with nothing done, strikes
 local Call = require('base/call')
 local Db = require('base/db')
@@ -10,9 +10,8 @@ local DeadLetters = require('jobs/dead_letters')
 local Flows = require('flows/flows')
 local Jobs = require('jobs/jobs')
 local Kicks = require('upkeep/kicks')
-local Record = require('jobs/record')
+local Replaying = require('transitions/replaying')
 local Strikes = require('queue/strikes')
-local Submit = require('transitions/submit')
 local Views = require('queries/views')
 
 local MAX_KEY_BYTES = 512
@@ -38,19 +37,17 @@ return function(input)
     keys[i] = key_for(letter)
   end
   local flows = {}
-  for _, letter in ipairs(input.fresh and {} or fitting) do flows[#flows + 1] = letter.extra.flow end
+  for _, letter in ipairs(fitting) do flows[#flows + 1] = letter.extra.flow end
   if flows[1] then Flows.fetch(flows) end
   Jobs.fetch(keys)
   for i, letter in ipairs(fitting) do
-    local flow = not input.fresh and letter.extra.flow and Flows.read(letter.extra.flow) and letter.extra.flow or nil
-    local outcome = Submit.one({
-      key = keys[i], task = letter.task, args = Record.read(letter, 'args'), priority = letter.priority,
-      replayed = true, flow = flow,
-    })
-    if outcome == 'added' then DeadLetters.remove(letter.id, Db.delete, flow) end
-    if outcome == 'added' and flow then Flows.edit(flow).key = keys[i] end
-    replays[i] = { id = letter.id, key = keys[i], outcome = outcome }
+    -- A parent that was replayed afresh has taken its child's letter away.
+    local outcome, keeps_steps = 'duplicate', false
+    if DeadLetters.get(letter.id) then outcome, keeps_steps = Replaying.add(letter, keys[i], input.fresh) end
+    replays[i] = { id = letter.id, key = keys[i], outcome = outcome, forgot = keeps_steps and letter.extra.forgets or nil }
+    if outcome == 'added' then DeadLetters.remove(letter.id, Db.delete, keeps_steps) end
   end
+  if Call.consequences then require('transitions/family').apply() end
   return {
     replays = replays,
     read = #fitting < #letters and indexes[#fitting] or #input.ids,

@@ -1,7 +1,7 @@
 -- Changes what is given of a waiting job.
---   in   key; delay or at, or promote; priority; kick;
+--   in   key; delay or at, or promote; priority; recurrence ({ schedule, every }), which a running job takes too; kick;
 --        with `submission` ({ args, group, limitsVersion, rollOut, verdict }): task and strikeRevision
---   out  updated, kickAfter; or, with nothing done: again, perhaps with strikes to judge by or
+--   out  updated, kickAfter, unplanned; or, with nothing done: refused, or again, perhaps with strikes to judge by or
 --        jobs to plan first
 local Arguments = require('jobs/arguments')
 local Call = require('base/call')
@@ -16,7 +16,15 @@ local Submit = require('transitions/submit')
 
 return function(input)
   local job, submission = Jobs.get(input.key), input.submission
-  if not job or (job.state ~= 'scheduled' and job.state ~= 'queued') then return { updated = false } end
+  if not job or not Jobs.is_live(job) or job.extra.undoOf then return { updated = false } end
+  if input.recurrence and (job.extra.parent or job.extra.scheduleFrom == 'automatic') then
+    return { refused = job.extra.parent and 'child' or 'automatic' }, true
+  end
+  if job.state == 'running' then
+    if not input.recurrence or submission or input.priority then return { updated = false } end
+    require('transitions/rescheduling')(job, input.recurrence, 'add')
+    return { updated = true }
+  end
   local extra, is_moved = job.extra, input.promote or input.at or input.delay
   if is_moved and Planning.is_awaited(job) then return { unplanned = Planning.requests(), again = true }, true end
   if is_moved and extra.unplanned then return { updated = false } end
@@ -43,5 +51,6 @@ return function(input)
   end
   extra.heldBy = job.runAt <= Call.now and held_by or nil
   Submit.admit(job, submission and Strikes.need_judging(job.task) and (submission.verdict or {}) or nil)
-  return { updated = true, kickAfter = Kicks.grant(input.kick) }
+  if input.recurrence then require('transitions/rescheduling')(job, input.recurrence, 'add') end
+  return { updated = true, kickAfter = Kicks.grant(input.kick), unplanned = input.recurrence and Planning.requests() }
 end

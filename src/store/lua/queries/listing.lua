@@ -10,6 +10,7 @@ local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local Members = require('jobs/members')
+local Meta = require('queue/meta')
 local Paging = require('index/paging')
 local Runs = require('workers/runs')
 local Strikes = require('queue/strikes')
@@ -28,7 +29,8 @@ local function add_rows(walk, source, index, position, group)
   for _, entry in ipairs(entries) do
     local id, key, kind = Members.parse(entry.member)
     walk.rows[#walk.rows + 1] = {
-      id = id, key = kind == Members.JOB and key or nil, source = source, group = group, entry = entry, index = index,
+      id = id ~= '' and id or nil, key = kind == Members.JOB and key or nil, source = source, group = group,
+      entry = entry, index = index,
     }
   end
   walk.room = walk.room - #entries
@@ -72,6 +74,7 @@ end
 local function sources_for(query)
   local states, task, sources = query.states, query.task, {}
   for id in pairs(Workers.all()) do sources['6 running ' .. id] = worker_source(id) end
+  if Meta.has_newest_format() then sources['6 undoing'] = index_source(require('jobs/held_keys').index()) end
   if states.queued then
     for _, lane in ipairs(Directory.all()) do
       local lane_task = Lanes.task_of(lane)

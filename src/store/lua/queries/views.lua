@@ -15,7 +15,7 @@ local FLOW_BYTES = 10000
 local function reason_of(job)
   local extra = job.extra
   if job.state ~= 'queued' and job.state ~= 'scheduled' then return extra.reason end
-  if extra.oldRun then return 'previous-run' end
+  if extra.oldRun or extra.awaitsUndo then return 'previous-run' end
   if job.state == 'scheduled' then return extra.deferred or job.attempt > 1 and 'retry' or nil end
   if extra.heldBy or Strikes.holds_task(job.task) then return 'strike' end
   local Groups, Lanes = require('lanes/groups'), require('lanes/lanes')
@@ -54,7 +54,7 @@ function Views.jobs(jobs, fields)
     local view = {
       key = job.key, id = job.id, task = job.task, state = job.state, reason = reason_of(job),
       attempt = job.attempt, priority = job.priority, runAt = job.runAt,
-      startedAt = job.startedAt, finishedAt = job.finishedAt, edits = job.extra.edits,
+      startedAt = job.startedAt, finishedAt = job.finishedAt, edits = job.extra.edits, undo = job.extra.undo,
       worker = job.startedAt and job.state ~= 'scheduled' and job.state ~= 'queued' and Runs.parse_token(job.token) or nil,
       progress = job.extra.progress, schedule = job.extra.schedule, scheduleFrom = job.extra.scheduleFrom,
       parent = job.extra.parent and require('jobs/children').parent_key(job),

@@ -37,7 +37,7 @@ end
 function Offers.needs_screening(offer, job, revision)
   local extra = job.extra
   return extra.limitsVersion ~= offer.limitsVersion or (revision and extra.screened ~= revision)
-    or (offer.recurs and not extra.scheduleFrom and not extra.replayed and not extra.parent)
+    or (offer.recurs and not extra.scheduleFrom and not extra.replayed and not extra.parent and not extra.undoOf)
 end
 
 local function find_kept(task)

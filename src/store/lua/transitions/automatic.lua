@@ -71,18 +71,6 @@ local function remove(job)
   Lifecycle.finish(job, 'cancelled')
 end
 
--- An occurrence that is under way, or owed, runs as it is. One still to come is moved.
-local function reschedule(job, wanted)
-  local extra = job.extra
-  Jobs.edit(job)
-  extra.schedule, extra.scheduleFrom = wanted.schedule, 'automatic'
-  if job.state ~= 'scheduled' or job.attempt > 1 or extra.resumed then return end
-  Placing.withdraw(job)
-  Placing.set_time(job, wanted.every and math.min(job.runAt, Call.now + wanted.every) or Call.now)
-  extra.slot, extra.unplanned = job.runAt, not wanted.every or nil
-  Placing.place(job)
-end
-
 local function apply(name, entry, code)
   local job, wanted = Jobs.get(name), code.automatic[name]
   local is_live = job ~= nil and Jobs.is_live(job)
@@ -95,7 +83,9 @@ local function apply(name, entry, code)
   elseif is_live then
     entry.stopped = nil
     if code.mend then code.mend(job) end
-    if job.extra.schedule ~= wanted.schedule or job.extra.scheduleFrom ~= 'automatic' then reschedule(job, wanted) end
+    if job.extra.schedule ~= wanted.schedule or job.extra.scheduleFrom ~= 'automatic' then
+      require('transitions/rescheduling')(job, wanted, 'automatic')
+    end
   elseif not entry.stopped then
     -- A cleared occurrence that was still to come comes back; one that was due is skipped.
     local cleared = wanted.every and entry.cleared

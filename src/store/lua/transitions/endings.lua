@@ -52,7 +52,7 @@ local function fetch(runs, endings)
       -- A time is worked out from now.
       if ending.as ~= 'unstarted' then Clock.make_exact() end
       want_for_failure(job, ending, Runs.get(runs, ending.key), failing)
-      if job.extra.flow and ending.born then require('flows/flows').want(job.extra.flow) end
+      if job.extra.flow and (ending.born or ending.next) then require('flows/flows').want(job.extra.flow) end
       if job.extra.group then want_groups(job, ending) end
     end
   end

@@ -7,26 +7,35 @@ local Record = require('jobs/record')
 
 local Failures = {}
 
--- `logs` is a JSON array.
-function Failures.record_attempt(job, outcome, logs)
-  Record.write(job, 'outcome', outcome)
-  History.add(job, '"error":' .. string.sub(outcome, 2) .. (logs and ',"logs":' .. logs or ''))
+-- `ending` is { outcome, logs, isInHistory }: the logs as a JSON array, and whether the error is a step's,
+-- whose attempt has been recorded.
+function Failures.record_attempt(job, ending)
+  local logs = ending.logs and ',"logs":' .. ending.logs or ''
+  Record.write(job, 'outcome', ending.outcome)
+  if not ending.isInHistory then History.add(job, '"error":' .. string.sub(ending.outcome, 2) .. logs) end
 end
 
--- The job for the task `handler`, whose arguments are in the form that store/codec reads after "&".
-local function report_of(job, args, outcome, handler)
+-- Adds a job of the task `handler`, if there is one. Its arguments are in the form that store/codec reads after "&".
+function Failures.report(job, args, outcome, handler)
+  if not handler then return end
   local report = cjson.encode({ key = job.key, task = job.task, args = args, error = string.sub(outcome, 2) })
-  return { key = handler .. '/' .. job.id, task = handler, args = '&' .. report }
+  Consequences.add({ kind = 'failure', job = { key = handler .. '/' .. job.id, task = handler, args = '&' .. report } })
 end
 
--- Records the last attempt. The caller then ends the job. `ending` is { outcome, logs, forget }, the
--- last being the step that a replay does again. `handler` is the task's `onFailure`.
+-- Records the last attempt. The caller then ends the job. `ending.forget` is what a replay does again (see
+-- flows/redoing), and `handler` is the task's `onFailure`.
 function Failures.record_final(job, ending, handler)
-  local args, outcome = Record.read(job, 'args'), ending.outcome
-  Failures.record_attempt(job, outcome, ending.logs)
-  if job.extra.flow then Consequences.add({ kind = 'close', flow = job.extra.flow, forget = ending.forget }) end
-  if handler then Consequences.add({ kind = 'failure', job = report_of(job, args, outcome, handler) }) end
-  DeadLetters.keep(job, args, outcome)
+  Failures.record_attempt(job, ending)
+  -- The letter of an undo job is for the undos that it leaves (see transitions/undoing).
+  if job.extra.undoOf then
+    job.on_failure = handler
+    return
+  end
+  -- A job that is undone is replayed afresh, and its undo pass must be given all that it has saved.
+  local args, forget = Record.read(job, 'args'), not job.extra.undoable and ending.forget or nil
+  if job.extra.flow then Consequences.add({ kind = 'close', flow = job.extra.flow, forget = forget }) end
+  Failures.report(job, args, ending.outcome, handler)
+  DeadLetters.keep(job, args, ending.outcome, { key = job.key, parent = job.extra.parent, forgets = forget and forget.also })
   Counts.ended(job.task, 'failed', 1)
 end
 

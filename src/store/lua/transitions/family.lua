@@ -12,8 +12,10 @@ local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Mailbox = require('flows/mailbox')
 local Members = require('jobs/members')
+local Meta = require('queue/meta')
 local PagedLists = require('flows/paged_lists')
 local Parking = require('transitions/parking')
+local Redoing = require('flows/redoing')
 local Text = require('base/text')
 
 local Family = {}
@@ -39,6 +41,8 @@ local function tell_parents(consequences, chores)
       if is_next and not flows[it.flow] then flows[it.flow] = Flows.edit(it.flow) end
       local flow = is_next and flows[it.flow]
       local fan = flow and Fans.note(it.flow, flow, it)
+      local is_awaited = flow and flow.replaying and Redoing.note_child(it.flow, flow, it)
+      if is_awaited then Parking.wake({ { id = it.flow, flow = flow, at = Call.now } }) end
       if fan then wakings[#wakings + 1] = { id = it.flow, flow = flow, fan = fan } end
       if fan and Fans.to_cancel(flow) then chores[it.flow] = chores[it.flow] or Db.delete end
     end
@@ -50,20 +54,6 @@ local function tell_parents(consequences, chores)
     times[waking.id] = waking.at
   end
   if wakings[1] then Parking.wake(wakings) end
-end
-
--- The job has ended, so its children are cancelled. A replay does the steps `open` and `forget` again,
--- and a sleep or a wait keeps its deadline.
-local function close(id, flow, forget)
-  for _, name in ipairs(Text.sorted_keys(flow.open)) do
-    local step = flow.open[name]
-    if step.fan then Fans.close(flow, step.fan) end
-    if step.fan or step.kind == 'run' then
-      local head = { id = name, kind = step.kind, state = 'cancelled', at = step.at, fan = step.fan, size = step.size }
-      Flows.record(id, flow, head, '')
-    end
-  end
-  if forget then Flows.record(id, flow, { id = forget, state = 'forgotten' }, '') end
 end
 
 local function cancel_some(id, stretch)
@@ -85,20 +75,26 @@ local function cancel_some(id, stretch)
   end
 end
 
-local function do_chore(id, flow, remove)
+local function cancel_children(id, flow)
   local left = {}
   for _, stretch in ipairs(Fans.to_cancel(flow) or {}) do
     if allowance > 0 then cancel_some(id, stretch) end
     if stretch.next < stretch.stop then left[#left + 1] = stretch end
   end
   Fans.set_to_cancel(flow, left)
+end
+
+-- Deletes the flow if nothing has a use for it, and leaves a chore if there is more to do than room.
+local function tidy(id, flow, remove)
+  local is_unused = flow.isDisposed and not flow.heldBelow
+    and not (flow.undoOf and require('flows/undos').are_unfinished(flow))
   local is_discarded = remove == Db.discard and discardable > 0
-  if flow.isDisposed and not left[1] and (is_discarded or allowance > 0) then
+  if is_unused and not Fans.to_cancel(flow) and (is_discarded or allowance > 0) then
     local count = 1 + PagedLists.remove(id, flow, remove)
     if is_discarded then discardable = discardable - count else allowance = allowance - count / PAGES_FOR_A_RECORD end
     Documents.remove(Mailbox.name(id), remove)
     Documents.remove(Flows.name(id), remove)
-  elseif left[1] or flow.isDisposed then
+  elseif is_unused or Fans.to_cancel(flow) then
     Index.remove(Indexes.open('timers'), id .. Members.CHORE)
     Index.add(Indexes.open('timers'), Call.now, id .. Members.CHORE)
     Family.has_chores = true
@@ -114,32 +110,54 @@ local function add_handlers(consequences)
   for _, submission in ipairs(submissions) do require('transitions/submit').one(submission) end
 end
 
-local function act_on(consequences)
-  local ids, chores = {}, {}
+-- Applies a consequence other than a child's end to its flow. Returns whether the flow may have changed.
+local function apply_to_flow(it, flow)
+  if it.kind == 'undo' or it.kind == 'undo-ended' then
+    require('transitions/undoing').apply(it, Flows.edit(it.flow))
+    return flow ~= nil
+  end
+  if not flow or it.kind == 'chore' then return flow ~= nil end
+  if it.key and flow.unread then
+    require('base/notes').add({ kind = 'unread', key = it.key, task = it.task, count = flow.unread })
+  end
+  if it.kind == 'close' and not next(flow.open) and not it.forget then return false end
+  Flows.edit(it.flow)
+  -- The open steps of a flow that is being undone are its undos.
+  if it.kind == 'close' or not flow.undoJob then Redoing.close_open_steps(it.flow, flow) end
+  if it.forget then Redoing.forget(it.flow, flow, it.forget) end
+  if it.kind == 'dispose' then flow.isDisposed = true end
+  return true
+end
+
+-- Adds to `touched` the id of each flow that has changed, with the function by which it may be removed.
+local function act_on(consequences, touched)
+  local ids, changed = {}, {}
   for _, it in ipairs(consequences) do
     if it.flow ~= ids[#ids] then ids[#ids + 1] = it.flow end
   end
   Flows.fetch(ids)
-  tell_parents(consequences, chores)
+  tell_parents(consequences, changed)
   add_handlers(consequences)
   for _, it in ipairs(consequences) do
-    local flow = it.kind ~= 'child' and it.flow and Flows.read(it.flow)
-    if flow and (it.kind ~= 'close' or next(flow.open) or it.forget) then
-      Flows.edit(it.flow)
-      if it.kind ~= 'chore' then close(it.flow, flow, it.forget) end
-      flow.isDisposed = flow.isDisposed or it.kind == 'dispose' or nil
-      chores[it.flow] = it.remove or Db.delete
-    end
+    local has_changed = it.kind ~= 'child' and it.flow and apply_to_flow(it, Flows.read(it.flow))
+    if has_changed then changed[it.flow] = it.remove or Db.delete end
   end
-  for _, id in ipairs(Text.sorted_keys(chores)) do do_chore(id, Flows.edit(id), chores[id]) end
+  for _, id in ipairs(Text.sorted_keys(changed)) do
+    cancel_children(id, Flows.edit(id))
+    touched[id] = changed[id]
+  end
 end
 
 function Family.apply()
+  local touched = {}
   while Call.consequences do
     local consequences = Call.consequences
     Call.consequences = nil
-    act_on(consequences)
+    act_on(consequences, touched)
   end
+  -- Only now is it known which descendants have undos of their own.
+  if next(touched) and Meta.has_newest_format() then require('transitions/undoing').advance(touched) end
+  for _, id in ipairs(Text.sorted_keys(touched)) do tidy(id, Flows.edit(id), touched[id]) end
 end
 
 return Family

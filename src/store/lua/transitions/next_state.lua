@@ -32,6 +32,9 @@ end
 local function conclude(job, state, ending)
   local extra, next = job.extra, ending.next
   Lifecycle.tell_parent(job, state)
+  if state == 'failed' then Lifecycle.undo(job) end
+  if extra.undoOf then return Lifecycle.finish(job, state) end
+  if extra.rescheduled and extra.schedule and not ending.stop then return Lifecycle.recur(job) end
   if extra.scheduleFrom == 'automatic' then
     -- The tick owns this schedule. A worker from another deployment may have another idea of it.
     if ending.stop then require('transitions/automatic').note_stopped(job) end
@@ -57,14 +60,19 @@ function NextState.completed(job, ending)
   conclude(job, 'completed', ending)
 end
 
+-- An undo job has tried all of its undos.
+function NextState.undone(job)
+  Lifecycle.finish(job, 'completed')
+end
+
 function NextState.failed(job, ending, run)
   require('transitions/failures').record_final(job, ending, run.onFailure)
   conclude(job, 'failed', ending)
 end
 
 function NextState.retry(job, ending)
-  if ending.born then require('transitions/parking').keep_ids(job, ending.born) end
-  require('transitions/failures').record_attempt(job, ending.outcome, ending.logs)
+  if ending.born then require('transitions/parking').prepare_next_attempt(job, ending) end
+  require('transitions/failures').record_attempt(job, ending)
   Counts.add(job.task, 'retried', 1)
   note_ending(job)
   Fields.clear(job.extra, 'retry')
@@ -74,6 +82,7 @@ end
 
 function NextState.deferred(job, ending)
   local extra = job.extra
+  if ending.forget then require('transitions/parking').prepare_next_attempt(job, ending) end
   note_ending(job)
   extra.dueAt, extra.deferred, extra.moved = extra.dueAt or job.runAt, ending.reason, extra.schedule and true
   job.startedAt, job.token = nil, ''

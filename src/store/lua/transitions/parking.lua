@@ -9,10 +9,13 @@ local Waits = require('flows/waits')
 
 local Parking = {}
 
--- A retry moves the job's due time, from which the id of a step that was cut off unsaved was made.
-function Parking.keep_ids(job, born)
-  local flow = Flows.of(job)
-  if flow then flow.born = flow.born or born end
+-- `ending` is { born, forget }. The next attempt does again the step whose failure ended this one.
+function Parking.prepare_next_attempt(job, ending)
+  local flow, id = Flows.of(job)
+  if not flow then return end
+  -- A retry moves the job's due time, from which the id of a step that was cut off unsaved was made.
+  flow.born = flow.born or ending.born
+  if ending.forget then require('flows/redoing').forget(id, flow, ending.forget) end
 end
 
 -- `ending` is { reason, ask, seen, born, retry }, the last for a job that yields.
@@ -22,6 +25,8 @@ function Parking.park(job, ending)
   if flow then
     flow.born, flow.seen = flow.born or ending.born, math.max(flow.seen, ending.seen)
     time = Waits.listen(id, flow, ending.ask or {})
+    if flow.wakeAtOnce then time = Call.now end
+    flow.wakeAtOnce = nil
   end
   if ending.retry then time = math.min(time or Indexes.NEVER, ending.retry.at or Call.now) end
   extra.resumed, extra.dueAt = extra.resumed or job.runAt, extra.dueAt or job.runAt
@@ -43,7 +48,8 @@ function Parking.wake(wakings)
   Jobs.fetch(keys)
   for _, waking in ipairs(wakings) do
     local job = Jobs.get(waking.flow.key)
-    if job and job.state == 'scheduled' and job.extra.parked and job.extra.flow == waking.id then
+    if job and job.state == 'scheduled' and job.extra.parked and job.extra.flow == waking.id
+      and not waking.flow.replaying then
       if not times[job] then jobs[#jobs + 1] = job end
       times[job] = math.min(waking.at, times[job] or waking.at)
     end

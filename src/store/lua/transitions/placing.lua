@@ -1,7 +1,8 @@
 -- Puts a live job in the index where it waits, and takes it out.
 --
 -- A job that is replaced or cancelled while it runs is marked `oldRun`. It stays out of every
--- index, and its key stays taken, until that run ends; so two runs of one key never overlap.
+-- index, and its key stays taken, until that run ends; so two runs of one key never overlap. One whose
+-- key is held for undos (see transitions/undoing) stays out likewise.
 local Call = require('base/call')
 local Fields = require('jobs/fields.generated')
 local Index = require('index/index')
@@ -33,7 +34,7 @@ function Placing.place(job)
   Jobs.edit(job)
   job.state = (extra.unplanned or job.runAt > Call.now) and 'scheduled' or 'queued'
   if job.state == 'queued' and next(extra) then Fields.clear(extra, 'due') end
-  if extra.oldRun then return end
+  if Jobs.is_behind(job) then return end
   if job.state == 'scheduled' then
     Index.add(timer_index(job), job.runAt, Jobs.member(job))
   elseif extra.heldBy then
@@ -49,6 +50,8 @@ function Placing.withdraw(job)
   Jobs.edit(job)
   if job.state == 'running' or extra.oldRun then
     extra.oldRun = true
+  elseif extra.awaitsUndo then
+    return
   elseif job.state == 'scheduled' then
     Index.remove(timer_index(job), Jobs.member(job))
   elseif extra.heldBy then

@@ -9,7 +9,7 @@ local Planning = {}
 local BATCH = 100
 
 function Planning.is_awaited(job)
-  return job.state == 'scheduled' and job.extra.unplanned and not job.extra.oldRun
+  return job.state == 'scheduled' and job.extra.unplanned and not Jobs.is_behind(job)
 end
 
 function Planning.requests()

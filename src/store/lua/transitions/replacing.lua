@@ -39,6 +39,11 @@ end
 function Replacing.displace(job)
   if job.state == 'running' then Progress.disown(job) end
   Placing.withdraw(job)
+  if job.extra.flow then Consequences.close_flow(job) end
+  if job.extra.begun and not job.extra.undoable then
+    require('base/notes').add({ kind = 'discarded', key = job.key, task = job.task })
+  end
+  Lifecycle.undo(job)
 end
 
 -- Clears all of an earlier job from its record, except what the next one inherits.

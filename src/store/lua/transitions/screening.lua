@@ -33,7 +33,7 @@ function Screening.apply(screened)
   for _, verdict in ipairs(screened.verdicts) do
     local job = Jobs.get(verdict.key)
     local is_same = job and job.id == verdict.id and job.extra.edits == verdict.edits
-    local is_queued = is_same and job.state == 'queued' and not job.extra.oldRun
+    local is_queued = is_same and job.state == 'queued' and not Jobs.is_behind(job)
     if is_queued and (verdict.drop or not job.extra.heldBy) then
       current[#current + 1] = { job = job, verdict = verdict }
       moves[#moves + 1] = job

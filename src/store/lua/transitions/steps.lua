@@ -2,8 +2,10 @@
 --
 -- A save is { key, token, born, seen, records, children, ask }:
 --   records   steps that ended, { id, kind, state, at, attempt, value } or { id, kind, at, job } for an
---             add; and steps that wait, { id, kind, at, after or wakeAt, names, total, size, prefix, ... }
+--             add; and steps that wait, { id, kind, at, after or wakeAt, names, total, size, prefix, ... }.
+--             `failure` is a line for the history, and `skipped` the error of a message that a wait passes over
 --   children  { id, from, jobs }: the next part of a step's children
+--   marks     the ids of the undos of steps that are about to begin
 --   ask       the steps that the pass waits for
 local Children = require('jobs/children')
 local Clock = require('queue/clock')
@@ -28,11 +30,18 @@ end
 
 local function write_records(job, id, flow, records, reply)
   for _, record in ipairs(records) do
+    if record.failure then require('jobs/history').add(job, record.failure) end
+    if record.redoes then require('flows/redoing').close_fans(flow, record.redoes) end
+    if record.skipped then
+      local head = { id = record.id, kind = record.kind, state = 'cancelled', at = record.at, error = record.skipped }
+      reply.entries[#reply.entries + 1] = { head = Flows.record(id, flow, head, '') }
+    end
     if record.state or record.job then
       local added = record.job and add_job(record.job)
       local head = { id = record.id, kind = record.kind, state = record.state or 'completed', at = record.at }
       head.attempt, head.note = record.attempt, record.note
       reply.entries[#reply.entries + 1] = { head = Flows.record(id, flow, head, added or record.value), value = added }
+      if job.extra.undoOf then require('transitions/undoing').note_step(job, flow, record) end
       Counts.add(job.task, 'steps', 1)
       Fields.clear(job.extra, 'step')
       if (record.attempt or 1) > 1 then Record.write(job, 'outcome', '') end
@@ -54,6 +63,8 @@ local function name_children(id, flow, part, children)
   for _, child in ipairs(part.jobs) do
     child.key = Children.key(fan.prefix, id, number, fan.added)
     child.parent = flow.key == fan.prefix and Children.KEY_PREFIX or flow.key
+    if child.takesOver then require('flows/redoing').take_over(child, child.takesOver) end
+    child.takesOver = nil
     fan.added, children[#children + 1] = fan.added + 1, child
   end
 end
@@ -86,6 +97,10 @@ local function apply(save, job, children)
   -- What ended while a step ran came before that step's end.
   if save.ask then Waits.resolve(id, flow, save.ask, reply.entries) end
   local waited = #reply.entries
+  for _, undo in ipairs(save.marks or {}) do
+    require('flows/undos').mark(flow, undo)
+    job.extra.undoable = true
+  end
   write_records(job, id, flow, save.records or {}, reply)
   local before = #children
   for _, part in ipairs(save.children or {}) do name_children(id, flow, part, children) end

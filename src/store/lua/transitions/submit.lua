@@ -2,7 +2,8 @@
 --
 -- A submission is { key, task, args, priority, delay or at, endsInterval, replace, group, limitsVersion,
 -- cooldowns, debounce, schedule, scheduleFrom, unplanned, verdict, trace, replayed, expiresIn, rollOut,
--- parent, flow }. `rollOut` is for how many seconds from now its arguments may wait for code that takes them.
+-- parent, flow, undoOf }. `rollOut` is for how many seconds from now its arguments may wait for code
+-- that takes them.
 local Arguments = require('jobs/arguments')
 local Call = require('base/call')
 local Clock = require('queue/clock')
@@ -63,7 +64,12 @@ local function create(submission, run_at, was_live)
     extra.schedule, extra.scheduleFrom, extra.unplanned = submission.schedule, submission.scheduleFrom, submission.unplanned
     extra.slot, extra.start = run_at, require('transitions/replacing').start_of(submission)
   end
-  Counts.add(job.task, 'added', 1)
+  if submission.undoOf then
+    -- It only borrows the flow, and stands in line as a job that resumes.
+    extra.undoOf, extra.flowLent, extra.resumed, extra.deferred = submission.undoOf, true, Call.now, 'children'
+  else
+    Counts.add(job.task, 'added', 1)
+  end
   return job
 end
 
@@ -77,7 +83,7 @@ end
 
 -- Places a job that is in no index, by the caller's `verdict` on the strikes if there is one.
 function Submit.admit(job, verdict)
-  local is_ready = job.runAt <= Call.now and not job.extra.unplanned and not job.extra.oldRun
+  local is_ready = job.runAt <= Call.now and not job.extra.unplanned and not Jobs.is_behind(job)
   if verdict and not verdict.drop and (is_ready or not verdict.hold) then
     require('transitions/screening').place(job, verdict)
   else

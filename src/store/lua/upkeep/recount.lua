@@ -2,13 +2,15 @@
 local Directory = require('lanes/directory')
 local Indexes = require('queue/indexes')
 local LostKeys = require('queue/lost_keys')
+local Meta = require('queue/meta')
 local Strikes = require('queue/strikes')
 local TaskNames = require('tasks/names')
 local Tasks = require('tasks/tasks')
 local Workers = require('workers/workers')
 
 local function empty_gauges()
-  local is_idle = not next(Workers.all())
+  local holds_keys = Meta.has_newest_format() and require('index/index').lowest(require('jobs/held_keys').index())
+  local is_idle = not next(Workers.all()) and not holds_keys
   local has_no_lane = is_idle and not Directory.all()[1]
   return {
     dead = not Indexes.lowest('dead'),

@@ -75,7 +75,9 @@ local function requeue(job)
   extra.heldBy = held_by
   -- Format 1 did not mark its retries.
   if job.state == 'scheduled' and job.attempt > 1 then extra.deferred = extra.deferred or 'retry' end
-  if extra.parked and is_stranded(Flows.read(extra.flow)) then job.runAt = math.min(job.runAt, Call.now) end
+  if (extra.parked or extra.undoOf) and is_stranded(Flows.read(extra.flow)) then
+    job.runAt = math.min(job.runAt, Call.now)
+  end
   Placing.place(job)
   if job.state ~= 'queued' or held_by or not extra.group then return end
   Index.remove(Lanes.groups(lane), extra.group)
@@ -94,8 +96,12 @@ function Repair.job(job)
   Listings.forget(job)
   Jobs.edit(job)
   job.quietly = true
+  if job.extra.awaitsUndo then require('transitions/undoing').mend(job) end
+  if job.removed then return end
   if job.state == 'running' or job.extra.oldRun then
     adopt(job)
+  elseif job.extra.awaitsUndo then
+    return
   elseif Jobs.is_live(job) then
     requeue(job)
   else

@@ -42,7 +42,8 @@ return function(allowance, report)
     elseif (Jobs.expiry_of(job) or math.huge) <= Call.now then
       Placing.withdraw(job)
       require('transitions/lifecycle').drop(job, 'expired')
-    elseif job.state == 'scheduled' and job.runAt <= Call.now and not job.extra.unplanned and not job.extra.oldRun then
+    elseif job.state == 'scheduled' and job.runAt <= Call.now and not job.extra.unplanned
+      and not Jobs.is_behind(job) then
       Placing.place(job)
       report.promoted = report.promoted + 1
     end

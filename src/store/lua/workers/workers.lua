@@ -48,10 +48,11 @@ function Workers.leave(id)
   require('queue/receipts').expire('w:' .. id .. ' r:' .. id)
 end
 
+-- The caller is alive, however far the clock has leapt since it renewed its lease.
 function Workers.lapsed()
   local ids = {}
   for id, worker in pairs(Workers.all()) do
-    if worker.leaseUntil <= Call.now then ids[#ids + 1] = id end
+    if worker.leaseUntil <= Call.now and id ~= Call.worker then ids[#ids + 1] = id end
   end
   table.sort(ids)
   return ids
