@@ -105,13 +105,14 @@ describe('a job that sleeps', () => {
       name: 'order',
       async run(_, { step, sleep }) {
         await step.run('reserve', () => {}, { undo() {} })
-        await step.run('charge', () => {}, { undo: () => (line.cut(), sleep('1h')) })
+        await step.run('charge', () => {}, { undo: () => sleep('1h') })
         await step.sleep('pack', '1h')
       },
     })
     const working = errorOf(queue.deploy({ redis: line.redis, tasks: [doomed] }).work())
     await queue.clock.advance(0)
     expect(await job.status()).toMatchObject({ undo: 'pending' })
+    line.cut()
     await queue.clock.jump('30s')
     await finish(queue, working)
     await queue.runUntilFinished()

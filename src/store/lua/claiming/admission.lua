@@ -7,6 +7,7 @@ local Deliveries = require('queries/deliveries')
 local Documents = require('base/documents')
 local Fields = require('jobs/fields.generated')
 local Groups = require('lanes/groups')
+local Ids = require('queue/ids')
 local Index = require('index/index')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
@@ -104,14 +105,15 @@ local function send_for_screening(claim, lane, job)
 end
 
 -- Returns the reason for which a limit drops the job, or true if one has made it wait.
-local function meet_limits(claim, lane, job, limits)
+local function meet_limits(lane, job, limits)
   local Limits, values = require('limits/limits'), job.extra.group
   local reason = Limits.dropper(limits, job)
   if reason then return reason end
   local blocker, keyed = Limits.blocker(limits)
   if not blocker then return Limits.overflow(limits) end
   -- With fairBy, groups wait for a bucket in the order of their arrival, and so take turns at it.
-  local arrival = values and Groups.share_of(values) and Lanes.lowest_score(-job.priority) + Call.now + claim.passed
+  -- The sequence orders those of one millisecond.
+  local arrival = values and Groups.share_of(values) and Lanes.lowest_score(-job.priority) + Call.now + Ids.next_number()
   require('limits/waiters').block(blocker, arrival or Lanes.score(job), lane.name, keyed and values or nil)
   lane.done = not keyed
   return true
@@ -141,7 +143,7 @@ function Admission.try(claim, lane, job, is_affordable, is_ahead)
   local values, limits = job.extra.group, limits_of(lane, job)
   local others = not (lane.offer.batch and values) and NO_OTHERS or require('claiming/batches').gather(lane, job)
   if not others then return false end
-  local reason = limits[1] and meet_limits(claim, lane, job, limits)
+  local reason = limits[1] and meet_limits(lane, job, limits)
   if reason == true then return false end
   -- A `by` function may have been edited since it picked the bucket that would drop the job.
   if reason and lane.offer.picksByCode and not job.extra.rechecked then

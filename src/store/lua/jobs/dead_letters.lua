@@ -21,6 +21,7 @@ function DeadLetters.keep(job, args, outcome, extra)
   letter.priority, letter.attempt, letter.runAt = job.priority, job.attempt, job.runAt
   letter.finishedAt, letter.expiresAt = Call.now, Call.now + Call.deadLetterRetention
   letter.extra, extra.reason, extra.recurring = extra, job.extra.reason, job.extra.schedule and true
+  extra.group, extra.limitsVersion = job.extra.group, job.extra.limitsVersion
   if job.extra.flow then letter.extra.flow, job.extra.flowLent = job.extra.flow, true end
   Record.write(letter, 'args', args)
   Record.write(letter, 'outcome', outcome)

@@ -70,6 +70,7 @@ function Replaying.add(letter, key, is_fresh)
   local outcome = Submit.one({
     key = key, task = letter.task, args = args, priority = letter.priority, replayed = true,
     flow = keeps_steps and extra.flow or nil, parent = extra.parent,
+    group = extra.group, limitsVersion = extra.limitsVersion,
   })
   if outcome ~= 'added' then return outcome end
   if parent_flow then rejoin_parent(key, parent_id, parent_flow, fan_number) end
