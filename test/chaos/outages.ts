@@ -25,18 +25,13 @@ export const OUTAGES: Record<string, (stage: Stage, round: number) => Promise<vo
 }
 
 /** The first round is brisk and always whole, so that a short run misses none. */
-export async function runOutages(
-  stage: Stage,
-  plan: { without?: string; onRound(): void },
-  signal: AbortSignal,
-) {
+export async function runOutages(stage: Stage, onRound: () => void, signal: AbortSignal) {
   for (let round = 0; ; round++) {
-    for (const [kind, outage] of Object.entries(OUTAGES)) {
-      if (kind === plan.without) continue
+    for (const outage of Object.values(OUTAGES)) {
       const gap = round === 0 ? stage.random.between(600, 1200) : stage.random.between(2000, 8000)
       if (!(await pause(gap, signal))) return
       await outage(stage, round)
     }
-    plan.onRound()
+    onRound()
   }
 }

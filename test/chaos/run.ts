@@ -38,8 +38,6 @@ export interface ChaosOptions {
   seed: number
   /** Speed is for a run that has the machine to itself to judge. */
   measuresDrain?: boolean
-  /** An outage to leave out. The run then reports that it never happened. */
-  without?: string
   onProgress?(backlog: number): void
 }
 
@@ -111,7 +109,7 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   const cron = runCron(stage(2), end.signal).catch(noteFailure)
   const mayhem = [
     runMayhem(stage(3), calm.signal),
-    runOutages(stage(4), { without: options.without, onRound: () => rounds++ }, calm.signal),
+    runOutages(stage(4), () => rounds++, calm.signal),
   ].map((it) => it.catch(noteFailure))
   const quiet = Promise.all(mayhem)
   let isQuiet = false
