@@ -7,7 +7,7 @@ import { batch, finish } from '../support/tasks.ts'
 const queues = useQueues()
 const customersOf = (starts) => starts.map(({ args }) => args.customer).join('')
 
-test.fails('a replayed job has its turn before a customer who came later has two', async () => {
+test('a replayed job has its turn before a customer who came later has two', async () => {
   const { queue, starts } = scenario(queues, {
     job: { fairBy: 'customer', retry: { attempts: 1 } },
   })
@@ -35,7 +35,7 @@ test.fails('a customer that waits for a bucket starts within one round, however 
   expect(customersOf(starts).indexOf('b')).toBeLessThanOrEqual(2)
 })
 
-test.fails('customers take turns at a bucket though their jobs take no time', async () => {
+test('customers take turns at a bucket though their jobs take no time', async () => {
   const concurrency = { max: 1, by: 'region' }
   const { queue, starts } = scenario(queues, { job: { fairBy: 'customer', concurrency } })
   await queue.addMany(batch('job', 12, (n) => ({ args: { customer: n % 4, region: 'eu' } })))

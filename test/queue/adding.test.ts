@@ -41,6 +41,8 @@ test('a status follows the job from its add to its result', async () => {
     history: [],
     steps: [],
     parent: null,
+    undo: null,
+    unread: 0,
   }
   expect(await queue.get('k')).toEqual(scheduled)
   await queue.advance('1m')

@@ -81,7 +81,7 @@ describe('update', () => {
     [{ args: { n: 'one' } }, 'args.n'],
     [{ args: { n: 2 }, priority: 1001 }, 'priority'],
     [{ delay: '1s', at: new Date() }, 'delay'],
-    [{ cron: '@daily' }, 'changes'],
+    [{ task: 'other' }, 'changes'],
   ])('refuses %j, and changes nothing', async (changes, field) => {
     const { queue } = setUp({ args: z.object({ n: z.number() }) })
     await queue.add('job', { n: 1 }, { key: 'a' })

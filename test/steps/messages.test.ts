@@ -185,9 +185,11 @@ test('a payload that the schema refuses on arrival is passed over, and the wait 
   const { queue, job } = await start((step) => step.waitFor('count', count, WEEK))
   await queue.send('job', 'count', 'text')
   await queue.advance(0)
-  const { state, reason, history } = await job.status()
+  const { state, reason, steps } = await job.status()
   expect([state, reason]).toEqual(['scheduled', 'message'])
-  expect(history).toMatchObject([{ step: 'count', error: { name: 'ValidationError' } }])
+  expect(steps).toMatchObject([
+    { name: 'count', state: 'waiting', error: { name: 'ValidationError' } },
+  ])
   await queue.send('job', count, 1)
   await queue.advance(0)
   expect(await resultNow(job)).toEqual({ name: 'count', data: 1 })
