@@ -16,6 +16,8 @@ export interface TasksModule {
 
 async function importModule(path: string): Promise<object> {
   const { createJiti } = await import('jiti')
+  // It needs an optional peer. Without that, a module which imports it fails with the peer's name.
+  const queues = await import('../../platforms/vercel-queues.ts').catch(() => undefined)
   const jiti = createJiti(path, {
     tsconfigPaths: true,
     interopDefault: false,
@@ -28,6 +30,7 @@ async function importModule(path: string): Promise<object> {
       tickwork: await import('../../index.ts'),
       'tickwork/http': await import('../../http/index.ts'),
       'tickwork/vercel': await import('../../platforms/vercel.ts'),
+      ...(queues && { 'tickwork/vercel-queues': queues }),
     },
   })
   return jiti.import(path)
