@@ -8,6 +8,7 @@ import { footprint } from './footprint.ts'
 import { gopher } from './gopher.ts'
 import { kicked } from './kicked.ts'
 import { punctuality } from './punctuality.ts'
+import { recovery } from './recovery.ts'
 import { manyTasks, single } from './redis-cpu.ts'
 import { startRig } from './rig.ts'
 import { slowJobs, slowJobsFar } from './slow-jobs.ts'
@@ -22,6 +23,7 @@ const PARTS = {
   callers,
   'slow-jobs': slowJobs,
   'slow-jobs-far': slowJobsFar,
+  recovery,
   kicked,
   'end-to-end': endToEnd,
   gopher,

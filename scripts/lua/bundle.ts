@@ -103,7 +103,7 @@ function joinPieces(pieces: Piece[]): Program {
 export function linkLua(sources: Map<string, string>): Program {
   const files = parseAll(sources)
   for (const file of files.keys()) checkLua(file)
-  checkForCycles(graphOf(files))
+  checkForCycles(files)
 
   const names = [...sources.keys()].filter((name) => name !== 'main')
   const numberOf = (name = '') => names.indexOf(name) + 1

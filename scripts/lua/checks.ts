@@ -2,7 +2,7 @@
 import type { Node } from 'luaparse'
 import { JOB_FIELDS } from '../../src/store/job-fields.ts'
 import { portabilityProblem } from './portability.ts'
-import { isGlobal, type LuaFile, nodesOf, placeOf, textOf } from './syntax.ts'
+import { isCall, isGlobal, type LuaFile, literalOf, nodesOf, placeOf, textOf } from './syntax.ts'
 
 /** Those that Redis, Valkey, gopher-lua and the embedded Redis all have. */
 const GLOBALS = new Set(
@@ -26,10 +26,10 @@ function nameProblem(node: Node): string | undefined {
 }
 
 function fieldProblem(file: LuaFile, node: Node): string | undefined {
-  if (node.type !== 'MemberExpression' || !/\bextra$/.test(textOf(file, node.base)))
-    return undefined
-  const { name } = node.identifier
-  return Object.hasOwn(JOB_FIELDS, name)
+  if (node.type !== 'MemberExpression' && node.type !== 'IndexExpression') return undefined
+  if (!/\bextra$/.test(textOf(file, node.base))) return undefined
+  const name = node.type === 'MemberExpression' ? node.identifier.name : literalOf(node.index)
+  return name === undefined || Object.hasOwn(JOB_FIELDS, name)
     ? undefined
     : `uses extra.${name}. Declare it in src/store/job-fields.ts`
 }
@@ -37,7 +37,7 @@ function fieldProblem(file: LuaFile, node: Node): string | undefined {
 function* loadingProblems(file: LuaFile): Generator<[Node, string]> {
   if (file.name === 'main') return
   for (const node of nodesOf(file.tree, ({ type }) => type !== 'FunctionDeclaration')) {
-    if (node.type === 'CallExpression' && !HARMLESS.test(textOf(file, node.base)))
+    if (isCall(node) && !HARMLESS.test(textOf(file, node.base)))
       yield [node, `calls ${textOf(file, node.base)} as it loads. Move that into a function`]
   }
 }

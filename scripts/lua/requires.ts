@@ -1,5 +1,5 @@
 import type { Expression, Node } from 'luaparse'
-import { isGlobal, type LuaFile, nodesOf, placeOf } from './syntax.ts'
+import { isCall, isGlobal, type LuaFile, literalOf, nodesOf, placeOf } from './syntax.ts'
 
 /** `require('folder/file')`, or `require('folder/' .. name)` for one of a folder's files. */
 export interface Require {
@@ -10,14 +10,11 @@ export interface Require {
   isFixed: boolean
 }
 
-const literalOf = (node: Expression | undefined) =>
-  node?.type === 'StringLiteral' ? node.raw.slice(1, -1) : undefined
-
 export function requiresOf(file: LuaFile, names: string[]): Require[] {
   return [...nodesOf(file.tree)].flatMap((call) => {
-    if (call.type !== 'CallExpression' || call.base.type !== 'Identifier') return []
+    if (!isCall(call) || call.base.type !== 'Identifier') return []
     if (call.base.name !== 'require' || !isGlobal(call.base)) return []
-    const [argument] = call.arguments
+    const argument = call.type === 'CallExpression' ? call.arguments[0] : undefined
     const isJoined = argument?.type === 'BinaryExpression' && argument.operator === '..'
     const given = literalOf(isJoined ? argument.left : argument)
     const targets = names.filter((name) =>
@@ -30,15 +27,23 @@ export function requiresOf(file: LuaFile, names: string[]): Require[] {
   })
 }
 
-/** `graph` has each module and those that it may load. */
-export function checkForCycles(graph: Map<string, string[]>): void {
+export function checkForCycles(files: Map<LuaFile, Require[]>): void {
+  const byName = new Map([...files.keys()].map((file) => [file.name, file]))
   const checked = new Set<string>()
   const check = (name: string, path: string[]) => {
-    if (checked.has(name)) return
-    if (path.includes(name))
-      throw new Error(`Lua modules form a cycle: ${[...path, name].join(' > ')}`)
-    for (const target of graph.get(name) ?? []) check(target, [...path, name])
+    const file = byName.get(name)
+    if (!file || checked.has(name)) return
+    for (const { call, targets } of files.get(file) ?? []) {
+      for (const target of targets) {
+        const through = [...path, name]
+        if (through.includes(target))
+          throw new Error(
+            `${placeOf(file, call)} closes a cycle: ${[...through, target].join(' > ')}`,
+          )
+        check(target, through)
+      }
+    }
     checked.add(name)
   }
-  for (const name of graph.keys()) check(name, [])
+  for (const name of byName.keys()) check(name, [])
 }

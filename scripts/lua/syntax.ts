@@ -60,3 +60,12 @@ export function applyEdits({ source }: LuaFile, edits: Edit[]): string {
   }
   return text + source.slice(at)
 }
+
+export const literalOf = (node: Node | undefined) =>
+  node?.type === 'StringLiteral' ? node.raw.slice(1, -1) : undefined
+
+/** Lua also calls a function with a bare string or table. */
+export const isCall = (node: Node) =>
+  node.type === 'CallExpression' ||
+  node.type === 'StringCallExpression' ||
+  node.type === 'TableCallExpression'

@@ -30,14 +30,11 @@ test.each([
   ['requires what is not there', "local Other = require('jobs/other')", 'is not there'],
   ['requires by a variable', inFunction('return require(job)'), 'is not there'],
   ['is not Lua', 'local = 1', 'expected'],
-])('a module that %s is refused, with its file and line', expectRefusal)
-
-test.fails.each([
   ['indexes an undeclared field', inFunction("return extra['crahses']"), 'crahses'],
   ['calls with a string as it loads', "local time = redis.call 'TIME'", 'as it loads'],
   ['calls with a table as it loads', 'local all = Sample.run {}', 'as it loads'],
   ['requires without brackets', inFunction("return require 'jobs/other'"), 'require'],
-])('a module that %s is refused too', expectRefusal)
+])('a module that %s is refused, with its file and line', expectRefusal)
 
 test("all of a file's problems are given at once", () => {
   expect(() => link(`${inFunction('return one')}\n${inFunction('return two')}`)).toThrow(
@@ -62,6 +59,6 @@ test.each(CYCLES)('modules that require each other %s are refused by name', (_, 
   expect(cycle(code)).toThrow(/cycle: .*jobs\/sample.* > base\/other.* > jobs\/sample/)
 })
 
-test.fails('a cycle is given with the line of a require in it', () => {
+test('a cycle is given with the line of a require in it', () => {
   expect(cycle(CYCLES[0][1])).toThrow(/jobs\/sample\.lua:3|base\/other\.lua:1/)
 })

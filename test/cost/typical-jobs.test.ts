@@ -68,6 +68,31 @@ describe.skipIf(!hasRealRedis)('the billed commands of a lone job', () => {
     expect(cost).toBe(20)
   })
 
+  test('with one step', async () => {
+    expect(await costOf({ run: (_, { step }) => step.run('one', () => 1) })).toBe(14)
+  })
+
+  test.each([
+    [1, 24],
+    [2, 37],
+  ])('with %i of a step and then a sleep', async (rounds, commands) => {
+    async function run(_, { step }) {
+      for (let n = 0; n < rounds; n++) {
+        await step.run('one', () => n)
+        await step.sleep('nap', 300)
+      }
+    }
+    const cost = await costOf({ run }, async (queue) => {
+      await queue.add('job')
+      for (let n = 0; n < rounds; n++) {
+        expect(await queue.work()).toMatchObject({ completed: 0 })
+        await past(Date.now() + 300)
+      }
+      expect(await queue.work()).toMatchObject({ completed: 1 })
+    })
+    expect(cost).toBe(commands)
+  })
+
   test('whose result is awaited', async () => {
     const { faults } = queues.backend
     const cost = await costOf({}, async (queue) => {

@@ -21,7 +21,7 @@ test('of the workers kicked for jobs that sleep, one stays and runs them all', a
   await until(async () => (await totals()).succeeded).toBe(15)
 })
 
-test.fails('a worker stays for its own job if the one that stays would be out of time for it', async () => {
+test('a worker stays for its own job if the one that stays would be out of time for it', async () => {
   const { worker, queue } = await deploy()
   await worker.post('/jobs', { task: 'sleeps-tightly', args: 3000 })
   // Kicks keep real time, so the second kick has to be this much younger.

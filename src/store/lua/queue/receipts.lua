@@ -39,6 +39,8 @@ function Receipts.expire(names)
   if #Meta.gathered < BATCH_BYTES then return end
   local expiry, first = Receipts.expiries()
   Db.update_index(Db.prefix .. Receipts.BATCHES, { Text.digits[expiry], Meta.gathered }, {}, {})
+  -- The sorted set gets the batch only in the commit, so a sweep in this call would overlook it.
+  Receipts.unwritten_at = Receipts.unwritten_at or Text.digits[expiry]
   Meta.gathered, Meta.gathered_at, Meta.batches_at = '', '0', Text.digits[math.min(expiry, first)]
 end
 

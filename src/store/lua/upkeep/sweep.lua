@@ -104,7 +104,7 @@ local function sweep_receipts(allowance, time)
   local most = math.ceil(allowance / NAMES_IN_BATCH)
   local key = Db.prefix .. Receipts.BATCHES
   local rows, batches = Db.call_on_index('ZRANGE', key, 0, most, 'WITHSCORES'), {}
-  Meta.batches_at = '0'
+  Meta.batches_at = Receipts.unwritten_at or '0'
   for i = 1, #rows, 2 do
     local expiry = Text.numbers[rows[i + 1]]
     if expiry > time or #batches == most then
