@@ -10,7 +10,7 @@ const written = [...readLua()]
   .flatMap(([name, source]) => (name.endsWith('.generated') ? [] : source))
   .join('\n')
 
-test.fails("the architecture page has the table of a job's fields, as they are declared", () => {
+test("the architecture page has the table of a job's fields, as they are declared", () => {
   expect(readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8')).toContain(jobFieldsTable())
 })
 

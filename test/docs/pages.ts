@@ -38,6 +38,10 @@ export function readPage(path: string) {
   }
 }
 
-export const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((it) => `docs/${it}`)]
+export const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...readdirSync(join(ROOT, 'docs')).map((it) => `docs/${it}`),
+]
   .filter((path) => path.endsWith('.md') && existsSync(join(ROOT, path)))
   .map(readPage)
