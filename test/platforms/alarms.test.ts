@@ -1,5 +1,6 @@
 // Durable Object alarms, on the defaults and with no linger.
 import { describe, expect, test } from 'vitest'
+import { serveApp } from '../cli/serve.ts'
 import { testThatJobsStartWithNoCron } from './on-time.ts'
 import { many, soon, until, useWorkers } from './worker/deploy.ts'
 import { OBJECTS } from './worker/guarded.ts'
@@ -172,6 +173,28 @@ test('a class that is exported and not declared is named in the warning', async 
   await worker.tick()
   expect((await queue.get(key)).state).toBe('completed')
   expect(warnings(worker)).toEqual([expect.stringMatching(/TickworkAlarm.*exports/)])
+})
+
+test('a tick that lingers beside alarms hands each job to an object', async () => {
+  const { worker, queue } = await deploy({ linger: '60s' })
+  worker.tick().catch(() => {})
+  await until(async () => (await queue.snapshot()).lastTickAt).not.toBeNull()
+  for (let round = 0; round < 3; round++) {
+    const { invocation } = await (await queue.add('longest')).result(soon)
+    expect((await worker.invocations())[invocation].kind).toBe('alarm')
+  }
+})
+
+test('a wake option takes the place of alarms', async () => {
+  const wakeUrl = await serveApp(async (request) => {
+    const wait = Date.parse(await request.text()) - Date.now()
+    if (wait < 5000) setTimeout(() => worker.post('/dispatch').catch(() => {}), wait)
+    return new Response()
+  })
+  const { worker, queue } = await deploy({ wakeUrl })
+  const { key } = await worker.post('/jobs', { task: 'long', delay: 300 })
+  expect(await queue.job(key).result(soon)).toBe('done')
+  expect((await worker.objects()).requests).toBe(0)
 })
 
 test('with alarms: false no object is called', async () => {

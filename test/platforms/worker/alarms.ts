@@ -27,7 +27,10 @@ const tasks = [
   }),
 ]
 
-const { linger: _, ...options } = JSON.parse(env.OPTIONS)
+// The tests' other Workers are given `linger: false`. This one keeps the adapter's default.
+const { linger, wakeUrl, ...options } = JSON.parse(env.OPTIONS)
+if (linger) options.linger = linger
+if (wakeUrl) options.wake = (at) => fetch(wakeUrl, { method: 'POST', body: at.toISOString() })
 
 export const TickworkAlarm = guardedObject(Unguarded)
 export default guarded(cloudflare(createQueue({ tasks }), options))
