@@ -138,7 +138,7 @@ return function(input)
   describe_runs(reply, worker, runs)
   if input.kicked and (input.stay or Meta.data.stayer) then
     local has_room = may_claim and #(reply.started or {}) < input.claim.slots * require('queries/deliveries').ITEMS
-    if require('workers/staying').is_relieved(input, reply.nextAt, has_room) then reply.nextAt = nil end
+    if require('upkeep/staying').is_relieved(input, reply.nextAt, has_room) then reply.nextAt = nil end
   end
   local is_wanted = reply.again or (may_claim and input.stay and reply.nextAt and reply.nextAt <= Call.now + input.stay)
   if is_abandoning then
