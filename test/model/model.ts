@@ -355,25 +355,33 @@ export class Model {
     ensure(!passed, 'order', `${job.key} started before ${passed?.key}`)
   }
 
-  /** With `fairBy`, no customer is served twice while another waits with as high a priority. */
+  /**
+   * With `fairBy`, no customer is served twice while another waits with as high a priority. Under
+   * limits, that holds of two starts from the same buckets, at both of which the other was free to start.
+   */
   #takeTurn(job) {
-    const shareOf = (it) => `${it.task} ${it.args?.customer} ${isSuspect(it)}`
-    const last = this.#turns.get(shareOf(job)) ?? 0
-    const passed = this.waiting.find(
+    const turn = ++this.starts
+    const { fairBy, concurrency } = TASKS[job.task]
+    if (!fairBy) return
+    const shareOf = (it) => `${it.task} ${it.args.customer} ${isSuspect(it)}`
+    const source = concurrency ? lineOf(job) : shareOf(job)
+    const last = this.#turns.get(source) ?? 0
+    const rivals = this.waiting.filter(
+      (it) => it.task === job.task && isSuspect(it) === isSuspect(job),
+    )
+    const passed = rivals.find(
       (other) =>
-        job.task === 'fair' &&
-        other.task === job.task &&
-        isSuspect(other) === isSuspect(job) &&
         other.priority >= job.priority &&
         other.wasQueued &&
-        // A replayed job joins the turns only once a worker has screened it.
-        !other.isReplay &&
         Math.max(other.queuedAfter, this.#turns.get(shareOf(other)) ?? 0) < last &&
+        !other.blockedAt?.includes(last) &&
         this.isReady(other) &&
         !this.hasExpired(other),
     )
     ensure(!passed, 'turns', `${job.key} took a second turn before ${passed?.key}`)
-    this.#turns.set(shareOf(job), ++this.starts)
+    for (const other of rivals.filter((it) => this.limits.blocker(it, this.now)))
+      other.blockedAt = [...(other.blockedAt ?? []), turn]
+    this.#turns.set(shareOf(job), turn).set(source, turn)
   }
 
   #checkCompany(run, job) {

@@ -58,6 +58,14 @@ const BUGS = [
     caughtBy: 'turns',
   },
   {
+    name: 'customers wait for a bucket by the age of their jobs, and not in turn',
+    file: 'claiming/admission',
+    from: 'arrival or Lanes.score(job)',
+    to: 'Lanes.score(job)',
+    tasks: ['shared'],
+    caughtBy: 'turns',
+  },
+  {
     name: 'a job with no redeliveries is claimed ahead',
     file: 'claiming/ahead',
     from: ' and offer.redeliveries > 0',
