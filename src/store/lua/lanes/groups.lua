@@ -66,11 +66,11 @@ local function take_marker(lane, values, share)
   return group
 end
 
--- Takes the group's marker out of its lane.
+-- Takes the group's marker out of its lane. A share with no marker is deleted, so the group remembers its turn.
 function Groups.unmark(lane, values)
   local share = share_of(values)
   local group = take_marker(lane, values, share)
-  if share then require('lanes/shares').mark(lane, share) end
+  if share then group.turn = require('lanes/shares').mark(lane, share) or group.turn end
   return group
 end
 
@@ -94,7 +94,8 @@ function Groups.mark(lane, values)
     Index.remove(Lanes.groups(lane), values)
     Documents.delete(name)
   end
-  if share then require('lanes/shares').mark(lane, share) end
+  if share then require('lanes/shares').mark(lane, share, group.turn) end
+  group.turn = nil
 end
 
 -- The group's first job is about to leave it, which uses its share's turn.

@@ -42,16 +42,19 @@ function Shares.want(lane, value)
 end
 
 -- Stands the share in its lane by its best priority and its turn, or deletes it when it is empty.
-function Shares.mark(lane, value)
+-- `old_turn` is the one that it had, if it may have been deleted since. Returns its turn.
+function Shares.mark(lane, value, old_turn)
   local name, member = Shares.name(lane, value), '0' .. Members.SHARE .. value
   local first, share, header = Index.first(Shares.index(name)), Documents.read(name), Lanes.header(lane)
+  local is_new = not share.isMarked
   if share.isMarked then Index.remove(Lanes.index(lane), member) end
   share.isMarked = first and true or nil
-  if not first then return end
-  share.turn = share.turn or (header.turns or 0) + 1
+  if not first then return share.turn end
+  share.turn = share.turn or is_new and old_turn or (header.turns or 0) + 1
   -- A header that was lost has to catch up with the turns that its shares hold.
   header.turns = math.max(header.turns or 0, share.turn)
   Index.add(Lanes.index(lane), Lanes.lowest_score(Lanes.rank(first.score)) + FIRST_TURN + share.turn, member)
+  return share.turn
 end
 
 -- The share has had its turn. It moves when it is next marked.
