@@ -1,10 +1,8 @@
 // Holds the ledger's jobs with steps to their promises.
 import { isDeepStrictEqual } from 'node:util'
+import { readExcuses } from './excuses.ts'
 import type { Entry } from './ledger.ts'
-import { BRANCHES, ITEMS, LEASE, NOTES, POISON, STEPS, TWIGS } from './rules.ts'
-
-/** The longest freeze, and time to come round from it. */
-const THAW = LEASE * 3
+import { BRANCHES, DEEDS, ITEMS, NOTES, POISON, STEPS, TWIGS } from './rules.ts'
 
 export const FLOW_CHECKS = {
   resaved: 'saved steps that ran again',
@@ -19,6 +17,7 @@ const list = <T>(length: number, make: (n: number) => T) =>
 
 export const OUTCOMES = {
   stepped: STEPS,
+  kept: DEEDS,
   mailed: list(NOTES, (n) => n),
   wide: list(TWIGS, (n) => n),
   tree: list(BRANCHES, (branch) =>
@@ -32,23 +31,12 @@ export function checkFlows(entries: Entry[]) {
   const all = <Type extends Entry['type']>(type: Type) =>
     entries.filter((entry) => entry.type === type) as Extract<Entry, { type: Type }>[]
   const flows = all('flow')
-  const freezes = all('fault').filter(({ kind }) => kind === 'worker frozen')
   const outcomes = Map.groupBy(all('outcome'), ({ key }) => key)
+  const causes = new Set(all('cause').map(({ key }) => key))
   const leaves = Map.groupBy(all('leaf'), ({ key }) => key)
   const chains = [...Map.groupBy(all('step'), ({ key }) => key)]
 
-  /** A worker frozen just as it starts a step writes that down after its successor has gone on. */
-  const wasFrozen = ({ pid, at }: Entry) =>
-    freezes.some((freeze) => freeze.target === pid && freeze.at < at && at < freeze.at + THAW)
-
-  const failovers = all('failover')
-  const renewals = Map.groupBy(all('renewed'), ({ worker }) => worker)
-  /** The failover that may have lost the save or the claim on which this step began. */
-  const undoerOf = (step: Step) => {
-    const renewal = renewals.get(step.worker)?.findLast(({ at }) => at < step.at)
-    return failovers.find(({ keptUntil, at }) => keptUntil < step.at && renewal?.askedAt < at)
-  }
-  const isUndoneFor = (step: Step, other: Step) => other.at > undoerOf(step)?.at
+  const { wasFrozen, isUndoneFor } = readExcuses(entries)
 
   // A step starts only once the one before it is saved.
   const contradicts = (step: Step, earlier: Step) =>
@@ -62,11 +50,14 @@ export function checkFlows(entries: Entry[]) {
   )
 
   const lostAdds = new Set(
-    failovers.flatMap(({ setbacks }) => setbacks.flatMap(({ key, held }) => (held ? [] : key))),
+    all('failover').flatMap(({ setbacks }) =>
+      setbacks.flatMap(({ key, held }) => (held ? [] : key)),
+    ),
   )
   const wrong = flows.filter(({ key, kind }) => {
     const isRight = ({ value }) => isDeepStrictEqual(value, OUTCOMES[kind])
-    return kind !== 'felled' && !(outcomes.get(key)?.every(isRight) ?? lostAdds.has(key))
+    if (kind === 'botched') return !causes.has(key) && !lostAdds.has(key)
+    return kind in OUTCOMES && !(outcomes.get(key)?.every(isRight) ?? lostAdds.has(key))
   })
   const felled = flows.filter(({ key }) => leaves.has(key))
   const keysOf = (some: { key: string }[]) => some.map(({ key }) => key)

@@ -48,6 +48,20 @@ const step = (at: number, index: number, previous = `run of ${index - 1}`) => [
   entry(at, { type: 'step', worker: 'w', key: 'f', index, previous }),
 ]
 const leaf = (hasSurvived: boolean) => [entry(50, { type: 'leaf', key: 'f', hasSurvived })]
+const deed = (at: number, index: number) => {
+  const previous = index > 0 ? `deed ${index - 1}` : undefined
+  return [
+    entry(at, { type: 'deed', worker: 'w', key: 'f', index, result: `deed ${index}`, previous }),
+  ]
+}
+const undo = (at: number, index: number, facts = {}) =>
+  [false, true].map((isDone) => {
+    const event = { type: 'undo', worker: 'w', key: 'f', index, result: `deed ${index}`, isDone }
+    return entry(at + (isDone ? 5 : 0), { ...event, ...facts })
+  })
+const cause = (at: number) => [entry(at, { type: 'cause', key: 'f' })]
+const recalled = [...flow('recalled'), ...deed(10, 0), ...deed(20, 1), ...cause(30)]
+const unsaved = { result: undefined }
 /** The replica has every write before 50, and is promoted at 500. */
 const failover = (...setbacks: Setback[]) => [
   entry(500, { type: 'failover', keptUntil: 50, setbacks }),
@@ -102,6 +116,25 @@ function broken(parts: Entry[][]): string[] {
 }
 
 const SOUND: Record<string, Entry[][]> = {
+  'undos newest first, one of them twice': [recalled, undo(100, 1), undo(200, 1), undo(300, 0)],
+  'the undo of a step that was not saved': [recalled, undo(100, 1, unsaved), undo(200, 0)],
+  'undos that a failover makes run again': [
+    recalled,
+    renewal(5),
+    undo(100, 1),
+    undo(200, 0),
+    failover(),
+    renewal(550),
+    undo(600, 1),
+    undo(700, 0),
+  ],
+  'a step whose mark a failover lost': [
+    flow('recalled'),
+    renewal(5),
+    deed(100, 0),
+    cause(200),
+    failover(),
+  ],
   'a job that ran once': [add('a'), run('a', 100)],
   'an add that threw and was not written': [add('a').slice(0, 1)],
   'a repeat after a dead worker’s lease': [
@@ -373,6 +406,30 @@ const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[]
     ['starved'],
     [add('a', { task: 'fragile' }), run('a', 100), final({ dead: ['a'] })],
   ],
+  ['a job that was to fail and never did', ['outcome'], [flow('botched')]],
+  ['an undo that never ran', ['notUndone'], [recalled, undo(100, 1)]],
+  ['an undo that never ended', ['notUndone'], [recalled, undo(100, 1), undo(200, 0).slice(0, 1)]],
+  ['a mark that the replica held', ['notUndone'], [recalled, renewal(5), failover()]],
+  ['undos oldest first', ['undoOrder'], [recalled, undo(100, 0), undo(200, 1)]],
+  ['undos side by side', ['undoOrder'], [recalled, undo(100, 1), undo(101, 0)]],
+  [
+    'a saved undo that ran again',
+    ['undoOrder'],
+    [recalled, undo(100, 1), undo(200, 0), undo(300, 1)],
+  ],
+  ['a step after its undo', ['undoEarly'], [recalled, undo(100, 1), deed(150, 1), undo(200, 0)]],
+  [
+    'an undo without the saved result',
+    ['undoResult'],
+    [recalled, undo(100, 1), undo(200, 0, unsaved)],
+  ],
+  [
+    'an undo with another step’s result',
+    ['undoResult'],
+    [recalled, undo(100, 1, { result: 'deed 0' }), undo(200, 0)],
+  ],
+  ['an undo in a job that completed', ['undoCause'], [deed(10, 0), undo(100, 0)]],
+  ['an undo before the cancel', ['undoCause'], [deed(10, 0), undo(100, 0), cause(200)]],
   ['requests with neither work nor pause', ['runaway'], [stretch(2000, 5)]],
   ['a loop after honest work', ['runaway'], [stretch(500, 100 * STRETCH), stretch(900, 0)]],
   ['a slow drain', ['drain'], [drains(1000, 2100)]],

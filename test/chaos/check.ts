@@ -1,6 +1,7 @@
 // Holds a ledger to the queue's promises. Each check reports only what the ledger proves.
 import { checkFlows, FLOW_CHECKS } from './check-flows.ts'
 import { checkPace, PACE_CHECKS } from './check-pace.ts'
+import { checkUndos, UNDO_CHECKS } from './check-undos.ts'
 import { type Job, type Run, readHistory } from './history.ts'
 import { type EndOf, readIntervals } from './intervals.ts'
 import type { Entry } from './ledger.ts'
@@ -23,6 +24,7 @@ export const CHECKS = {
   letters: 'wrong dead letters',
   starved: 'jobs that died of a full Redis',
   ...FLOW_CHECKS,
+  ...UNDO_CHECKS,
   ...PACE_CHECKS,
 }
 
@@ -161,6 +163,7 @@ export function checkLedger(entries: Entry[]) {
   const refusalsOf = (job: Job) => job.runs.filter(({ worker }) => refused.has(worker)).length
 
   const flows = checkFlows(entries)
+  const undos = checkUndos(entries)
   const pace = checkPace(entries)
   const violations: Record<keyof typeof CHECKS, string[]> = {
     lost: keysWhere((job) => isLost(job, lettersOf(job))),
@@ -181,6 +184,7 @@ export function checkLedger(entries: Entry[]) {
     letters: keysWhere((job) => hasWrongLetters(job, lettersOf(job))),
     starved: keysWhere((job) => job.task === 'fragile' && lettersOf(job) > 0),
     ...flows.violations,
+    ...undos.violations,
     ...pace.violations,
   }
   const accepted = jobs.filter((job) => job.offers[0].acceptedAt !== undefined)
@@ -208,6 +212,7 @@ export function checkLedger(entries: Entry[]) {
         (job) => job.task === 'fragile' && refusalsOf(job) > 1,
       ).length,
       ...flows.exercised,
+      ...undos.exercised,
       ...pace.exercised,
     },
   }

@@ -1,16 +1,16 @@
 // The jobs with steps: their tasks, and the producer that adds, writes to and cancels them.
 import { setTimeout as sleep } from 'node:timers/promises'
-import { batchTask, type Queue, task } from '../../src/index.ts'
+import { batchTask, NonRetryableError, type Queue, task } from '../../src/index.ts'
 import type { Errand, Write } from './ledger.ts'
 import { unlessPassing } from './passing.ts'
 import type { Random } from './random.ts'
 import { countRun } from './requests.ts'
-import { BRANCHES, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS, TWIG, TWIGS } from './rules.ts'
+import { BRANCHES, DEEDS, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS, TWIG, TWIGS } from './rules.ts'
 import { comesTrue } from './waiting.ts'
 
 /** Far longer than any fault. A wait that lasts this long was for something that never came. */
 const TOO_LONG = '25s'
-const JOBS_FOR_A_FLOW = 100
+const JOBS_FOR_A_FLOW = 75
 
 const upTo = (length: number) => Array.from({ length }, (_, n) => n)
 
@@ -34,6 +34,28 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
         return `${process.pid} ${++runs}`
       })
       await between?.(index)
+    }
+  }
+
+  /** The middle undo fails once, so that its job parks between two undos. */
+  async function deeds({ worker, key, step }) {
+    let previous: string
+    for (const index of upTo(DEEDS)) {
+      async function deed() {
+        countRun({ worker })
+        const result = `${process.pid} ${++runs}`
+        write({ type: 'deed', worker, key, index, result, previous })
+        await (onStart?.() ?? sleep(150))
+        return result
+      }
+      async function undo(result: string | undefined, { attempt }) {
+        countRun({ worker })
+        write({ type: 'undo', worker, key, index, result, isDone: false })
+        await (onStart?.() ?? sleep(150))
+        if (index === 1 && attempt === 1) throw new Error('This attempt is meant to fail.')
+        write({ type: 'undo', worker, key, index, result, isDone: true })
+      }
+      previous = await step.run('deed', deed, { undo })
     }
   }
 
@@ -91,6 +113,18 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
       ),
     ),
     define('twig', ({ n }) => n),
+    top('kept', (ctx) => deeds(ctx).then(() => DEEDS)),
+    define('botched', async (_, ctx) => {
+      await deeds(ctx)
+      await ctx.step.run('botch', () => {
+        write({ type: 'cause', key: ctx.key })
+        throw new NonRetryableError('This job is meant to fail.')
+      })
+    }),
+    define('recalled', async (_, ctx) => {
+      await deeds(ctx)
+      await ctx.step.sleep('stand', TOO_LONG)
+    }),
     define('felled', async ({ root, depth }, { step }) => {
       const child = { task: 'felled', args: { root, depth: depth + 1 } }
       if (depth < 2) return step.all('children', [child, child])
@@ -142,6 +176,10 @@ export async function produceFlows(
     return page?.jobs.some(({ key }) => key.startsWith(`${root}/`) && key.split('/').length === 5)
   }
 
+  async function hasBegun(key: string): Promise<boolean> {
+    return (await queue.get(key).catch(unlessPassing))?.steps.length > 0
+  }
+
   async function follow(n: number) {
     const [kind, pause] = [nextKind(), random.between(0, 600)]
     const key = `${kind}-${process.pid}-${n}`
@@ -152,6 +190,14 @@ export async function produceFlows(
     for (const note of upTo(kind === 'mailed' ? NOTES : 0)) {
       await sleep(pause)
       await untilAnswered(() => tryErrand({ key, note }))
+    }
+    if (kind === 'recalled') {
+      // Most cancels then land in a step or soon after, however busy the machine is.
+      const patience = n < FLOW_KINDS.length ? 45_000 : 3000
+      if (isAdded) await comesTrue(() => hasBegun(key), patience, 200)
+      await sleep(pause / 2)
+      write({ type: 'cause', key })
+      await untilAnswered(() => tryErrand({ key }))
     }
     if (kind !== 'felled') return
     // The first tree waits for its grandchildren, which a busy machine might give no other.

@@ -52,6 +52,12 @@ export type Event =
   | { type: 'flow'; key: string; kind: string }
   /** `previous` names the run whose result the step before this one gave. */
   | { type: 'step'; worker: string; key: string; index: number; previous: string }
+  /** A step with an undo began. If this run is saved, its result is `result`. */
+  | { type: 'deed'; worker: string; key: string; index: number; result: string; previous?: string }
+  /** The undo of that step began, or came to its end. It was given `result`. */
+  | { type: 'undo'; worker: string; key: string; index: number; result?: string; isDone: boolean }
+  /** The job is about to fail for good, or to be cancelled. */
+  | { type: 'cause'; key: string }
   | { type: 'outcome'; key: string; value: unknown }
   /** A grandchild of `key`, which is to be cancelled, began its long sleep or woke from it. */
   | { type: 'leaf'; key: string; hasSurvived: boolean }

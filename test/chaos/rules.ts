@@ -8,7 +8,10 @@ export const OCCURRENCES = 3
 /** Requests are judged this many at a time, so that earlier work cannot pay for a later loop. */
 export const STRETCH = 300
 
-export const FLOW_KINDS = ['stepped', 'mailed', 'tree', 'felled']
+/** Jobs whose steps have undos. One kind completes, one fails and one is cancelled. */
+export const UNDO_KINDS = ['kept', 'botched', 'recalled']
+export const DEEDS = 3
+export const FLOW_KINDS = ['stepped', 'mailed', 'tree', 'felled', ...UNDO_KINDS]
 export const STEPS = 8
 export const NOTES = 4
 export const BRANCHES = 3
