@@ -5,6 +5,7 @@ import { useQueues } from '../support/queues.ts'
 import { range } from '../support/tasks.ts'
 import { INTERRUPTIONS, inMemory, onQueue } from './unruly/play.ts'
 import { randomProgram } from './unruly/programs.ts'
+import { strayResults, undoFaults } from './unruly/undos.ts'
 
 const { MODEL_RUNS = 6, MODEL_SEED = 1 } = process.env
 const seeds = range(Number(MODEL_RUNS), (n) => n + Number(MODEL_SEED))
@@ -13,20 +14,23 @@ const queues = useQueues()
 
 /** Whether parallel branches use one name and also await other things than steps. */
 function mayMixUp({ isNamedApart, ops }) {
-  const inside = (op) => [op.ops, op.caught, op.last].flatMap((it) => it ?? [])
+  const inside = (op) => [op.ops, op.beside, op.caught, op.last].flatMap((it) => it ?? [])
   const pauses = (op) => op.kind === 'pause' || inside(op).some(pauses)
-  const races = (op) => (op.kind === 'branches' ? pauses(op) : inside(op).some(races))
+  const races = (op) =>
+    op.kind === 'branches' || op.beside?.length ? pauses(op) : inside(op).some(races)
   return !isNamedApart && ops.some(races)
 }
 
 describe.each(Object.entries(INTERRUPTIONS))('with %s', (_, interrupt) => {
   test.each(seeds)('program %i does what it does in memory', { timeout: 120_000 }, async (seed) => {
     const program = randomProgram(createRandom(seed))
-    const { error, outcome } = await onQueue(queues, program, seed, interrupt)
+    const { error, lives, outcome } = await onQueue(queues, program, seed, interrupt)
+    expect(strayResults(lives), JSON.stringify(program)).toEqual([])
     if (error && mayMixUp(program)) {
       expect(error.message).toMatch(/^Step "\w+" is called by parallel branches/)
     } else {
       expect(error, JSON.stringify(program)).toBeUndefined()
+      expect(undoFaults(program, lives), JSON.stringify(program)).toEqual([])
       expect(outcome, JSON.stringify(program)).toEqual(await inMemory(program, seed))
     }
   })

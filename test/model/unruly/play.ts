@@ -3,67 +3,111 @@ import { setTimeout as delay } from 'node:timers/promises'
 import { dependency, task } from '../../../src/index.ts'
 import { createRandom } from '../../chaos/random.ts'
 import { finish, range, wire } from '../../support/tasks.ts'
-import { carryOut } from './programs.ts'
+import { carryOut, followsOutage, OUTAGE, racesOutage } from './programs.ts'
 
 const slow = dependency(() => delay(3))
 
-/** `did` has each place whose work was done, with the ids that it was done under. */
-function createWorld(seed) {
-  const did = new Map()
-  const world = {
-    between: createRandom(seed).between,
-    did: (at, id) => did.set(at, new Set(did.get(at)).add(id)),
-    slow,
-    child: task({
-      name: 'child',
-      redeliveries: 1000,
-      run: (at, { key }) => world.did(at, key) && at,
-    }),
-    version: 0,
+/**
+ * What a job does from its start, until it completes or starts afresh. `ids` has each place whose
+ * work was done, with the ids that it was done under.
+ */
+function createLife() {
+  const [ids, events] = [new Map(), []]
+  return {
+    ids,
+    events,
+    did: (at, id) => ids.set(at, new Set(ids.get(at)).add(id)),
+    note: (event) => events.push(event),
   }
-  const work = () => Object.fromEntries([...did].map(([at, ids]) => [at, ids.size]))
-  return { world, work }
 }
 
-/** What the program does with steps that are plain calls. None of Tickwork takes part. */
-export async function inMemory(program, seed) {
-  const { world, work } = createWorld(seed)
-  const [results, running] = [[], []]
-  let progress
-  for (const args of range(program.repeats + 1)) {
-    progress = 0
-    async function attempts(fn, most) {
-      for (let attempt = 1; ; attempt++) {
-        try {
-          return await fn({ id: 'once', attempt })
-        } catch (error) {
-          if (attempt === most) throw error
-        }
+/** Under how many ids each place's work was done. */
+function workOf({ ids }, isWanted) {
+  const places = [...ids].filter(([at]) => isWanted(at))
+  return Object.fromEntries(places.map(([at, ids]) => [at, ids.size]))
+}
+
+/** A job that starts afresh does its last round again, and no earlier one. */
+function outcomeOf(program, lives, results, progress) {
+  const isLast = (at) => at.startsWith(`${program.repeats}.`)
+  const work = {
+    ...workOf(lives[0], (at) => !isLast(at)),
+    ...workOf(lives.at(-1), (at) => isLast(at) && !followsOutage(at)),
+  }
+  const undos = lives.flatMap(({ events }) => events).filter(({ type }) => type === 'undone')
+  const undone = undos.filter(({ at }) => !racesOutage(at)).map(({ at, result }) => [at, result])
+  return { results, work, progress, undone: Object.fromEntries(undone) }
+}
+
+/** One round, with steps that are plain calls. Gives no `values` if the outage ended it. */
+async function roundInMemory(program, round, world) {
+  const [running, undos] = [[], []]
+  const cancelled = Promise.withResolvers()
+  let progress = 0
+  async function attempts(fn, most = 3) {
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await fn({ id: 'once', attempt })
+      } catch (error) {
+        if (attempt === most) throw error
       }
     }
-    const step = {
-      run(_, fn, { retry = { attempts: 3 } } = {}) {
-        const result = attempts(fn, retry.attempts)
-        running.push(result)
-        return result
-      },
-      sleep: async () => {},
-      call: async (_, child, at) => child.run(at, { key: 'once' }),
-    }
-    const increment = (amount = 1) => {
-      progress += amount
-    }
-    const ctx = {
-      args,
-      step,
-      progress: { increment },
-      repeat: { after() {}, withArgs() {} },
-      use: async () => {},
-    }
-    results.push(await carryOut(program, ctx, world))
-    await Promise.allSettled(running)
   }
-  return { results, work: work(), progress }
+  const step = {
+    run(_, fn, { retry, undo } = {}) {
+      const result = attempts(fn, retry?.attempts)
+      running.push(Promise.race([result, cancelled.promise]).catch(() => {}))
+      if (undo) undos.push(async (context) => undo(await result, context))
+      return result
+    },
+    sleep: async () => {},
+    call: (name, _, at, options) => step.run(name, () => world.did(at, 'once') && at, options),
+  }
+  const increment = (amount = 1) => {
+    progress += amount
+  }
+  const ctx = {
+    args: round,
+    step,
+    progress: { increment },
+    repeat: { after() {}, withArgs() {} },
+    use: async () => {},
+  }
+  function cancel() {
+    cancelled.resolve()
+    return new Promise(() => {})
+  }
+  const carried = carryOut(program, ctx, { ...world, cancel }).catch((error) => {
+    if (error.message !== OUTAGE) throw error
+  })
+  const values = await Promise.race([carried, cancelled.promise])
+  await Promise.all(running)
+  if (!values) for (const undo of undos.toReversed()) await attempts(undo)
+  return { values, progress }
+}
+
+/** What the program does with none of Tickwork. After an outage, the round is simply run again. */
+export async function inMemory(program, seed) {
+  const { between } = createRandom(seed)
+  const [lives, results] = [[createLife()], []]
+  const play = (round, isDown) =>
+    roundInMemory(program, round, {
+      ...lives.at(-1),
+      between,
+      version: 0,
+      isDown: () => isDown,
+      breaksUndos: () => false,
+    })
+  let last
+  for (const round of range(program.repeats + 1)) {
+    last = await play(round, true)
+    if (!last.values) {
+      lives.push(createLife())
+      last = await play(round, false)
+    }
+    results.push(last.values)
+  }
+  return outcomeOf(program, lives, results, last.progress)
 }
 
 /** Each runs the queue's one job to its end. `deploy(options)` gives the next version of the code. */
@@ -93,29 +137,82 @@ export const INTERRUPTIONS = {
   },
 }
 
+/**
+ * After an outage it does as an operator would: replays the letters of the undos that failed, and
+ * then the job's own, or adds a cancelled job again. `error` is any that the program did not ask for.
+ */
 export async function onQueue(queues, program, seed, interrupt) {
-  const { world, work } = createWorld(seed)
-  const results = []
+  const [lives, results] = [[createLife()], []]
+  let [isDown, breaksUndos] = [true, true]
+  // An undo pass stops at a step that is new, so the code stays as it is from the outage on.
+  let versionAtOutage
+  const child = task({
+    name: 'child',
+    redeliveries: 1000,
+    run: (at, { key }) => lives.at(-1).did(at, key) && at,
+  })
+  const { between } = createRandom(seed)
+  const worldAt = (version) => ({
+    ...lives.at(-1),
+    between,
+    slow,
+    child,
+    version,
+    isDown() {
+      if (isDown) versionAtOutage = version
+      return isDown
+    },
+    cancel: () => queue.cancel('job').then(() => {}),
+    breaksUndos: () => breaksUndos,
+  })
   const tasksAt = (version) => [
-    world.child,
+    child,
     task({
       name: 'program',
       redeliveries: 1000,
       async run(round, ctx) {
-        results[round] = await carryOut(program, ctx, { ...world, version })
+        results[round] = await carryOut(program, ctx, worldAt(versionAtOutage ?? version))
       },
     }),
   ]
-  const queue = queues.create({ tasks: tasksAt(0) })
-  const job = await queue.add('program', 0, { key: 'job' })
+  const queue = queues.create({ tasks: tasksAt(0), retention: '7d' })
   let deployments = 0
   const deploy = (options) => queue.deploy({ ...options, tasks: tasksAt(++deployments >> 2) })
-  const isOver = async () => ['completed', 'failed'].includes((await job.status()).state)
-  await interrupt({ queue, backend: queues.backend, deploy, isOver })
-  const { progress } = await job.status()
-  const [letter] = (await queue.deadLetters.list()).letters
-  return {
-    error: letter?.error,
-    outcome: { results, work: work(), progress: progress?.current ?? 0 },
+  const letters = async () => (await queue.deadLetters.list()).letters
+  const hasEnded = ({ state, undo }) =>
+    ['completed', 'failed', 'cancelled'].includes(state) && undo !== 'pending'
+  async function runUntil(isReached) {
+    const isOver = async () => isReached(await queue.get('job'))
+    await interrupt({ queue, backend: queues.backend, deploy, isOver })
   }
+  async function replay(chosen) {
+    for (const { id } of chosen) {
+      const [{ outcome }] = await queue.deadLetters.replay(id)
+      if (outcome !== 'added') throw new Error(`The replay of a letter gave '${outcome}'.`)
+    }
+  }
+  async function recover({ state, undo }) {
+    const all = await letters()
+    const isMeant = ({ error }) => [OUTAGE, 'Not now.'].some((it) => error.message.endsWith(it))
+    if (!all.every(isMeant)) return all.find((letter) => !isMeant(letter)).error
+    const { ofUndos = [], own = [] } = Object.groupBy(all, (it) => (it.undo ? 'ofUndos' : 'own'))
+    breaksUndos = false
+    lives[0].note({ type: 'letters replayed' })
+    await replay(ofUndos)
+    if (undo === 'failed') await runUntil((job) => job.undo === 'done')
+    if (undo || state === 'cancelled') lives.push(createLife())
+    isDown = false
+    versionAtOutage = undefined
+    if (state === 'cancelled') await queue.add('program', program.repeats, { key: 'job' })
+    else await replay(own)
+    await runUntil(hasEnded)
+    return (await letters())[0]?.error
+  }
+
+  await queue.add('program', 0, { key: 'job' })
+  await runUntil(hasEnded)
+  const first = await queue.get('job')
+  const error = first.state === 'completed' ? undefined : await recover(first)
+  const { progress } = await queue.get('job')
+  return { error, lives, outcome: outcomeOf(program, lives, results, progress?.current ?? 0) }
 }
