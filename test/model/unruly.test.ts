@@ -1,5 +1,7 @@
 // For a longer search: MODEL_RUNS=200 MODEL_SEED=7 npx vitest run test/model/unruly.test.ts
+import { setTimeout as delay } from 'node:timers/promises'
 import { describe, expect, test } from 'vitest'
+import { task } from '../../src/index.ts'
 import { createRandom } from '../chaos/random.ts'
 import { useQueues } from '../support/queues.ts'
 import { range } from '../support/tasks.ts'
@@ -34,4 +36,24 @@ describe.each(Object.entries(INTERRUPTIONS))('with %s', (_, interrupt) => {
       expect(outcome, JSON.stringify(program)).toEqual(await inMemory(program, seed))
     }
   })
+})
+
+// The pass yields once 'retried' is saved, and from then on gives 'one' no answer.
+test.fails('replaySteps accepts a retry that ends while another branch is catching up', async () => {
+  const job = task({
+    name: 'job',
+    async run(_, { step }) {
+      const retried = step.run('retried', ({ attempt }) => {
+        if (attempt === 1) throw new Error('Try again.')
+      })
+      await delay(200)
+      await step.run('one', () => {})
+      await step.run('two', () => {})
+      await retried
+    },
+  })
+  const queue = queues.create({ tasks: [job], replaySteps: true })
+  const added = await queue.add(job)
+  await queue.runUntilFinished()
+  expect((await added.status()).error?.message).toBeUndefined()
 })
