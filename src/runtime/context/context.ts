@@ -106,7 +106,7 @@ class RunContext implements TaskContext {
   }
 
   get suspended(): boolean {
-    return this.#state.parking !== undefined
+    return this.#state.parking !== undefined || this.#state.isUndone
   }
 
   get log(): Log {

@@ -106,6 +106,8 @@ export class RunState {
   isReplaying = false
   /** Set once its steps have stopped it, to go on in a later pass. */
   parking: Parking | undefined
+  /** Whether an undo pass has run its undos. Middleware must not take that for the job's success. */
+  isUndone = false
   /** Its calls of `ctx.sleep` that are under way. */
   sleepers = 0
   /** Its calls of `ctx.use` and `ctx.sleep` outside steps that are under way, and may lead to a step. */

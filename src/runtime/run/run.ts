@@ -268,6 +268,7 @@ export class Run {
         if (this.#isInPass) await this.#closePass()
         if (state.aborted) throw state.aborted.reason
         this.#hasReturned = true
+        state.isUndone = undoing !== undefined
         return value
       } finally {
         this.#isInTask = false
