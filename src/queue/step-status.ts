@@ -57,10 +57,21 @@ export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepSt
     steps.delete(id)
     steps.set(id, status)
   }
+  /** By failed step: those that began after it, which a replay forgets with it. */
+  const forgotten = new Map<string, string[]>()
+  /** Those of them that have not run again. */
+  const stale = new Set<string>()
   for (const line of linesOf(flow?.h?.tail ?? '')) {
     const head: StepHead = JSON.parse(line)
     // A failed step is listed as that, until a replay has done it again.
-    if (head.state === 'forgotten') continue
+    if (head.state === 'forgotten') {
+      forgotten.set(head.id, head.also ?? [])
+      for (const id of head.also ?? []) stale.add(id)
+      continue
+    }
+    for (const id of forgotten.get(head.id) ?? []) if (stale.has(id)) steps.delete(id)
+    forgotten.delete(head.id)
+    stale.delete(head.id)
     put(head.id, describe(head.id, head))
   }
   const open = Object.entries(flow?.open ?? {})
