@@ -6,6 +6,7 @@ import { loadDump } from '../support/dump.ts'
 import { useQueues } from '../support/queues.ts'
 import { PAGED, STEPS_NAME, stepApplication } from './step-tasks.ts'
 import { application, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
+import { UNDOS_NAME, undoApplication } from './undo-tasks.ts'
 
 const FIXTURES = join(import.meta.dirname, '../fixtures')
 const dumps = readdirSync(FIXTURES).filter((name) => name.startsWith('format-'))
@@ -27,8 +28,9 @@ async function open(file: string) {
 }
 
 test('the current format has a dump', async () => {
-  const queue = queues.create()
-  await queue.dispatch()
+  const queue = queues.create({ tasks: undoApplication(false) })
+  await queue.add('booking')
+  await queue.runUntilFinished()
   const { format } = JSON.parse(await queues.backend.client.get(`{${queue.name}}:meta`))
   expect(dumps).toContain(`format-${format}.json`)
 })
@@ -151,5 +153,49 @@ test.each(dumps.filter((file) => file !== 'format-1.json'))(
       'mended',
     ])
     expect(done.sort()).toEqual(['child 1', 'items 1,2,3'])
+  },
+)
+
+test.each(dumps.filter((file) => !/^format-[12]\.json$/.test(file)))(
+  '%s: marked steps, pending undos and the letter of an undo go on',
+  async (file) => {
+    const now = (await open(file)).queue.clock.now()
+    const done = []
+    const tasks = undoApplication(false, (what) => void done.push(what))
+    const queue = queues.create({ name: UNDOS_NAME, now, tasks, retention: '7d' })
+    const keys = ['marked', 'pending', 'retrying', 'replaced', 'stuck']
+    const statuses = () => Promise.all(keys.map((key) => queue.get(key)))
+    expect(await statuses()).toMatchObject([
+      { state: 'scheduled', reason: 'sleep', undo: null },
+      { state: 'cancelled', undo: 'pending' },
+      { state: 'cancelled', undo: 'pending' },
+      { args: 'successor', reason: 'previous-run' },
+      { state: 'failed', undo: 'failed' },
+    ])
+    const { letters } = await queue.deadLetters.list()
+    expect(letters).toMatchObject([null, 'charge'].map((undo) => ({ key: 'stuck', undo })))
+
+    await queue.cancel('marked')
+    expect(await queue.deadLetters.replay({ all: true })).toMatchObject([
+      { outcome: 'duplicate' },
+      { outcome: 'added' },
+    ])
+    await queue.advance('2h')
+    const doneBy = (name) => done.filter((it) => it.startsWith(name))
+    for (const key of keys.slice(0, 4))
+      expect(doneBy(key)).toEqual([`${key} refund c1`, `${key} release r1`])
+    expect(doneBy('stuck')).toEqual(['stuck refund c1'])
+    expect(done.indexOf('successor reserve')).toBeGreaterThan(done.indexOf('replaced release r1'))
+    expect((await statuses()).map(({ undo }) => undo)).toEqual([
+      'done',
+      'done',
+      'done',
+      null,
+      'done',
+    ])
+
+    await queue.deadLetters.replay(letters[0].id)
+    await queue.runUntilFinished()
+    expect(doneBy('stuck').slice(1)).toEqual(['stuck reserve', 'stuck charge'])
   },
 )

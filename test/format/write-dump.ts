@@ -7,6 +7,7 @@ import { startBackend } from '../support/backend.ts'
 import { takeDump } from '../support/dump.ts'
 import { STEPS_NAME, stepApplication } from './step-tasks.ts'
 import { application, BEGAN, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
+import { UNDOS_NAME, undoApplication } from './undo-tasks.ts'
 
 // A stack would put the writer's paths into the dump.
 Error.stackTraceLimit = 0
@@ -86,8 +87,23 @@ await stepping.addMany([1, 2, 3].map((args) => ({ task: 'items', args })))
 await stepping.advance(0)
 await stepping.send('order', 'note', RICH, { id: 'once' })
 
+const undoing = createTestQueue({
+  ...options,
+  name: UNDOS_NAME,
+  tasks: undoApplication(true),
+  now: queue.clock.now(),
+})
+for (const key of ['marked', 'pending', 'retrying', 'replaced', 'stuck'])
+  await undoing.add('booking', key, { key })
+await undoing.advance(0)
+await undoing.cancel('retrying')
+await undoing.advance(0)
+await undoing.cancel('pending')
+await undoing.replace('booking', 'successor', { key: 'replaced' })
+
 const keys = await takeDump(backend)
-const { format } = JSON.parse(keys[`{${NAME}}:meta`] as string)
+// The other queues use nothing that raises their format.
+const { format } = JSON.parse(keys[`{${UNDOS_NAME}}:meta`] as string)
 const dump = JSON.stringify({ now: queue.clock.now(), keys }, null, 1)
 writeFileSync(join(import.meta.dirname, `../fixtures/format-${format}.json`), `${dump}\n`, {
   flag: 'wx',
