@@ -78,11 +78,14 @@ export const packItem = task({
 export const fulfilOrder = task({
   name: 'fulfil-order',
   args: z.object({ items: z.array(string, 'expected a list of strings') }),
-  async run({ items }, { step }) {
+  async run({ items }, { step, log }) {
     // Call your payment provider in these steps, with `id` as the idempotency key.
-    const receipt = await step.run('charge', ({ id }) => `receipt-${id}`)
+    const receipt = await step.run('charge', ({ id }) => `receipt-${id}`, {
+      // It runs if the order fails or is cancelled, at whichever step.
+      undo: (receipt) => log.info('refunded', { receipt }),
+    })
     const approval = await step.waitFor('approval', approved, { timeout: '7d' })
-    if (!approval) return { refunded: await step.run('refund', () => receipt) }
+    if (!approval) throw new NonRetryableError('Nobody approved the order.')
     const parcels = await step.all(
       'pack',
       items.map((item) => ({ task: packItem, args: { item } })),

@@ -3,6 +3,7 @@ import { json } from 'node:stream/consumers'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
 import { dailyReport, deliverWebhook, fulfilOrder, packItem } from '../../functions/tasks.ts'
 import { useQueues } from '../support/queues.ts'
+import { memoryLogger } from '../support/tasks.ts'
 import { bundleExample, startWorker } from '../support/workerd.ts'
 
 const queues = useQueues()
@@ -72,11 +73,20 @@ test('daily-report starts by itself', async () => {
   expect((await queue.get('daily-report')).result).toMatchObject({ running: 1, dead: 0 })
 })
 
-test('an order that nobody approves is refunded after a week', async () => {
-  const queue = queues.create({ tasks: [fulfilOrder, packItem], replaySteps: true })
+test.each([
+  ['nobody approves for a week', 'failed'],
+  ['is cancelled', 'cancelled'],
+])('an order that %s is refunded', async (_, state) => {
+  const { lines, logger } = memoryLogger()
+  const queue = queues.create({ tasks: [fulfilOrder, packItem], replaySteps: true, logger })
   const job = await queue.add(fulfilOrder, { items: ['tea'] })
+  await queue.advance('1d')
+  if (state === 'cancelled') await job.cancel()
   await queue.runUntilFinished()
-  expect(await job.result()).toEqual({ refunded: expect.stringMatching(/^receipt-/) })
+  expect(await job.status()).toMatchObject({ state, undo: 'done' })
+  expect(lines.filter(({ message }) => message === 'refunded')).toMatchObject([
+    { receipt: expect.stringMatching(/^receipt-/) },
+  ])
 })
 
 describe('the example Worker', () => {

@@ -108,6 +108,17 @@ describe("a test context's steps", () => {
     await expect(step.waitFor('answer', 'note')).rejects.toThrow(/"answer": timeout/)
   })
 
+  test('accept an undo, and never run it', async () => {
+    const { step } = createTestContext()
+    const undone = []
+    const undo = (it) => undone.push(it)
+    expect(await step.run('a', () => 1, { undo })).toBe(1)
+    expect(await step.call('b', echo, 2, { undo })).toBe(2)
+    await expect(step.run('c', () => 1, { undo: 'no' })).rejects.toThrow(/"c": undo must be/)
+    await expect(step.call('d', echo, 1, { undo: 'no' })).rejects.toThrow(/"d": undo must be/)
+    expect(undone).toEqual([])
+  })
+
   test("add to the context's queue", async () => {
     const { step, queue } = createTestContext()
     expect(await step.add('mail', echo, 1, { key: 'k' })).toEqual({ key: 'k', outcome: 'added' })

@@ -8,6 +8,7 @@ import { parseTimeout, parseUntil } from '../../runtime/steps/wait-steps.ts'
 import { decodeValue, encodeValue } from '../../store/codec.ts'
 import { errorOutcome, readError } from '../../store/outcome.ts'
 import { Ambient } from '../../support/ambient.ts'
+import { checkFunction } from '../../support/check.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import { type Definition, isDefinition } from '../../tasks/task.ts'
@@ -27,6 +28,11 @@ async function asSaved(key: string, work: () => unknown): Promise<unknown> {
     if (error instanceof DeferError) throw error
     throw new JobFailedError(key, readError(errorOutcome(describeError(error))))
   }
+}
+
+/** No job ends here, so an undo is checked and never run. */
+function checkUndo(options?: { undo?: unknown }): void {
+  if (options?.undo !== undefined) checkFunction('undo', options.undo)
 }
 
 /** Steps that save nothing and never park: each does its work once, and a wait times out at once. */
@@ -57,7 +63,8 @@ export function directStep(ctx: TaskContext): Step {
       }
     }
   return {
-    run: define('run', (name, fn: (step: StepContext) => unknown) => {
+    run: define('run', (name, fn: (step: StepContext) => unknown, options?: { undo?: unknown }) => {
+      checkUndo(options)
       const step = { id: `${ctx.key}-${count++}-${name}`, attempt: 1, signal: ctx.signal }
       return asSaved(ctx.key, () => inStepOf.with(ctx, () => fn(step)))
     }),
@@ -66,7 +73,10 @@ export function directStep(ctx: TaskContext): Step {
       parseTimeout(options)
       return null
     }),
-    call: define('call', (_, task: unknown, args: unknown) => call({ task, args })),
+    call: define('call', (_, task: unknown, args: unknown, options?: { undo?: unknown }) => {
+      checkUndo(options)
+      return call({ task, args })
+    }),
     all: define('all', (_, jobs: Spec[], options?: { settle?: boolean }) =>
       options?.settle ? Promise.allSettled(jobs.map(call)) : Promise.all(jobs.map(call)),
     ),
