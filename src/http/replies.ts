@@ -120,6 +120,7 @@ export const flag = (name: string) => () => z.object({ [name]: z.boolean() })
 export const letterGroups = () =>
   z.object({
     groups: listOf({ ...texts('task', 'error', 'lastFailedAt'), ids: z.array(z.string()) }),
+    forgetting: z.optional(listOf({ ...texts('id', 'key'), forgets: z.array(z.string()) })),
     cursor: textOrNull(),
   })
 

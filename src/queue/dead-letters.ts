@@ -17,14 +17,12 @@ import type {
   Replay,
 } from '../types/operations.ts'
 import { withKick } from './kick.ts'
-import { readLetterPage, readLetters } from './letter-views.ts'
+import { namesOf, readLetterPage, readLetters } from './letter-views.ts'
 import { MAX_READS_PER_PAGE, PAGE_OPTIONS, parsePage, writeCursor } from './paging.ts'
 import { STATUS_FIELDS } from './status.ts'
 
 const PART = 250
 const MAX_IDS = 100_000
-
-const namesOf = (ids: string[] = []) => ids.map((id) => nameOfStep(id).name)
 
 function toLetter(view: LetterView): DeadLetter {
   return {

@@ -1,5 +1,7 @@
 // The reads of dead letters that may take more than one request.
+
 import type { Engine } from '../engine/engine.ts'
+import { nameOfStep } from '../store/flow.ts'
 import { items, type LetterView, type ValueField } from '../store/protocol.ts'
 import type { Store } from '../store/store.ts'
 import { LoopGuard } from '../support/loop-guard.ts'
@@ -41,3 +43,6 @@ export async function readLetterPage(
   }
   return reply
 }
+
+/** The names of the steps that a letter's replay forgets. */
+export const namesOf = (ids: string[] = []) => ids.map((id) => nameOfStep(id).name)

@@ -2,7 +2,7 @@
 import * as z from 'zod/mini'
 import { Engine } from '../../engine/engine.ts'
 import { ValidationError } from '../../errors.ts'
-import { readLetters } from '../../queue/letter-views.ts'
+import { namesOf, readLetters } from '../../queue/letter-views.ts'
 import { listChildren } from '../../queue/reports/children.ts'
 import { bucketsOfJob } from '../../queue/reports/job-buckets.ts'
 import { meanRunTime } from '../../queue/reports/task-figures.ts'
@@ -61,10 +61,17 @@ export async function letters({ queue, query }: Call<{ ids: string }>) {
     'outcome',
   ])
   return {
-    letters: rows.map(({ id, key, task, args, outcome, failedAt }) => {
+    letters: rows.map(({ id, key, task, args, outcome, failedAt, forgets }) => {
       const { name, message } = readError(outcome)
       const shown = { key: unescapeText(key), args: decodeOrUndefined(args) }
-      return { id, task, ...shown, error: { name, message }, failedAt: new Date(failedAt) }
+      return {
+        id,
+        task,
+        ...shown,
+        error: { name, message },
+        failedAt: new Date(failedAt),
+        forgets: namesOf(forgets),
+      }
     }),
   }
 }

@@ -1,9 +1,12 @@
 // Dead letters, gathered by task and error.
 import type { Engine } from '../../engine/engine.ts'
+import { unescapeText } from '../../store/keys.ts'
 import { readError } from '../../store/outcome.ts'
 import { items } from '../../store/protocol.ts'
 import { errorPattern, mergeGroups } from '../../support/error-groups.ts'
+import type { Forgetting } from '../../support/forgetting.ts'
 import type { PageOptions } from '../../types/operations.ts'
+import { namesOf } from '../letter-views.ts'
 import { MAX_READS_PER_PAGE, parsePage, writeCursor } from '../paging.ts'
 
 export interface LetterGroup {
@@ -17,13 +20,17 @@ export interface LetterGroup {
 
 const LETTERS_PER_READ = 250
 
-/** Groups up to 2,500 letters, from the newest back. The largest group comes first. */
+/**
+ * Groups up to 2,500 letters, from the newest back. The largest group comes first.
+ * `forgetting` has those of them whose replay forgets steps, if any does.
+ */
 export async function groupLetters(
   engine: Engine,
   options: Pick<PageOptions, 'task' | 'cursor'>,
-): Promise<{ groups: LetterGroup[]; cursor: string | null }> {
+): Promise<{ groups: LetterGroup[]; forgetting?: Forgetting[]; cursor: string | null }> {
   const { task, cursor } = parsePage(options)
   const singles: LetterGroup[] = []
+  const forgetting: Forgetting[] = []
   let position = cursor?.position
   for (let reads = 0; reads < MAX_READS_PER_PAGE; reads++) {
     const reply = await engine.store.listLetters({
@@ -34,6 +41,8 @@ export async function groupLetters(
     })
     for (const view of items(reply.letters)) {
       if (task !== undefined && view.task !== task) continue
+      const forgets = namesOf(view.forgets)
+      if (forgets.length > 0) forgetting.push({ id: view.id, key: unescapeText(view.key), forgets })
       const error = errorPattern(readError(view.outcome))
       singles.push({
         task: view.task,
@@ -47,6 +56,7 @@ export async function groupLetters(
   }
   return {
     groups: mergeGroups(singles),
+    ...(forgetting.length > 0 && { forgetting }),
     cursor: writeCursor(position && { source: 'dead', position }),
   }
 }

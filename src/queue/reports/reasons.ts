@@ -25,7 +25,7 @@ export const REASONS: Record<JobReason, Meaning> = {
   'unknown-arguments': { waitsFor: 'a deployment that accepts its arguments' },
   retry: { waitsFor: 'the time of its next attempt' },
   deferred: { waitsFor: 'the time to which its run was put off' },
-  'previous-run': { waitsFor: 'the run that it replaced to stop' },
+  'previous-run': { waitsFor: 'the run that it replaced to stop, or an earlier run to be undone' },
   paused: { waitsFor: 'the queue to be resumed' },
   sleep: { waitsFor: 'the end of its sleep' },
   message: {

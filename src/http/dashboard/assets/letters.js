@@ -1,4 +1,5 @@
 // Dead letters as rows and as a page, and what can be done with them.
+import { warnOfForgetting } from '../../../support/forgetting.ts'
 import { post } from './api.js'
 import { h } from './dom.js'
 import { failures } from './failures.js'
@@ -29,12 +30,13 @@ async function inParts(path, which) {
   return replies
 }
 
-export async function replay(which) {
+async function replay(which) {
   const replays = (await inParts('dead-letters/replay', which)).flatMap((it) => it.replays)
   const count = (outcome) => replays.filter((it) => it.outcome === outcome).length
   const kept = (outcome, why) => (count(outcome) ? ` Kept ${count(outcome)} ${why}.` : '')
   const notes =
-    kept('duplicate', 'whose key is in use') + kept('dropped', 'that a strike would drop')
+    kept('duplicate', 'whose key is in use, or whose undo is unfinished') +
+    kept('dropped', 'that a strike would drop')
   return `Replayed ${plural(count('added'), 'job')}.${notes}`
 }
 
@@ -44,11 +46,26 @@ async function purge(which) {
   return `Purged ${plural(purged, 'dead letter')}.`
 }
 
-/** Replaying one letter is the only action here that is not asked about first. */
-export function letterActions(which, what, suffix = '') {
+/** Replaying one letter is not asked about first, unless that forgets steps. */
+export function replayOne(letter) {
+  const warning = warnOfForgetting([letter])
+  const question = warning.length > 0 && [...warning, `Replay ${letter.key}?`].join('\n')
+  return act(() => replay({ ids: [letter.id] }), question)
+}
+
+const purgeButton = (which, what, suffix = '') =>
+  button(`Purge${suffix}`, () => act(() => purge(which), `Delete ${what} for good?`), 'danger')
+
+/** `letters` must include those of `which` that forget steps. */
+export function letterActions(which, what, suffix, letters) {
+  function question() {
+    const ids = which.ids && new Set(which.ids)
+    const warning = warnOfForgetting(letters.filter(({ id }) => ids?.has(id) ?? true))
+    return [...warning, `Replay ${what}?`].join('\n')
+  }
   return [
-    button(`Replay${suffix}`, () => act(() => replay(which), suffix && `Replay ${what}?`)),
-    button(`Purge${suffix}`, () => act(() => purge(which), `Delete ${what} for good?`), 'danger'),
+    button(`Replay${suffix}`, () => act(() => replay(which), question())),
+    purgeButton(which, what, suffix),
   ]
 }
 
@@ -58,14 +75,14 @@ export const LETTER_COLUMNS = {
   arguments: ({ args }) => brief(args),
   error: ({ error }) => errorLine(error),
   failed: ({ failedAt }) => when(failedAt),
-  '': ({ id }) => button('Replay', () => act(() => replay({ ids: [id] }))),
+  '': (letter) => button('Replay', () => replayOne(letter)),
 }
 
 export function letterCard(letter, note) {
   const { id, key, task, reason, attempt, failedAt, expiresAt, args } = letter
   return card(
     jobLink(key),
-    letterActions({ ids: [id] }, key),
+    [button('Replay', () => replayOne(letter)), purgeButton({ ids: [id] }, key)],
     h(
       'article',
       {},
@@ -74,6 +91,8 @@ export function letterCard(letter, note) {
         'dead letter': [id, reason && h('small', {}, reason)],
         task: taskLink(task),
         attempt,
+        ...(letter.undo !== null && { 'undo of': letter.undo }),
+        ...(letter.forgets.length > 0 && { 'a replay forgets': letter.forgets.join(', ') }),
         failed: [when(failedAt), h('small', {}, new Date(failedAt).toLocaleString())],
         expires: when(expiresAt),
       }),

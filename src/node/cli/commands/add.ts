@@ -10,7 +10,14 @@ import { parseJson } from '../input/json.ts'
 import { suspectName } from '../misspelt-task.ts'
 import { checkKnown, loadTasks } from '../tasks-module.ts'
 import { addFile } from './add-file.ts'
-import { type JsonFlag, jsonOption, timeoutOption, type YesFlag, yesOption } from './shared.ts'
+import {
+  type JsonFlag,
+  jsonOption,
+  scheduleOf,
+  timeoutOption,
+  type YesFlag,
+  yesOption,
+} from './shared.ts'
 import { watchJob } from './watch.ts'
 
 interface Flags extends Omit<AddOptions, 'cron'>, JsonFlag, YesFlag {
@@ -45,17 +52,8 @@ export function parseArguments(given: string | undefined, field = 'args'): unkno
 }
 
 function optionsOf(flags: Flags): AddOptions {
-  const { key, delay, at, priority, every, cron, timezone, expiresIn } = flags
-  if (timezone && !cron) throw new UsageError('--timezone needs --cron.')
-  return {
-    key,
-    delay,
-    at,
-    priority,
-    every,
-    expiresIn,
-    cron: cron && { expression: cron, timezone },
-  }
+  const { key, delay, at, priority, expiresIn } = flags
+  return { key, delay, at, priority, expiresIn, ...scheduleOf(flags) }
 }
 
 async function addOne(cli: Cli, queue: Queue, task: string, args: unknown, flags: Flags) {

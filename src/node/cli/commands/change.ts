@@ -13,13 +13,15 @@ import {
   connectWithTasks,
   type JsonFlag,
   jsonOption,
+  type ScheduleFlags,
+  scheduleOf,
   type TasksFlag,
   tasksOption,
   type YesFlag,
   yesOption,
 } from './shared.ts'
 
-type UpdateFlags = JobChanges & JsonFlag & TasksFlag
+type UpdateFlags = Omit<JobChanges, 'cron'> & ScheduleFlags & JsonFlag & TasksFlag
 
 /** Fails the command, and says what the job is instead of what it had to be. */
 async function noteUnchanged(cli: Cli, queue: Queue, key: string, rule: string): Promise<void> {
@@ -31,9 +33,11 @@ async function noteUnchanged(cli: Cli, queue: Queue, key: string, rule: string):
 
 async function update(cli: Cli, key: string, given: string | undefined, flags: UpdateFlags) {
   const { delay, at, priority } = flags
-  const changes = { args: parseArguments(given), delay, at, priority }
+  const changes = { args: parseArguments(given), delay, at, priority, ...scheduleOf(flags) }
   if (Object.values(changes).every((it) => it === undefined)) {
-    throw new UsageError('Say what to change, with new arguments, --delay, --at or --priority.')
+    throw new UsageError(
+      'Say what to change, with new arguments, --delay, --at, --priority, --every or --cron.',
+    )
   }
   const queue = await connectWithTasks(cli, flags)
   const updated = await queue.update(key, changes)
@@ -75,12 +79,15 @@ async function replace(cli: Cli, flags: { file: string } & JsonFlag & YesFlag & 
 export function changeCommands(program: Command, cli: Cli): void {
   program
     .command('update')
-    .description("change a waiting job's arguments, time or priority")
+    .description("change a waiting job's arguments, time, priority or schedule")
     .argument('<key>', "the job's key")
     .argument('[args]', 'its new arguments, whole, as JSON')
     .option('--delay <duration>', 'run this long from now, such as 5m', duration)
     .option('--at <time>', 'run at this ISO time', text)
     .option('--priority <number>', 'higher starts first', integer(-1000, 1000))
+    .option('--every <duration>', 'repeat this often from now on', duration)
+    .option('--cron <expression>', 'repeat on this schedule from now on', text)
+    .option('--timezone <zone>', 'the IANA zone of --cron, in place of UTC', text)
     .addOption(tasksOption())
     .addOption(jsonOption())
     .action((key, given, flags) => update(cli, key, given, flags))

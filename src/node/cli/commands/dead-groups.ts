@@ -3,35 +3,38 @@
 import { Engine } from '../../../engine/engine.ts'
 import { groupLetters, type LetterGroup } from '../../../queue/reports/letter-groups.ts'
 import { mergeGroups } from '../../../support/error-groups.ts'
+import type { Forgetting } from '../../../support/forgetting.ts'
 import { LoopGuard } from '../../../support/loop-guard.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { relative } from '../output/format.ts'
 import type { JsonFlag } from './shared.ts'
 
-async function readGroups(queue: Queue, task?: string): Promise<LetterGroup[]> {
+export async function readGroups(queue: Queue, task?: string) {
   const groups: LetterGroup[] = []
+  const forgetting: Forgetting[] = []
   const guard = new LoopGuard(Engine.of(queue).clock, 'listing dead letters')
   let cursor: string | null = null
   do {
     const page = await groupLetters(Engine.of(queue), { task, cursor })
     groups.push(...page.groups)
+    forgetting.push(...(page.forgetting ?? []))
     cursor = page.cursor
     await guard.reached(cursor)
   } while (cursor)
-  return mergeGroups(groups)
+  return { groups: mergeGroups(groups), forgetting }
 }
 
 /** The letters of the groups whose error holds `error`, oldest first within each. */
 export async function idsWithError(queue: Queue, error: string, task?: string): Promise<string[]> {
-  const groups = (await readGroups(queue, task)).filter((it) => it.error.includes(error))
+  const groups = (await readGroups(queue, task)).groups.filter((it) => it.error.includes(error))
   if (groups.length > 0) return groups.flatMap(({ ids }) => ids.toReversed())
   throw new Error(`No dead letter's error holds "${error}". "tickwork dead groups" lists them.`)
 }
 
 export async function listGroups(cli: Cli, flags: JsonFlag & { task?: string }): Promise<void> {
   const queue = await cli.connect()
-  const groups = await readGroups(queue, flags.task)
+  const { groups } = await readGroups(queue, flags.task)
   cli.answer(flags, groups, () => {
     if (groups.length === 0) return cli.err.line(`No dead letters match in queue "${queue.name}".`)
     cli.out.table(

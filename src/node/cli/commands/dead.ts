@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander'
+import { type Forgetting, warnOfForgetting } from '../../../support/forgetting.ts'
 import type { DeadLetterSelector } from '../../../types/operations.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
@@ -6,7 +7,7 @@ import { FAILED, UsageError } from '../failure.ts'
 import { text } from '../input/flags.ts'
 import { count } from '../output/format.ts'
 import { printLetter, printLetters } from '../output/job.ts'
-import { idsWithError, listGroups } from './dead-groups.ts'
+import { idsWithError, listGroups, readGroups } from './dead-groups.ts'
 import {
   type JsonFlag,
   jsonOption,
@@ -84,15 +85,37 @@ function noteMissing(cli: Cli, ids: string[], found: number): void {
   cli.exitCode = FAILED
 }
 
+/** Up to this many letters are read one by one, and more by a scan. */
+const MAX_GETS = 20
+
+async function lettersToCheck(
+  queue: Queue,
+  which: DeadLetterSelector,
+  task?: string,
+): Promise<Forgetting[]> {
+  const ids = Array.isArray(which) ? new Set<string>(which) : undefined
+  if (ids && ids.size <= MAX_GETS) {
+    const letters = await Promise.all([...ids].map((id) => queue.deadLetters.get(id)))
+    return letters.filter((it) => it !== null)
+  }
+  return (await readGroups(queue, task)).forgetting.filter(({ id }) => ids?.has(id) ?? true)
+}
+
 async function replay(cli: Cli, ids: string[], flags: Flags) {
   const [queue, which] = await select(cli, ids, flags)
-  if (ids.length === 0) await confirm(cli, queue, 'Replay', which, flags)
+  const mayAsk = cli.io.stdin.isTTY && !flags.yes && !flags.fresh
+  const warning = mayAsk ? warnOfForgetting(await lettersToCheck(queue, which, flags.task)) : []
+  for (const line of warning) cli.err.line(line)
+  if (ids.length === 0 || warning.length > 0) await confirm(cli, queue, 'Replay', which, flags)
   const replays = await queue.deadLetters.replay(which, { fresh: flags.fresh })
   const kept = replays.filter(({ outcome }) => outcome !== 'added')
   cli.answer(flags, replays, () => {
     cli.out.line(`Replayed ${count(replays.length - kept.length, 'dead letter')}.`)
     for (const { id, key, outcome } of kept) {
-      const why = outcome === 'dropped' ? 'a strike would drop it' : `a job "${key}" waits or runs`
+      const why =
+        outcome === 'dropped'
+          ? 'a strike would drop it'
+          : `a job "${key}" waits or runs, or has an undo to finish`
       cli.err.line(`${id} stays, since ${why}.`)
     }
   })

@@ -5,7 +5,9 @@ import { systemClock } from '../../../support/clock.ts'
 import { LoopGuard } from '../../../support/loop-guard.ts'
 import type { PageOptions } from '../../../types/operations.ts'
 import type { Queue } from '../../../types/queue.ts'
+import type { Duration } from '../../../types/time.ts'
 import type { Cli } from '../cli.ts'
+import { UsageError } from '../failure.ts'
 import { duration, integer, text } from '../input/flags.ts'
 import { checkKnown, loadTasks } from '../tasks-module.ts'
 
@@ -37,6 +39,17 @@ export const tasksOption = () =>
   new Option('--tasks <module>', 'a module that exports the queue or its tasks').argParser(text)
 export const timeoutOption = () =>
   new Option('--timeout <duration>', 'stop waiting after this long').argParser(duration)
+
+export interface ScheduleFlags {
+  every?: Duration
+  cron?: string
+  timezone?: string
+}
+
+export function scheduleOf({ every, cron, timezone }: ScheduleFlags) {
+  if (timezone && !cron) throw new UsageError('--timezone needs --cron.')
+  return { every, cron: cron && { expression: cron, timezone } }
+}
 
 export const pageOptions = () => [
   taskOption(),

@@ -4,6 +4,7 @@ import type { JobStatus } from '../../../types/job.ts'
 import type { DeadLetter } from '../../../types/operations.ts'
 import { printFailures } from './failures.ts'
 import {
+  count,
   dueTime,
   relative,
   showBriefly,
@@ -39,6 +40,8 @@ export function printJob(out: Printer, job: JobStatus): void {
     task: job.task,
     state: stateOf(job),
     why: explainReason(job),
+    undo: job.undo,
+    unread: job.unread > 0 && count(job.unread, 'message'),
     parent: job.parent,
     attempt: String(job.attempt),
     priority: job.priority !== 0 && String(job.priority),
@@ -72,6 +75,8 @@ export function printLetter(out: Printer, letter: DeadLetter): void {
   const { id, key, task, reason, attempt, failedAt, expiresAt, args } = letter
   printFields(out, {
     ...{ id, key, task, reason, attempt: `${attempt}` },
+    'undo of': letter.undo,
+    'a replay forgets': letter.forgets.join(', '),
     failed: showTime(failedAt),
     expires: showTime(expiresAt),
     args: args !== undefined && showValue(args),

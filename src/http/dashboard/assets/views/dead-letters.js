@@ -18,7 +18,8 @@ let grouped
 async function readGroups(task, signal) {
   const { pages, cursor } = await readPages('dead-letter-groups', { task }, signal, MAX_REQUESTS)
   const groups = mergeGroups(pages.flatMap((page) => page.groups))
-  return { groups, isPartial: Boolean(cursor), task, version: state.version }
+  const forgetting = pages.flatMap((page) => page.forgetting ?? [])
+  return { groups, forgetting, isPartial: Boolean(cursor), task, version: state.version }
 }
 
 const groupOf = ({ groups }, { task, error }) =>
@@ -45,11 +46,12 @@ export async function load(query, signal) {
   update({ data: { ...grouped, ...(await readLetters(query, signal)), chosen: [] } })
 }
 
-function groupActions({ task, error, ids }) {
+function groupActions({ task, error, ids }, { forgetting }) {
   return letterActions(
     { ids },
     `${plural(ids.length, 'dead letter')} of ${task} with “${error}”`,
     ' group',
+    forgetting,
   )
 }
 
@@ -65,7 +67,8 @@ function groupsCard({ snapshot, data }, { task }) {
     'Dead letters',
     [
       button('Refresh', reload),
-      groups?.length > 0 && letterActions(task ? { task } : { all: true }, every, ' all'),
+      groups?.length > 0 &&
+        letterActions(task ? { task } : { all: true }, every, ' all', data.forgetting),
     ],
     filters('dead', taskSelect(snapshot, task)),
     table(groups?.slice(0, MAX_GROUPS), 'No dead letters.', {
@@ -73,7 +76,7 @@ function groupsCard({ snapshot, data }, { task }) {
       task: (group) => name(group.task),
       letters: ({ ids }) => h('b', {}, number(ids.length)),
       latest: ({ lastFailedAt }) => when(lastFailedAt),
-      '': groupActions,
+      '': (group) => groupActions(group, data),
     }),
     notes.length > 0 && h('footer', {}, h('small', {}, notes.join(' '))),
   )
@@ -98,8 +101,13 @@ function lettersCard(data, query) {
       : 'Newest first',
     [
       chosen.length > 0
-        ? letterActions({ ids: chosen }, plural(chosen.length, 'dead letter'), ` ${chosen.length}`)
-        : group && groupActions(group),
+        ? letterActions(
+            { ids: chosen },
+            plural(chosen.length, 'dead letter'),
+            ` ${chosen.length}`,
+            letters,
+          )
+        : group && groupActions(group, data),
       ids.length > 0 &&
         button(isAll ? 'Select none' : 'Select page', () => choose(isAll ? [] : ids)),
     ],

@@ -2,7 +2,7 @@
 import { REASONS } from '../../../../queue/reports/reasons.ts'
 import { h } from '../dom.js'
 import { failures } from '../failures.js'
-import { dueTime, duration, number, schedule, when } from '../format.js'
+import { dueTime, duration, number, plural, schedule, when } from '../format.js'
 import {
   badge,
   errorLine,
@@ -19,9 +19,13 @@ import {
 /** A queued job's reason changes without an event, so the polled one is the fresher. */
 const reasonOf = (job, { wait }) => (job.state === 'queued' && wait ? wait.reason : job.reason)
 
+const UNDO_BADGES = { pending: 'scheduled', done: 'completed', failed: 'failed' }
+
 const summary = (job, data) =>
   facts({
     state: stateOf({ state: job.state, reason: reasonOf(job, data) }),
+    ...(job.undo && { undo: badge(UNDO_BADGES[job.undo], job.undo) }),
+    ...(job.unread > 0 && { unread: plural(job.unread, 'message') }),
     task: taskLink(job.task),
     attempt: job.attempt,
     priority: job.priority,

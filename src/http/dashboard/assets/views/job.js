@@ -2,7 +2,7 @@
 import { listen, post, request, withQuery } from '../api.js'
 import { runNow } from '../controls.js'
 import { h } from '../dom.js'
-import { LETTER_COLUMNS, letterCard, replay } from '../letters.js'
+import { LETTER_COLUMNS, letterCard, replayOne } from '../letters.js'
 import { button, card, go, link, table } from '../parts.js'
 import { act, fail, state, update } from '../state.js'
 import { childrenTable, readChildren } from './children.js'
@@ -33,8 +33,19 @@ async function loadChildren(signal) {
   else if (!signal.aborted) show({ children })
 }
 
+/** A job's events end with the job, and its undos come after that. */
+async function loadUndo(key, signal) {
+  const job = await request(withQuery('jobs/-', { key }), { signal }).catch((error) => {
+    if (error.code !== 'job-not-found') throw error
+    return null
+  })
+  if (job?.undo !== 'pending') await loadLetters(key, signal)
+  show({ job })
+}
+
 /** No event says that a child has ended or a limit has filled, so each poll asks again. */
 export async function poll({ key }, signal) {
+  if (state.data?.job?.undo === 'pending') await loadUndo(key, signal)
   if (state.data?.job?.state === 'scheduled') await loadChildren(signal)
   if (state.data?.job?.state !== 'queued') return
   show({ wait: await request(withQuery('dashboard/limits', { key }), { signal }) })
@@ -78,10 +89,10 @@ function cancel(key) {
 
 function actions({ job, letters = [] }) {
   // An older letter of this key may hold other arguments.
-  const own = letters.find(({ failedAt }) => failedAt === job.finishedAt)
+  const own = letters.find(({ failedAt, undo }) => failedAt === job.finishedAt && undo === null)
   return [
     runNow(job),
-    job.state === 'failed' && own && button('Retry', () => act(() => replay({ ids: [own.id] }))),
+    job.state === 'failed' && own && button('Retry', () => replayOne(own)),
     !hasEnded(job) && button('Send a message', () => go('send', { key: job.key })),
     !hasEnded(job) && button('Cancel job', () => cancel(job.key), 'danger'),
   ]
