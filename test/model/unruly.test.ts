@@ -40,13 +40,18 @@ describe.each(Object.entries(INTERRUPTIONS))('with %s', (_, interrupt) => {
 
 // The pass yields once 'retried' is saved, and from then on gives 'one' no answer.
 test.fails('replaySteps accepts a retry that ends while another branch is catching up', async () => {
+  let isRetryDue = false
+  const isRetried = async () =>
+    (await added.status()).steps.some((it) => it.name === 'retried' && it.state === 'completed')
   const job = task({
     name: 'job',
     async run(_, { step }) {
-      const retried = step.run('retried', ({ attempt }) => {
+      function failOnce({ attempt }) {
         if (attempt === 1) throw new Error('Try again.')
-      })
-      await delay(200)
+      }
+      const retried = step.run('retried', failOnce, { retry: { delay: '1h', jitter: false } })
+      while (isRetryDue && !(await isRetried())) await delay(5)
+      await delay(50)
       await step.run('one', () => {})
       await step.run('two', () => {})
       await retried
@@ -54,6 +59,8 @@ test.fails('replaySteps accepts a retry that ends while another branch is catchi
   })
   const queue = queues.create({ tasks: [job], replaySteps: true })
   const added = await queue.add(job)
+  await queue.advance('1m')
+  isRetryDue = true
   await queue.runUntilFinished()
   expect((await added.status()).error?.message).toBeUndefined()
 })
