@@ -39,7 +39,7 @@ describe.each(Object.entries(INTERRUPTIONS))('with %s', (_, interrupt) => {
 })
 
 // The pass yields once 'retried' is saved, and from then on gives 'one' no answer.
-test.fails('replaySteps accepts a retry that ends while another branch is catching up', async () => {
+test('replaySteps accepts a retry that ends while another branch is catching up', async () => {
   let isRetryDue = false
   const isRetried = async () =>
     (await added.status()).steps.some((it) => it.name === 'retried' && it.state === 'completed')

@@ -340,7 +340,10 @@ export class Pass {
       if (entry && entry.order < (first?.[1].order ?? Infinity)) first = [step, entry]
     }
     this.#isHolding = false
-    if (!first || this.#onClosed || this.budget.yielding) return undefined
+    if (!first || this.#onClosed) return undefined
+    // Under `replaySteps` a pass that yields still has to catch up with the last, to be compared with it.
+    const isCatchingUp = this.#trail?.isBehind && first[1].order < this.#seen
+    if (this.budget.yielding && !isCatchingUp) return undefined
     this.#isHolding = !first[0].isUndo && this.#order.holds(first[1])
     if (this.#isHolding) return undefined
     const isOld = first[1].order < this.#seen || (this.isUndoing && !first[0].isUndo)
