@@ -35,7 +35,7 @@ test('get shows the undo and unread messages, and a letter the undo that failed'
   await queue.cancel('k')
   expect(await out('get', 'k')).toMatch(/^undo +pending\nunread +1 message$/m)
   await queue.work()
-  expect(await out('get', 'k')).toMatch(/^undo +failed$/m)
+  expect(await out('get', 'k')).toMatch(/^undo +failed\nfix +.*dead list --key/m)
   const [{ id }] = (await queue.deadLetters.list()).letters
   expect(await out('dead', 'get', id)).toMatch(/^undo of +charge$/m)
 })

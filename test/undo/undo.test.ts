@@ -305,3 +305,18 @@ test('an undo that is not a function fails the job before its step runs', async 
   await queue.runUntilFinished()
   expect((await added.status()).error.message).toMatch(/^Step "a": undo must be a function/)
 })
+
+test('the log says that a job is undone only if every undo succeeded', async () => {
+  const { logger, lines } = memoryLogger()
+  const { queue, order, broken } = shop(queues, { queueOptions: { logger } })
+  broken.add('ship')
+  await queue.add(order, undefined, { key: 'refunded' })
+  await queue.runUntilFinished()
+  broken.add('refund')
+  await queue.add(order, undefined, { key: 'charged' })
+  await queue.runUntilFinished()
+  expect(lines.filter(({ message }) => message.endsWith('undone'))).toMatchObject([
+    { message: 'job undone', key: 'refunded' },
+    { message: 'job not wholly undone', key: 'charged', steps: ['charge'] },
+  ])
+})

@@ -95,10 +95,7 @@ export function endingOf(engine: Engine, run: EndedRun, call: Call): Ending {
     logOf(state).debug('job parked', { took, reason: ending.reason })
   } else if (failure) Object.assign(ending, afterFailure(run, call, failure.error))
   else if (job.undoOf === undefined) ending.outcome = complete(state, call)
-  else {
-    ending.as = 'undone'
-    logOf(state).info('job undone', { took })
-  }
+  else ending.as = 'undone'
 
   // What an undo pass goes over again must change nothing.
   if (job.undoOf !== undefined) return { ...ending, forget: undefined }

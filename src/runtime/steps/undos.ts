@@ -3,6 +3,7 @@
 // newest first, each as a step of its own. See store/lua/transitions/undoing.lua.
 import { nameOfStep, undoId } from '../../store/flow.ts'
 import type { StepContext, StepOptions } from '../../types/steps.ts'
+import { logOf } from '../context/log.ts'
 import { trunk } from './branch.ts'
 import { labelOf, stepFault } from './faults.ts'
 import type { Pass } from './pass.ts'
@@ -41,6 +42,7 @@ export async function undoSteps(pass: Pass, callTask: () => unknown): Promise<vo
   trunk.tickworkTask(callTask).then(end, end)
   await replayed
 
+  const failed: string[] = []
   for (const id of due.toReversed()) {
     const step = found.get(id)
     const undo = step?.behaviour.undo
@@ -48,6 +50,10 @@ export async function undoSteps(pass: Pass, callTask: () => unknown): Promise<vo
       await (step && undo ? undo.run(step, context) : unreached(id))
     }
     // A failure is saved as a dead letter, and the others still run.
-    await pass.reachUndo(id, runStep(pass, run, undo?.options ?? {})).catch(() => {})
+    await pass
+      .reachUndo(id, runStep(pass, run, undo?.options ?? {}))
+      .catch(() => failed.push(nameOfStep(id).name))
   }
+  if (failed.length === 0) logOf(pass.state).info('job undone')
+  else logOf(pass.state).warn('job not wholly undone', { steps: failed })
 }

@@ -115,7 +115,7 @@ async function replay(cli: Cli, ids: string[], flags: Flags) {
       const why =
         outcome === 'dropped'
           ? 'a strike would drop it'
-          : `a job "${key}" waits or runs, or has an undo to finish`
+          : `a job "${key}" waits or runs, or has an undo to finish. If an undo has failed, replay or purge its letter first`
       cli.err.line(`${id} stays, since ${why}.`)
     }
   })

@@ -41,6 +41,9 @@ export function printJob(out: Printer, job: JobStatus): void {
     state: stateOf(job),
     why: explainReason(job),
     undo: job.undo,
+    fix:
+      job.undo === 'failed' &&
+      'Find the undo\'s letter with "tickwork dead list --key", and replay it.',
     unread: job.unread > 0 && count(job.unread, 'message'),
     parent: job.parent,
     attempt: String(job.attempt),

@@ -4,7 +4,7 @@
 -- definition. A keyed one takes its bucket from the job's group, whose values are joined by "|" in
 -- the order of the keyed limits.
 --
--- Each kind is the file limits/kinds/<kind>.lua. It must have `room`, and may have the rest:
+-- Each kind is the file limits/kinds/<kind>.lua. It must have `room`, and `spend` or `holds_slot`:
 --
 --   room(bucket)            how many more jobs may start now; without room they wait
 --   holds_slot(limit)       whether a run counts in `bucket.running` until it ends, and whenever it resumes
