@@ -64,9 +64,9 @@ test('one replay does again every step that failed side by side', async () => {
 const BUGS = [
   {
     name: 'a replay forgets the saved steps',
-    file: 'ops/replay',
-    from: 'local flow = not input.fresh and',
-    to: 'local flow = not input.ids and',
+    file: 'transitions/replaying',
+    from: 'flow and not is_fresh and',
+    to: 'flow and not letter and',
     caughtBy: 'saved steps stay saved',
   },
   {

@@ -12,7 +12,7 @@ const BUGS = [
   {
     name: 'a replaced job does not wait for its old run',
     file: 'transitions/placing',
-    from: "  if extra.oldRun then return end\n  if job.state == 'scheduled' then",
+    from: "  if Jobs.is_behind(job) then return end\n  if job.state == 'scheduled' then",
     to: "  extra.oldRun = nil\n  if job.state == 'scheduled' then",
     tasks: ['plain'],
     caughtBy: 'states',

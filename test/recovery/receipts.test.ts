@@ -5,7 +5,7 @@ import { fleet, jobs } from './fleet.ts'
 
 const queues = useQueues()
 
-test.fails('the keys of dead workers are swept though the tick that finds them sweeps others', async () => {
+test('the keys of dead workers are swept though the tick that finds them sweeps others', async () => {
   const { queue, add, launch } = fleet(queues, { job: {} })
   // Enough calls, and then enough workers, to fill a batch of names each.
   for (const n of range(30)) await add('job', jobs(`k${n}-`, 1))
