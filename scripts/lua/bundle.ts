@@ -37,11 +37,11 @@ function parseAll(sources: Map<string, string>): Map<LuaFile, Require[]> {
   return new Map(files.map((file) => [file, requiresOf(file, [...sources.keys()])]))
 }
 
-const graphOf = (files: Map<LuaFile, Require[]>) =>
-  new Map([...files].map(([{ name }, requires]) => [name, requires.flatMap((it) => it.targets)]))
-
 /** Each module, and those that it may load. */
-export const luaDependencies = () => graphOf(parseAll(readLua()))
+export function luaDependencies(): Map<string, string[]> {
+  const files = [...parseAll(readLua())]
+  return new Map(files.map(([{ name }, requires]) => [name, requires.flatMap((it) => it.targets)]))
+}
 
 /** The comments, and the spaces that start a line outside a string or a comment. */
 function blanksOf(file: LuaFile): Edit[] {

@@ -1,9 +1,8 @@
 // What many waiters in one process cost, and that sharing takes nothing from any of them.
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { task } from '../../src/index.ts'
 import { hasRealRedis } from '../support/backend.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, echo, errorOf, eventually, finish, range } from '../support/tasks.ts'
+import { batch, echo, errorOf, eventually, finish, range, stepping } from '../support/tasks.ts'
 
 const queues = useQueues()
 const create = () => queues.create({ tasks: [echo] })
@@ -115,13 +114,6 @@ test('the waiter that opened the subscription can leave, and the others still he
 })
 
 test('two watchers of a job with many steps each see every status once', async () => {
-  const stepping = task({
-    name: 'stepping',
-    async run(_, { step }) {
-      for (let n = 0; n < 100; n++) await step.run(`step number ${n}`, () => n)
-      await step.sleep('rest', '1h')
-    },
-  })
   const queue = queues.create({ tasks: [stepping] })
   const job = await queue.add(stepping)
   await queue.advance(0)

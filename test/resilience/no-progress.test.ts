@@ -1,9 +1,9 @@
 // A store that keeps giving one answer is asked a few times, with pauses, and then the call fails.
 import { describe, expect, onTestFinished, test } from 'vitest'
-import { createQueue, task } from '../../src/index.ts'
+import { createQueue } from '../../src/index.ts'
 import { useCli } from '../cli/setup.ts'
 import { useQueues } from '../support/queues.ts'
-import { echo, errorOf } from '../support/tasks.ts'
+import { echo, errorOf, stepping } from '../support/tasks.ts'
 
 const POSITION = { score: '1', member: 'c1' }
 const CURSOR = { source: 'timers', position: POSITION }
@@ -64,13 +64,6 @@ describe('in the library', () => {
   })
 
   test('so does a read of steps that is given no page', async () => {
-    const stepping = task({
-      name: 'stepping',
-      async run(_, { step }) {
-        for (let n = 0; n < 100; n++) await step.run(`step number ${n}`, () => n)
-        await step.sleep('rest', '1h')
-      },
-    })
     const queue = queues.create({ tasks: [stepping] })
     const job = await queue.add(stepping)
     await queue.advance(0)

@@ -4,6 +4,15 @@ import { task } from '../../src/index.ts'
 
 export const echo = task({ name: 'echo', run: (args: unknown) => args })
 
+/** It saves enough steps to fill a page, and then parks. */
+export const stepping = task({
+  name: 'stepping',
+  async run(_, { step }) {
+    for (let n = 0; n < 100; n++) await step.run(`step number ${n}`, () => n)
+    await step.sleep('rest', '1h')
+  },
+})
+
 export const range = (length: number, make = (n) => n) => Array.from({ length }, (_, n) => make(n))
 
 /** `count` jobs for `addMany`, whose arguments are their numbers. */
