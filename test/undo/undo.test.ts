@@ -320,3 +320,14 @@ test('the log says that a job is undone only if every undo succeeded', async () 
     { message: 'job not wholly undone', key: 'charged', steps: ['charge'] },
   ])
 })
+
+test('the log also names an undo that failed in an earlier pass', async () => {
+  const { logger, lines } = memoryLogger()
+  const { queue, order, broken } = shop(queues, { queueOptions: { logger } })
+  for (const name of ['ship', 'refund', 'release']) broken.add(name)
+  await queue.add(order)
+  await queue.runUntilFinished()
+  expect(lines.filter(({ message }) => message.endsWith('undone'))).toMatchObject([
+    { message: 'job not wholly undone', steps: ['charge', 'reserve'] },
+  ])
+})

@@ -53,6 +53,11 @@ export class Journal {
     return (this.flow.undos ?? []).flatMap(({ id, isDone, letter }) => (isDone || letter ? [] : id))
   }
 
+  /** The ids of the undos that have failed for good. */
+  get failedUndos(): string[] {
+    return (this.flow.undos ?? []).flatMap(({ id, letter }) => (letter ? id : []))
+  }
+
   /** Each name's every use counts once, whether it has ended or waits. */
   has(id: string): boolean {
     return this.entries.has(id) || this.open.has(id)

@@ -42,7 +42,7 @@ export async function undoSteps(pass: Pass, callTask: () => unknown): Promise<vo
   trunk.tickworkTask(callTask).then(end, end)
   await replayed
 
-  const failed: string[] = []
+  const failed = pass.journal.failedUndos.toReversed()
   for (const id of due.toReversed()) {
     const step = found.get(id)
     const undo = step?.behaviour.undo
@@ -50,10 +50,11 @@ export async function undoSteps(pass: Pass, callTask: () => unknown): Promise<vo
       await (step && undo ? undo.run(step, context) : unreached(id))
     }
     // A failure is saved as a dead letter, and the others still run.
-    await pass
-      .reachUndo(id, runStep(pass, run, undo?.options ?? {}))
-      .catch(() => failed.push(nameOfStep(id).name))
+    await pass.reachUndo(id, runStep(pass, run, undo?.options ?? {})).catch(() => failed.push(id))
   }
   if (failed.length === 0) logOf(pass.state).info('job undone')
-  else logOf(pass.state).warn('job not wholly undone', { steps: failed })
+  else
+    logOf(pass.state).warn('job not wholly undone', {
+      steps: failed.map((id) => nameOfStep(id).name),
+    })
 }
