@@ -1,5 +1,6 @@
 // Checks what a caller asks to add, and puts it in the form that the store takes.
 
+import { warnOfEmptyPick } from '../engine/empty-picks.ts'
 import type { Engine } from '../engine/engine.ts'
 import { ValidationError } from '../errors.ts'
 import { encodeValue, MAX_VALUE_BYTES } from '../store/codec.ts'
@@ -66,12 +67,18 @@ function applySchedule(
   if (submission.at !== undefined) submission.at--
 }
 
-function applyLimits(submission: Submission, { limits }: Definition, args: unknown): void {
-  submission.group = limits.groupOf(args)
+function applyLimits(
+  engine: Engine,
+  submission: Submission,
+  { name, limits }: Definition,
+  args: unknown,
+): void {
+  const onNothing = warnOfEmptyPick(engine, { task: name })
+  submission.group = limits.groupOf(args, onNothing)
   submission.limitsVersion = limits.version
   if (limits.stored.some(({ kind }) => LIMIT_KINDS[kind].meetsAdds))
     submission.cooldowns = limits.stored
-  if (!submission.schedule) submission.debounce = limits.debounceOf(args)
+  if (!submission.schedule) submission.debounce = limits.debounceOf(args, onNothing)
 }
 
 /**
@@ -101,7 +108,7 @@ export function prepare(
   applySchedule(submission, options, task)
 
   const finish = (validated: unknown): Prepared => {
-    if (task) applyLimits(submission, task, validated)
+    if (task) applyLimits(engine, submission, task, validated)
     return { key, task: name, args, submission }
   }
   const validated = validateArguments(task?.args, args)

@@ -128,17 +128,22 @@ function define(name: string, options: AnyOptions): Definition {
  *   run: ({ name }) => `Hello, ${name}`,
  * })
  */
-export function task<Schema extends StandardSchemaV1, Result>(
+export function task<Schema extends StandardSchemaV1, Result, Path extends string = ''>(
   options: TaskOptions<
     StandardSchemaV1.InferOutput<Schema>,
     Result,
-    StandardSchemaV1.InferInput<Schema>
+    StandardSchemaV1.InferInput<Schema>,
+    Path
   > & { args: Schema },
 ): Task<StandardSchemaV1.InferInput<Schema>, Awaited<Result>, StandardSchemaV1.InferOutput<Schema>>
 /** Without a schema, the arguments have the type of `run`'s first parameter and are not validated. */
-export function task<Args = undefined, Result = unknown>(
-  options: TaskOptions<Args, Result> & { args?: undefined },
+export function task<Args = undefined, Result = unknown, Path extends string = ''>(
+  options: TaskOptions<Args, Result, Args, Path> & { args?: undefined },
 ): Task<Args, Awaited<Result>>
+/** The compiler explains a mistake by the last signature, so this one covers both of the others. */
+export function task<Args = undefined, Result = unknown, Path extends string = '', Input = Args>(
+  options: TaskOptions<Args, Result, Input, Path> & { args?: StandardSchemaV1<Input, Args> },
+): Task<NoInfer<Input>, Awaited<Result>, Args>
 export function task(options: AnyOptions): AnyTask {
   checkOptions('task', options, OPTIONS)
   return seal(options)
@@ -155,20 +160,25 @@ export function task(options: AnyOptions): AnyTask {
  *   run: (items) => search.index(items),
  * })
  */
-export function batchTask<Schema extends StandardSchemaV1, Results>(
+export function batchTask<Schema extends StandardSchemaV1, Results, Path extends string = ''>(
   options: BatchTaskOptions<
     StandardSchemaV1.InferOutput<Schema>,
     Results,
-    StandardSchemaV1.InferInput<Schema>
+    StandardSchemaV1.InferInput<Schema>,
+    Path
   > & { args: Schema },
 ): Task<
   StandardSchemaV1.InferInput<Schema>,
   ItemResult<Results>,
   StandardSchemaV1.InferOutput<Schema>
 >
-export function batchTask<Item, Results>(
-  options: BatchTaskOptions<Item, Results> & { args?: undefined },
+export function batchTask<Item, Results, Path extends string = ''>(
+  options: BatchTaskOptions<Item, Results, Item, Path> & { args?: undefined },
 ): Task<Item, ItemResult<Results>>
+/** The compiler explains a mistake by the last signature, so this one covers both of the others. */
+export function batchTask<Item, Results, Path extends string = '', Input = Item>(
+  options: BatchTaskOptions<Item, Results, Input, Path> & { args?: StandardSchemaV1<Input, Item> },
+): Task<NoInfer<Input>, ItemResult<Results>, Item>
 export function batchTask(options: AnyOptions): AnyTask {
   checkOptions('batchTask', options, [
     ...OPTIONS.filter((it) => !NOT_FOR_BATCHES.includes(it)),

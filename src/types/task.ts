@@ -1,31 +1,24 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { TaskContext } from './context.ts'
+import type { ArgumentPath, By } from './path.ts'
 import type { FailureReport } from './steps.ts'
 import type { Cron, Duration } from './time.ts'
 
-/** The name of an argument, or a dotted path into one. */
-export type ArgumentPath<Args> = unknown extends Args
-  ? string
-  : Args extends object
-    ? (keyof Args & string) | `${keyof Args & string}.${string}`
-    : never
-
-/** What separates a limit's buckets. Jobs for which it is missing share one bucket. */
-export type By<Args> = ArgumentPath<Args> | ((args: Args) => unknown)
-
-interface SharedLimit<Args> {
+interface SharedLimit<Args, Path extends string = ''> {
   /** Without it, the limit covers the whole task. */
-  by?: By<Args>
+  by?: By<Args, Path>
   /** Tasks that name the same scope share their buckets, and must agree on the limit. */
   scope?: string
 }
 
-export interface ConcurrencyLimit<Args = unknown> extends SharedLimit<Args> {
+export interface ConcurrencyLimit<Args = unknown, Path extends string = ''>
+  extends SharedLimit<Args, Path> {
   /** Runs at once, over all invocations. */
   max: number
 }
 
-export interface RateLimit<Args = unknown> extends SharedLimit<Args> {
+export interface RateLimit<Args = unknown, Path extends string = ''>
+  extends SharedLimit<Args, Path> {
   /** Starts in any window of `per`. Retries and redeliveries count. */
   max: number
   per: Duration
@@ -33,19 +26,20 @@ export interface RateLimit<Args = unknown> extends SharedLimit<Args> {
   drop?: boolean
 }
 
-export interface Cooldown<Args = unknown> extends SharedLimit<Args> {
+export interface Cooldown<Args = unknown, Path extends string = ''>
+  extends SharedLimit<Args, Path> {
   /** After one job, others are cancelled for this long. */
   window: Duration
   /** With `'success'`, others wait while one runs, and a failure opens no window. */
   from?: 'start' | 'success'
 }
 
-export interface Debounce<Args = unknown> {
+export interface Debounce<Args = unknown, Path extends string = ''> {
   /** The job runs once submissions have been quiet for this long. */
   wait: Duration
   /** It runs this long after the first submission, quiet or not. */
   maxWait?: Duration
-  by?: By<Args>
+  by?: By<Args, Path>
   /** Whose arguments the run gets. Default: `'last'`. */
   keep?: 'first' | 'last'
 }
@@ -70,8 +64,11 @@ export interface RetryOptions {
 type FailureHandler<Args> =
   string | { name: string; run: (report: FailureReport<Args>, ctx: TaskContext) => unknown }
 
-/** `Input` is what `add` takes, and `Args` what `run` gets after validation. */
-export interface TaskOptions<Args, Result, Input = Args> {
+/**
+ * `Input` is what `add` takes, and `Args` what `run` gets after validation. `Path` is the paths into
+ * them that the options name, which `task` infers.
+ */
+export interface TaskOptions<Args, Result, Input = Args, Path extends string = ''> {
   /** Stored with every job, so renaming a task leaves its waiting jobs unknown. */
   name: string
   /**
@@ -92,12 +89,12 @@ export interface TaskOptions<Args, Result, Input = Args> {
    * worker's five connections, and further fetches wait their turn. Default: `subrequests`.
    */
   connections?: number
-  concurrency?: ConcurrencyLimit<Args> | readonly ConcurrencyLimit<Args>[]
-  rateLimit?: RateLimit<Args> | readonly RateLimit<Args>[]
-  cooldown?: Cooldown<Args> | readonly Cooldown<Args>[]
-  debounce?: Debounce<Args>
+  concurrency?: ConcurrencyLimit<Args, Path> | readonly ConcurrencyLimit<Args, Path>[]
+  rateLimit?: RateLimit<Args, Path> | readonly RateLimit<Args, Path>[]
+  cooldown?: Cooldown<Args, Path> | readonly Cooldown<Args, Path>[]
+  debounce?: Debounce<Args, Path>
   /** Its values take turns, so one customer's backlog does not delay another's job. */
-  fairBy?: By<Args>
+  fairBy?: By<Args, Path>
   /** Cancels a job that has not first started this long after it was due. */
   expiresIn?: Duration
   /** Repeats this often, start to start. */
@@ -106,7 +103,9 @@ export interface TaskOptions<Args, Result, Input = Args> {
   /** Whether a recurring task with no `args` starts by itself. Default: true. */
   automatic?: boolean
   /** The arguments that logs may show: a list of names, or each name's `'value'` or `'length'`. */
-  logArgs?: readonly ArgumentPath<Args>[] | { [Path in ArgumentPath<Args>]?: 'value' | 'length' }
+  logArgs?:
+    | readonly ArgumentPath<Args, Path>[]
+    | { [Name in ArgumentPath<Args>]?: 'value' | 'length' }
   /** A task to add a job for when one of this task fails for good, in the commit that records it. */
   onFailure?: NoInfer<
     | FailureHandler<Input>
@@ -116,20 +115,20 @@ export interface TaskOptions<Args, Result, Input = Args> {
   run(args: Args, ctx: TaskContext): Result
 }
 
-export interface BatchOptions<Item = unknown> {
+export interface BatchOptions<Item = unknown, Path extends string = ''> {
   /** Items in one run, up to 500. */
   max: number
   /** A batch that is not full starts when its oldest item has waited this long. */
   wait: Duration
   /** A batch never mixes its values. */
-  by?: By<Item>
+  by?: By<Item, Path>
 }
 
 type NotForBatches = 'run' | 'every' | 'cron' | 'automatic' | 'cooldown'
 
-export interface BatchTaskOptions<Item, Results, Input = Item>
-  extends Omit<TaskOptions<Item, unknown, Input>, NotForBatches> {
-  batch: BatchOptions<Item>
+export interface BatchTaskOptions<Item, Results, Input = Item, Path extends string = ''>
+  extends Omit<TaskOptions<Item, unknown, Input, Path>, NotForBatches> {
+  batch: BatchOptions<Item, Path>
   /** Returns nothing, or one result or `Error` for each item, or what `Promise.allSettled` gives. */
   run(items: Item[], ctx: Omit<TaskContext, 'step' | 'repeat'>): Results
 }

@@ -1,4 +1,5 @@
 // What can keep a claimed job from running after all, once its arguments have been read.
+import { warnOfEmptyPick } from '../../engine/empty-picks.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { NonRetryableError, ValidationError } from '../../errors.ts'
 import type { Ending } from '../../store/protocol.ts'
@@ -31,10 +32,10 @@ export function waitForNewerCode({ job, claimedAt }: Claim, error: unknown): Ref
  * A job's buckets are those of the code that runs it, whose `by` may not be the one that grouped it.
  * It is sent back once at most, or a `by` that is not a pure function would never let it run.
  */
-export function regroup({ job, task }: Claim, args: unknown): Refusal | undefined {
+export function regroup(engine: Engine, { job, task }: Claim, args: unknown): Refusal | undefined {
   if (job.group === undefined || job.regrouped) return undefined
   try {
-    const group = task.limits.groupOf(args)
+    const group = task.limits.groupOf(args, warnOfEmptyPick(engine, { task: task.name }))
     return group === undefined || group === job.group
       ? undefined
       : { as: 'unstarted', regroup: group }

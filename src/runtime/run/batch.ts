@@ -58,7 +58,7 @@ export class Batch {
       const claim = { ...this.#claim, job }
       try {
         const args = await validateArguments(claim.task.args, decodeValue('args', job.args))
-        const refusal = regroup(claim, args)
+        const refusal = regroup(this.#engine, claim, args)
         if (refusal) this.#details.set(job, refusal)
         else this.#admitted[items.push(args) - 1] = job
       } catch (error) {

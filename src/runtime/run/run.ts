@@ -211,7 +211,7 @@ export class Run {
       const validated = argumentsOf(this.claim, state.args, () => this.#openPasses().journal)
       state.args = validated instanceof Promise ? await validated : validated
       state.loggedArgs = () => task.logArgs(state.args)
-      this.#refusal = regroup(this.claim, state.args)
+      this.#refusal = regroup(this.#engine, this.claim, state.args)
     } catch (error) {
       refusal = refusedArguments(error)
       this.#refusal = waitForNewerCode(this.claim, error)

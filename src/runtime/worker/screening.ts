@@ -1,3 +1,4 @@
+import { warnOfEmptyPick } from '../../engine/empty-picks.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { decodeOrUndefined } from '../../store/codec.ts'
 import type { Delivery, Screened, StoredStrikes } from '../../store/protocol.ts'
@@ -6,10 +7,17 @@ import { writeSchedule } from '../../tasks/schedule.ts'
 import { judge, readStrikes } from '../../tasks/strike-rule.ts'
 import type { Definition } from '../../tasks/task.ts'
 
-async function groupOf(task: Definition, args: unknown): Promise<string | undefined> {
+async function groupOf(
+  engine: Engine,
+  task: Definition,
+  args: unknown,
+): Promise<string | undefined> {
   if (task.limits.version === undefined) return undefined
   try {
-    return task.limits.groupOf(await validateArguments(task.args, args))
+    return task.limits.groupOf(
+      await validateArguments(task.args, args),
+      warnOfEmptyPick(engine, { task: task.name }),
+    )
   } catch {
     // It shares the buckets of jobs that lack the argument, so no limit goes unenforced.
     return ''
@@ -28,7 +36,10 @@ export async function screen(
   for (const { key, id, edits, task: name, args: text, scheduleFrom, replayed, parent } of jobs) {
     const task = engine.tasks.byName.get(name) ?? engine.tasks.fallback
     const args = decodeOrUndefined(text)
-    const limits = task && { group: await groupOf(task, args), version: task.limits.version }
+    const limits = task && {
+      group: await groupOf(engine, task, args),
+      version: task.limits.version,
+    }
     const schedule =
       task?.name === name &&
       !task.automatic &&

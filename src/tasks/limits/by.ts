@@ -6,10 +6,13 @@ import { refuse } from '../../support/check.ts'
 import { isPlain } from '../../support/kind.ts'
 import { valueAt } from '../../support/path.ts'
 import { exceedsBytes } from '../../support/text.ts'
-import type { By } from '../../types/task.ts'
+import type { By } from '../../types/path.ts'
+
+/** Told of an option that picked `undefined` or `null`. A function has no path. */
+export type OnNothing = (field: string, path: string | undefined) => void
 
 /** Gives the value as text that is safe in a key. */
-export type Picker = (args: unknown) => string
+export type Picker = (args: unknown, onNothing?: OnNothing) => string
 
 function inKeyOrder(value: object): object {
   if (!isPlain(value)) return value
@@ -20,8 +23,10 @@ export function picker(field: string, by: By<unknown>): Picker {
   if (typeof by !== 'function' && (typeof by !== 'string' || by === '')) {
     refuse(field, "an argument's name, or a function of the arguments", by)
   }
-  return (args) => {
+  return (args, onNothing) => {
     const value = typeof by === 'function' ? by(args) : valueAt(args, by)
+    if (value === undefined || value === null)
+      onNothing?.(field, typeof by === 'string' ? by : undefined)
     // 7 and '7' are one customer.
     const text =
       typeof value === 'object' && value

@@ -4,7 +4,7 @@ import type { StoredLimit, Submission } from '../../store/protocol.ts'
 import { checkArray, checkName, checkOptions } from '../../support/check.ts'
 import { fingerprint } from '../../support/ids.ts'
 import type { BatchOptions, TaskOptions } from '../../types/task.ts'
-import { type Picker, picker } from './by.ts'
+import { type OnNothing, type Picker, picker } from './by.ts'
 import { parseDebounce } from './debounce.ts'
 import { LIMIT_KINDS, LIMIT_NAMES } from './registry.ts'
 
@@ -17,11 +17,11 @@ export interface Limits {
   /** Changes when any limit does, so that what the old ones blocked is looked at again. */
   hash: string
   /** The job's value for each per-argument limit, and for `fairBy`; undefined when the task has none. */
-  groupOf(args: unknown): string | undefined
+  groupOf(args: unknown, onNothing?: OnNothing): string | undefined
   debounces: boolean
   /** A function picks a bucket, and an edit to it shows in no version. */
   picksByCode: boolean
-  debounceOf(args: unknown): Submission['debounce']
+  debounceOf(args: unknown, onNothing?: OnNothing): Submission['debounce']
   /** The names of the limits in each of the task's scopes, by option and scope. */
   scopes: Map<string, string[]>
 }
@@ -72,7 +72,7 @@ export function parseLimits(
   if (options.fairBy !== undefined) {
     const pick = picker('fairBy', options.fairBy)
     // It comes last, after a mark that no escaped text has. See lua/lanes/shares.lua.
-    picks.push((args) => `%=${pick(args)}`)
+    picks.push((args, onNothing) => `%=${pick(args, onNothing)}`)
     labels.push(`fairBy:${typeof options.fairBy === 'string' ? escapeText(options.fairBy) : ''}`)
   }
 
@@ -83,7 +83,8 @@ export function parseLimits(
     scopes,
     hash: fingerprint(JSON.stringify(stored)),
     version: picks.length > 0 ? fingerprint(labels.join('|')) : undefined,
-    groupOf: (args) => (picks.length > 0 ? picks.map((pick) => pick(args)).join('|') : undefined),
+    groupOf: (args, onNothing) =>
+      picks.length > 0 ? picks.map((pick) => pick(args, onNothing)).join('|') : undefined,
     debounceOf: parseDebounce(task, options.debounce),
   }
 }
