@@ -30,7 +30,7 @@ export class Journal {
   /** The steps whose additions to progress this run has. */
   readonly counted = new Set<string>()
   bytes: number
-  /** The ids of the undos that the store has, or that are on their way to it. */
+  /** The ids of the undos that the store has, or that are on their way to it, oldest first. */
   readonly marks: Set<string>
   #count = 0
   #hasHeads = false
@@ -46,11 +46,6 @@ export class Journal {
     this.open = new Map(Object.entries(flow.open ?? {}))
     this.bytes = flow.bytes ?? 0
     this.marks = new Set(flow.undos?.map(({ id }) => id))
-  }
-
-  /** The ids of the undos that have yet to run, oldest first. */
-  get dueUndos(): string[] {
-    return (this.flow.undos ?? []).flatMap(({ id, isDone, letter }) => (isDone || letter ? [] : id))
   }
 
   /** The ids of the undos that have failed for good. */

@@ -1,36 +1,31 @@
-// One time through a job's function. It gives each step its saved outcome, in the order in which they
-// were saved; has the others do their work; and parks the job when nothing else can go on.
+// One time through a job's function. It gives each step its saved outcome, has the others do their
+// work, and stops when nothing else can go on. This file decides which of those comes next.
 import type { Engine } from '../../engine/engine.ts'
-import { nameOfStep, type PassReport, type Save, type Saved, undoId } from '../../store/flow.ts'
-import type { JobReason } from '../../types/job.ts'
+import { nameOfStep, type Save, type Saved } from '../../store/flow.ts'
 import type { StepKind } from '../../types/steps.ts'
 import type { Claim, Parking, RunState } from '../context/state.ts'
 import { Blame } from './blame.ts'
 import { TRUNK } from './branch.ts'
 import { CallOrder } from './call-order.ts'
-import { asFault, checkKind, checkLimits, lostSteps } from './faults.ts'
 import { childKey } from './job-steps.ts'
-import type { Entry, Journal } from './journal.ts'
+import type { Journal } from './journal.ts'
 import { warnOfLooseSteps, warnOfStepAfterReturn } from './loose-steps.ts'
 import type { Note } from './note.ts'
-import { Outbox, type Parcel, Room, saveOf } from './outbox.ts'
+import type { Parcel, Room } from './outbox.ts'
+import { Outcomes } from './outcomes.ts'
+import { awaitedWaits, parkOn, parkToYield, parkWithSleeps, wouldPark } from './parking.ts'
 import { PassBudget } from './pass-budget.ts'
 import { Patience } from './patience.ts'
-import { type Behaviour, Reached, worksInPass } from './reached.ts'
+import { type Behaviour, Reached } from './reached.ts'
+import { Roster } from './roster.ts'
+import { Saves } from './saves.ts'
 import { Stay } from './stay.ts'
 import type { Trail } from './trail.ts'
+import { Turns } from './turns.ts'
 import { type ReplayWatcher, UndoReplay } from './undo-replay.ts'
 
 /** How many microtasks the task's code is given to reach its next step, and to do so before it parks. */
 const [BETWEEN_STEPS, BEFORE_PARKING] = [18, 256]
-const REASONS: Record<StepKind, JobReason> = {
-  run: 'retry',
-  sleep: 'sleep',
-  waitFor: 'message',
-  call: 'children',
-  all: 'children',
-  add: 'sleep',
-}
 
 /** Why a task's own promise will never settle. */
 export type Stop = { parking: Parking } | { error: unknown }
@@ -55,57 +50,45 @@ export class Pass {
   readonly journal: Journal
   readonly budget: PassBudget
   readonly blame: Blame
-  /** Whether a step has ended in it. */
-  hasSaved = false
+  readonly roster: Roster
+  readonly order: CallOrder
+  readonly patience: Patience
+  readonly stay: Stay
+  readonly outcomes: Outcomes
+  readonly turns = new Turns(this)
+  readonly saves = new Saves(this)
+  readonly trail: Trail | undefined
+  /** Present in the pass that undoes the job's steps. */
+  undoReplay: UndoReplay | undefined
   readonly #onStopped: (how: Stop) => void
-  readonly #trail: Trail | undefined
-  readonly #patience: Patience
-  readonly #order: CallOrder
-  readonly #stay: Stay
-  readonly #outbox = new Outbox()
-  readonly #reached = new Map<string, Reached>()
-  readonly #unawaited = new Set<string>()
   #calls = 0
-  #lastGiven: Reached | undefined
-  #seen: number
-  #working = 0
   #isPumping = false
-  /** It is fetching saved steps or their results. */
-  #isReading = false
-  /** The next outcome is held back. */
-  #isHolding = false
   #isStopped = false
   #fault: { error: unknown } | undefined
-  #closing: Promise<void> | undefined
-  #onClosed: (() => void) | undefined
+  #closing: PromiseWithResolvers<void> | undefined
   #hasReturned = false
-  /** Present in the pass that undoes the job's steps. */
-  #replay: UndoReplay | undefined
 
   constructor({ engine, claim, state, journal }: PassParts, start: PassStart, trail?: Trail) {
     this.engine = engine
     this.claim = claim
     this.state = state
     this.journal = journal
-    this.budget = new PassBudget(claim, state)
-    this.blame = new Blame(journal, this.#unawaited, (fan, index) => childKey(this, fan, index))
+    this.trail = trail
     this.#onStopped = start.onStopped
-    this.#trail = trail
-    this.#patience = new Patience(state, () => {
+    this.budget = new PassBudget(claim, state)
+    this.roster = new Roster(journal, {
+      onWaitAwaited: this.nudge,
+      onWaiter: (branch, isAlone) => this.stay.stragglers.noteWaiter(branch, isAlone),
+    })
+    this.blame = new Blame(journal, this.roster.unawaited, (fan, at) => childKey(this, fan, at))
+    this.patience = new Patience(state, () => {
       this.budget.moveDeadline()
-      void this.#pump()
+      this.nudge()
     })
-    this.#order = new CallOrder(journal, engine.clock, this.#patience, start.calledAt)
-    const onDue = () => void this.#pump()
-    this.#stay = new Stay({
-      pass: this,
-      order: this.#order,
-      patience: this.#patience,
-      trail,
-      onDue,
-    })
-    this.#seen = journal.flow.seen ?? 0
-    state.onContextWaitEnded = () => void this.#pump()
+    this.order = new CallOrder(journal, engine.clock, this.patience, start.calledAt)
+    this.stay = new Stay(this)
+    this.outcomes = new Outcomes(this)
+    state.onContextWaitEnded = this.nudge
     state.signal.addEventListener('abort', () => this.fail(state.aborted?.reason))
   }
 
@@ -116,55 +99,63 @@ export class Pass {
 
   /** Of the job's values, with those of parallel steps that have yet to reach the store. */
   get savedBytes(): number {
-    return this.journal.bytes + this.#outbox.valueBytes
+    return this.journal.bytes + this.saves.outbox.valueBytes
   }
 
   get isUndoing(): boolean {
-    return this.#replay !== undefined
+    return this.undoReplay !== undefined
+  }
+
+  /** The task has returned or thrown. */
+  get isClosing(): boolean {
+    return this.#closing !== undefined
+  }
+
+  /** Whether a step has ended in it. */
+  get hasSaved(): boolean {
+    return this.saves.hasEndedStep
   }
 
   get hasUnsent(): boolean {
-    return !this.#isStopped && this.#outbox.hasUnsent
+    return !this.#isStopped && this.saves.outbox.hasUnsent
   }
 
   /** Whether it can do nothing until the next exchange. */
   get isBlocked(): boolean {
-    return this.hasUnsent && this.#working === 0 && !this.#isPumping
+    return this.hasUnsent && this.turns.working === 0 && !this.#isPumping
   }
 
   /** Called at the run's deadline. Returns whether it has more time. */
   outlastsDeadline(): boolean {
-    const waitsForStore = this.#isReading || !this.#outbox.isEmpty
+    const waitsForStore = this.outcomes.isReading || !this.saves.outbox.isEmpty
     return this.budget.outlastSteps() || (waitsForStore && this.budget.excuseOwnWork())
   }
 
   /** Whether the next step of this name is known to have ended. */
   hasEnded(name: string): boolean {
-    return this.journal.entries.has(this.#order.nextId(name))
+    return this.journal.entries.has(this.order.nextId(name))
   }
 
   reach(kind: StepKind, name: string, behaviour: Behaviour<unknown>): Promise<unknown> {
-    const call = { ...this.#order.add(name), name, kind, position: this.#calls++ }
-    if (this.#isStopped || this.#onClosed) {
+    const call = { ...this.order.add(name), name, kind, position: this.#calls++ }
+    if (this.#isStopped || this.isClosing) {
       if (this.#hasReturned && !this.journal.has(call.id)) warnOfStepAfterReturn(this.state, name)
-      else if (!this.journal.entries.has(call.id)) this.#stay.noteMissed(name)
+      else if (!this.journal.entries.has(call.id)) this.stay.noteMissed(name)
       return new Promise(() => {})
     }
-    const step = new Reached(call, behaviour, this.#lastGiven)
-    this.#replay?.noteCall(step)
-    this.#watch(step)
-    this.#stay.noteMove()
-    this.#trail?.add(step)
+    const step = new Reached(call, behaviour, this.outcomes.lastGiven)
+    this.undoReplay?.noteCall(step)
+    this.stay.noteMove()
+    this.trail?.add(step)
     this.blame.called(step.id)
-    this.#unawaited.add(step.id)
     return this.#admit(step)
   }
 
   /** From now on, the task's steps only answer. Resolves when it has had all the answers that it will. */
   replay(watcher: ReplayWatcher): Promise<void> {
-    this.#replay = new UndoReplay(watcher, this.#order, this.#patience)
-    void this.#pump()
-    return this.#replay.over
+    this.undoReplay = new UndoReplay(watcher, this.order, this.patience)
+    this.nudge()
+    return this.undoReplay.over
   }
 
   /** `id` is the undo's own. */
@@ -176,33 +167,25 @@ export class Pass {
   }
 
   /** Has it look again at what it can do. */
-  nudge(): void {
-    void this.#pump()
-  }
+  readonly nudge = (): void => void this.#pump()
 
   #admit(step: Reached): Promise<unknown> {
-    this.#reached.set(step.id, step)
-    void this.#drive(step)
-    void this.#pump()
+    this.roster.add(step)
+    void this.turns.drive(step)
+    this.nudge()
     return step.promise
   }
 
   /** Queues what the step has for the store. Unless that ends it, it then gets another turn. */
-  save({ id, origin, branch, behaviour }: Reached, parcel: Parcel, note?: Note): void {
-    if (behaviour.undo && !this.journal.marks.has(undoId(id))) {
-      parcel.mark = undoId(id)
-      this.journal.marks.add(parcel.mark)
-    }
-    const inserted = this.#order.isInserting(branch) || undefined
-    if (parcel.record) parcel.record.note = this.journal.writeNote({ origin, inserted, ...note })
-    this.#outbox.add(parcel)
+  save(step: Reached, parcel: Parcel, note?: Note): void {
+    this.saves.add(step, parcel, note)
   }
 
   /** The step waits for a time, a message or children. With `mustAsk`, that may be over already. */
   wait(step: Reached, mustAsk: boolean): void {
     if (mustAsk && !step.isWaiting) {
       if (!this.budget.takeRequest()) return
-      this.#outbox.mustAsk = true
+      this.saves.outbox.mustAsk = true
     }
     step.isWaiting = true
   }
@@ -210,88 +193,29 @@ export class Pass {
   /** Fails the job in a way that the task cannot catch, once its running steps are saved. */
   fail(error: unknown): void {
     this.#fault ??= { error }
-    void this.#pump()
+    this.nudge()
   }
 
   /** The task has returned or thrown. Resolves when the steps that it left running are saved. */
   close(hasReturned: boolean): Promise<void> {
-    this.#closing ??= new Promise((resolve) => {
+    if (!this.#closing) {
+      this.#closing = Promise.withResolvers()
       this.#hasReturned = hasReturned
-      this.#onClosed = resolve
-      void this.#pump()
-    })
-    return this.#closing
+      this.nudge()
+    }
+    return this.#closing.promise
   }
 
   takeSave(room: Room): Save | undefined {
-    const parcels = this.hasUnsent ? this.#outbox.send(room) : undefined
-    if (!parcels) return undefined
-    const report = this.#report((step) => step.kind !== 'run')
-    return saveOf(this.claim, this.journal.flow.id, parcels, report)
+    if (!this.hasUnsent) return undefined
+    const waits = this.roster.waits.filter(({ kind }) => kind !== 'run')
+    return this.saves.take(room, waits)
   }
 
   /** Takes the answer to its save. There is none if the job has been cancelled or replaced. */
   accept(saved: Saved | undefined, now: number): void {
-    const sent = this.#outbox.takeSent()
-    this.budget.noteSaved(now)
-    this.state.resume()
-    if (!saved || saved.lost) {
-      this.#outbox.clear()
-      if (saved) this.fail(lostSteps())
-      else this.state.abort('cancel')
-      return void this.#pump()
-    }
-    this.journal.accept(saved, new Map(sent.map(({ id, record }) => [id, record?.value ?? ''])))
-    for (const { id, record } of sent) {
-      const step = this.#reached.get(id)
-      if (step) step.wantsTurn = true
-      this.hasSaved ||= record?.state !== undefined
-    }
-    if (sent.some(({ part }) => part)) this.budget.moveDeadline()
-    void this.#pump()
-  }
-
-  /** Reading a stack would be most of what a saved step costs, so that is spared where it can be. */
-  #watch(step: Reached): void {
-    const { id, kind, promise } = step
-    const hasEnded = this.journal.entries.has(id)
-    if (kind !== 'run' && !hasEnded) promise.onRaced = () => Object.assign(step, { isRaced: true })
-    promise.watcher = {
-      onAwaited: () => {
-        step.isAwaited = true
-        this.#unawaited.delete(id)
-        if (step.isWaiting) void this.#pump()
-      },
-      onWaiterKnown: () => {
-        const isAlone = this.#reached.size === 1
-        const known = isAlone && hasEnded && this.journal.isPlain(id) ? step.branch : undefined
-        this.#stay.stragglers.noteWaiter(step.noteWaiter(isAlone, known), isAlone)
-      },
-    }
-  }
-
-  #report(includes: (step: Reached) => boolean): PassReport {
-    const waiting = [...this.#reached.values()].filter(
-      (step) => step.isWaiting && !this.journal.entries.has(step.id) && includes(step),
-    )
-    const ask = waiting.length > 0 ? waiting.map(({ id }) => id) : undefined
-    return { born: this.born, seen: this.#seen, ask }
-  }
-
-  /** A step works in the asynchronous context of its call, so spans and limits on fetches follow it. */
-  async #drive(step: Reached): Promise<void> {
-    for (;;) {
-      await new Promise<void>((resolve) => {
-        step.go = resolve
-      })
-      try {
-        await step.behaviour.advance(step)
-      } catch (error) {
-        this.#fault ??= { error: asFault(step, error) }
-      }
-      this.#working--
-      void this.#pump()
-    }
+    this.saves.accept(saved, now)
+    this.nudge()
   }
 
   async #pump(): Promise<void> {
@@ -303,169 +227,60 @@ export class Pass {
         if (this.#fault) break
         if (this.journal.pages.hasUnread) {
           if (!this.budget.takeRequest()) break
-          this.#order.endBurst()
-          await this.#read(this.journal.pages.readMore())
+          this.order.endBurst()
+          await this.outcomes.read(this.journal.pages.readMore())
           continue
         }
         this.journal.parse()
-        if (this.#replay) this.#replay.check()
-        else this.#order.check()
-        this.#trail?.check(this.journal)
-        const ended = this.#nextEnded()
-        if (ended) await this.#deliver(ended)
-        else if (!this.#giveTurns() && (quiet === BEFORE_PARKING || !this.#wouldPark())) break
-        quiet = !ended && this.#wouldPark() ? BEFORE_PARKING : BETWEEN_STEPS
+        if (this.undoReplay) this.undoReplay.check()
+        else this.order.check()
+        this.trail?.check(this.journal)
+        const ended = this.outcomes.next()
+        if (ended) await this.outcomes.give(ended)
+        else if (!this.turns.give() && (quiet === BEFORE_PARKING || !wouldPark(this))) break
+        quiet = !ended && wouldPark(this) ? BEFORE_PARKING : BETWEEN_STEPS
       }
     } catch (error) {
       this.#fault ??= { error }
     }
-    this.#order.endBurst()
-    this.#isPumping = this.#isReading = false
+    this.order.endBurst()
+    this.#isPumping = false
     this.#review()
   }
 
-  /** The time that this takes is not the task's. */
-  async #read(reading: Promise<void>): Promise<void> {
-    this.#isReading = true
-    await reading
-    this.#isReading = false
-    this.budget.moveDeadline()
-  }
-
-  #nextEnded(): [Reached, Entry] | undefined {
-    let first: [Reached, Entry] | undefined
-    for (const step of this.#reached.values()) {
-      const entry = this.journal.entries.get(step.id)
-      if (entry && this.#replay?.withholds(step, entry)) continue
-      if (entry && entry.order < (first?.[1].order ?? Infinity)) first = [step, entry]
-    }
-    this.#isHolding = false
-    if (!first || this.#onClosed) return undefined
-    // Under `replaySteps` a pass that yields still has to catch up with the last, to be compared with it.
-    const isCatchingUp = this.#trail?.isBehind && first[1].order < this.#seen
-    if (this.budget.yielding && !isCatchingUp) return undefined
-    this.#isHolding = !first[0].isUndo && this.#order.holds(first[1])
-    if (this.#isHolding) return undefined
-    const isOld = first[1].order < this.#seen || (this.isUndoing && !first[0].isUndo)
-    return isOld || this.budget.takeStretch() ? first : undefined
-  }
-
-  async #deliver([step, entry]: [Reached, Entry]): Promise<void> {
-    checkKind(step, entry.kind)
-    const { accepts } = step.behaviour
-    const isNew = entry.order >= this.#seen
-    if (accepts && isNew && !this.isUndoing && !(await accepts(step, entry))) {
-      this.journal.entries.delete(step.id)
-      step.isWaiting = true
-      step.wantsTurn = false
+  /** Called when the task's code can get no further. */
+  #review(): void {
+    const [{ outbox }, { working }, { state }] = [this.saves, this.turns, this]
+    if (state.aborted) outbox.clear()
+    const parking = this.#fault ? undefined : parkWithSleeps(this)
+    if (parking) {
+      this.#stop({ parking })
       return
     }
-    this.#patience.stop()
-    this.#reached.delete(step.id)
-    this.#lastGiven = step
-    this.#stay.noteMove()
-    if (isNew) {
-      this.#seen = entry.order + 1
-      this.state.isReplaying &&= this.isUndoing
-    }
-    this.journal.applyEffects(entry, this.state)
-    const giving = this.#give(step, entry)
-    await (entry.fan ? this.#read(giving) : giving)
-  }
-
-  async #give(step: Reached, entry: Entry): Promise<void> {
-    try {
-      step.resolve(await step.behaviour.read(entry))
-      this.blame.gave()
-    } catch (error) {
-      this.blame.threw(step.id, error)
-      step.reject(error)
-    }
-    this.#order.noteGiven(entry)
-    this.#trail?.noteGiven(step.id)
-  }
-
-  /** Returns whether any step had work to do. */
-  #giveTurns(): boolean {
-    const before = this.#working
-    for (const step of this.#reached.values()) {
-      if (!step.wantsTurn || this.budget.yielding || this.journal.entries.has(step.id)) continue
-      step.wantsTurn = false
-      // Nothing is left to wait for them.
-      if (this.#onClosed && !worksInPass(step.kind)) continue
-      if (this.isUndoing && !step.isUndo) continue
-      checkKind(step, this.journal.open.get(step.id)?.kind)
-      if (!this.journal.has(step.id) && !step.isUndo) {
-        checkLimits(step.name, step.position, this.journal.bytes)
-        this.state.isReplaying = false
-      }
-      this.#working++
-      step.go?.()
-    }
-    return this.#working > before
-  }
-
-  get #isAtRest(): boolean {
-    return this.#working === 0 && this.#outbox.isEmpty
-  }
-
-  #awaitedWaits(): Reached[] {
-    if (this.#onClosed || this.#isHolding) return []
-    return [...this.#reached.values()].filter((step) => step.isWaiting && step.isAwaited)
-  }
-
-  #wouldPark(): boolean {
-    const isAtRest = this.#working === 0 && (this.#outbox.isEmpty || this.#outbox.hasOnlySleeps)
-    return isAtRest && this.#awaitedWaits().length > 0
-  }
-
-  #review(): void {
-    if (this.#isStopped) return
-    if (this.state.aborted) this.#outbox.clear()
-    if (this.#parksWithSleeps()) return
     // Steps that are all asleep wait for a test's clock, as those that have ended do for the worker.
-    const { sleepers } = this.state
-    if (this.#working <= sleepers && (sleepers > 0 || !this.#outbox.isEmpty)) this.state.pause()
-    if (this.hasUnsent) this.state.surroundings.onSave()
-    if (!this.#isAtRest) return
-    const { yielding } = this.budget
-    const waits = this.#awaitedWaits()
-    const wait = waits.find(({ kind }) => kind !== 'sleep') ?? waits[0]
-    if (this.#fault) this.#stop(this.#fault)
-    else if (yielding) {
-      if (this.#onClosed || !this.#stay.awaitsTrail())
-        this.#stop({ parking: { ...yielding, ...this.#report(() => false) } })
-    } else if (this.#onClosed) this.#stop()
-    else if (this.#replay && !wait) this.#replay.review(this.#isHolding)
-    else if (wait && (this.isUndoing || !this.#stay.isNeeded(waits)))
-      this.#stop({ parking: { reason: REASONS[wait.kind], ...this.#report(() => true) } })
+    if (working <= state.sleepers && (state.sleepers > 0 || !outbox.isEmpty)) state.pause()
+    if (this.hasUnsent) state.surroundings.onSave()
+    if (working > 0 || !outbox.isEmpty) return
+    if (this.#fault || (this.isClosing && !this.budget.yielding)) this.#stop(this.#fault)
+    else this.#rest()
   }
 
-  /** A sleep that has just begun is not over, so saving it needs no exchange of its own. */
-  #parksWithSleeps(): boolean {
-    if (this.#working > 0 || !this.#outbox.hasOnlySleeps || this.#fault || this.budget.yielding)
-      return false
-    const waits = this.#awaitedWaits()
-    const areAllSleeps = waits.length > 0 && waits.every(({ kind }) => kind === 'sleep')
-    if (!areAllSleeps || !this.#stay.isNeedless(waits)) return false
-    const report = { ...this.#report(() => true), ask: undefined }
-    const save = saveOf(
-      this.claim,
-      this.journal.flow.id,
-      this.#outbox.send(new Room()) ?? [],
-      report,
-    )
-    this.#stop({ parking: { reason: 'sleep', ...this.#report(() => true), save } })
-    return true
+  /** No step works, and everything is saved. */
+  #rest(): void {
+    const { yielding } = this.budget
+    const waits = awaitedWaits(this)
+    const parking = yielding ? parkToYield(this) : parkOn(this, waits)
+    if (parking) this.#stop({ parking })
+    else if (!yielding && waits.length === 0) this.undoReplay?.review(this.outcomes.isHolding)
   }
 
   #stop(how?: Stop): void {
     this.#isStopped = true
-    this.#stay.end()
-    const left = [...this.#reached.values()]
+    this.stay.end()
+    const left = [...this.roster]
     for (const { id } of left) this.journal.applyEffects(this.journal.entries.get(id), this.state)
     if (!how && this.#hasReturned) warnOfLooseSteps(this.state, left)
     if (how) this.#onStopped(how)
-    else this.#onClosed?.()
+    else this.#closing?.resolve()
   }
 }

@@ -1,35 +1,24 @@
 // Before a pass parks, it stays for the branches that may still be on their way to a step.
-import type { CallOrder } from './call-order.ts'
 import { warnOfStepAfterParking } from './loose-steps.ts'
 import type { Pass } from './pass.ts'
-import { LONG_WAIT, type Patience } from './patience.ts'
+import { LONG_WAIT } from './patience.ts'
 import type { Reached } from './reached.ts'
 import { noteStraggler, Stragglers } from './stragglers.ts'
-import type { Trail } from './trail.ts'
 
 const MIN_STAY = 50
 
-interface Parts {
-  pass: Pick<Pass, 'engine' | 'claim' | 'state' | 'journal' | 'budget'>
-  order: CallOrder
-  patience: Patience
-  trail: Trail | undefined
-  /** One of the waits is to have another turn. */
-  onDue(): void
-}
-
 export class Stay {
   readonly stragglers: Stragglers
-  readonly #parts: Parts
+  readonly #pass: Pass
   /** How often the task has moved on. Each time, it may be waited for anew. */
   #moves = 0
   /** In real time: when the pass had nothing left to do but wait. */
   #since: number | undefined
   #cancelTimer: (() => void) | undefined
 
-  constructor(parts: Parts) {
-    this.#parts = parts
-    this.stragglers = new Stragglers(parts.pass.claim.task)
+  constructor(pass: Pass) {
+    this.#pass = pass
+    this.stragglers = new Stragglers(pass.claim.task)
   }
 
   /** The task has called a step, or been given an outcome. */
@@ -40,7 +29,7 @@ export class Stay {
 
   /** Whether it is too soon to park on `waits`. */
   isNeeded(waits: Reached[]): boolean {
-    const { order, patience } = this.#parts
+    const { order, patience } = this.#pass
     this.#since ??= Date.now()
     this.#watch(waits)
     if (order.awaitsCall() || this.awaitsTrail()) return true
@@ -49,25 +38,25 @@ export class Stay {
 
   /** Whether a pass on `waits` can park without a thought. */
   isNeedless(waits: Reached[]): boolean {
-    const { order, trail } = this.#parts
+    const { order, trail } = this.#pass
     const isNeedless = !trail && !order.isBehind && this.#length(waits) === 0
     if (isNeedless) this.#since ??= Date.now()
     return isNeedless
   }
 
   #length(waits: Reached[]): number {
-    return Math.max(this.stragglers.stayFor(waits), this.#parts.pass.journal.flow.stay ?? 0)
+    return Math.max(this.stragglers.stayFor(waits), this.#pass.journal.flow.stay ?? 0)
   }
 
   /** Under `replaySteps`, a slow branch must not be taken for a pass that differs. */
   awaitsTrail(): boolean {
-    const { trail, patience } = this.#parts
+    const { trail, patience } = this.#pass
     return trail?.isBehind === true && patience.waits('trail', LONG_WAIT)
   }
 
   /** The stay was too short for the step `name`. */
   noteMissed(name: string): void {
-    const { state, claim, budget, journal, engine } = this.#parts.pass
+    const { state, claim, budget, journal, engine } = this.#pass
     // A job that yields comes back at once, and calls the step again.
     if (this.#since === undefined || !state.parking || budget.yielding) return
     const delay = Date.now() - this.#since
@@ -83,12 +72,12 @@ export class Stay {
 
   end(): void {
     this.#cancelTimer?.()
-    this.#parts.patience.stop()
+    this.#pass.patience.stop()
   }
 
   /** A wait that falls due meanwhile must not lose a race that it has won. */
   #watch(waits: Reached[]): void {
-    const { journal, budget, claim, engine } = this.#parts.pass
+    const { journal, budget, claim, engine } = this.#pass
     const dueOf = ({ id }: Reached) => journal.open.get(id)?.wakeAt ?? Infinity
     const left = Math.min(...waits.map(dueOf)) - budget.now
     this.#cancelTimer?.()
@@ -96,7 +85,7 @@ export class Stay {
     this.#cancelTimer = engine.clock.after(left, () => {
       for (const step of waits)
         if (dueOf(step) <= budget.now) [step.isWaiting, step.wantsTurn] = [false, true]
-      this.#parts.onDue()
+      this.#pass.nudge()
     })
   }
 }

@@ -26,13 +26,16 @@ function unreached(id: string): never {
 
 /** Resolves when every undo has succeeded or failed for good. */
 export async function undoSteps(pass: Pass, callTask: () => unknown): Promise<void> {
-  const due = pass.journal.dueUndos
+  const { journal } = pass
+  const failed = journal.failedUndos.toReversed()
+  // One that has succeeded answers as any saved step does, and needs no function.
+  const undos = [...journal.marks].filter((id) => !failed.includes(id))
   const found = new Map<string, Reached>()
   let hasEnded = false
   const replayed = pass.replay({
     onCall: (step) => step.behaviour.undo && found.set(undoId(step.id), step),
     onDoubt: (step) => found.delete(undoId(step.id)),
-    isEnough: () => hasEnded || due.every((id) => found.has(id)),
+    isEnough: () => hasEnded || undos.every((id) => found.has(id) || journal.entries.has(id)),
   })
   // It is expected to throw again what it threw before.
   const end = () => {
@@ -42,8 +45,7 @@ export async function undoSteps(pass: Pass, callTask: () => unknown): Promise<vo
   trunk.tickworkTask(callTask).then(end, end)
   await replayed
 
-  const failed = pass.journal.failedUndos.toReversed()
-  for (const id of due.toReversed()) {
+  for (const id of undos.toReversed()) {
     const step = found.get(id)
     const undo = step?.behaviour.undo
     const run = async (context: StepContext) => {
