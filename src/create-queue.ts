@@ -8,6 +8,7 @@ import { buckets, isStruck } from './queue/inspect.ts'
 import { list } from './queue/list.ts'
 import { setPaused } from './queue/pause.ts'
 import { repair } from './queue/repair.ts'
+import { runNow } from './queue/run-now.ts'
 import { send } from './queue/send.ts'
 import { readQueue } from './queue/snapshot.ts'
 import { getStatus } from './queue/status.ts'
@@ -35,6 +36,7 @@ function createFacade(engine: Engine): Queue {
     replaceMany: ((jobs: Spec[]) => replaceMany(engine.current, jobs)) as Queue['replaceMany'],
     update: (key, changes) => update(engine.current, key, changes),
     promote: (key) => promote(engine.current, key),
+    runNow: (key) => runNow(engine.current, key),
     scatter: ((jobs: Spec[], options: ScatterOptions) =>
       scatter(engine.current, jobs, options)) as Queue['scatter'],
     send: ((key: string, message: unknown, data?: unknown, options?: { id?: string }) =>

@@ -35,6 +35,7 @@ export type {
   JobState,
   JobStatus,
   LogLine,
+  RunNowReport,
   WaitOptions,
 } from './types/job.ts'
 export type { Logger } from './types/logger.ts'

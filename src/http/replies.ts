@@ -57,6 +57,11 @@ export const added = () =>
 
 export const addedMany = () => z.array(added())
 export const addedOneOrMany = () => z.union([added(), addedMany()])
+export const ranNow = () =>
+  z.object({
+    key: z.string(),
+    outcome: z.enum(['added', 'duplicate', 'dropped', 'promoted', 'unchanged']),
+  })
 export const sent = () => z.object({ outcome: z.enum(['sent', 'duplicate', 'no-job']) })
 export const cancelledMany = () => z.object({ cancelled: z.array(z.boolean()) })
 
@@ -94,6 +99,8 @@ export const status = () =>
       ...all(textOrNull(), 'finishedAt', 'wakeAt'),
       error: z.nullable(jobError()),
       children: z.nullable(z.object(numbers('total', 'ended'))),
+      awaits: z.optional(z.array(z.string())),
+      received: z.optional(textOrNull()),
     } satisfies ShapeOf<StepStatus>),
   } satisfies ShapeOf<JobStatus>)
 
@@ -134,6 +141,7 @@ export const schedules = () =>
   z.object({
     schedules: listOf({
       ...scheduleFields(),
+      ...all(textOrNull(), 'reason', 'obstacle'),
       lastRun: z.nullable(z.object({ ...texts('outcome', 'startedAt'), error: textOrNull() })),
     }),
   })

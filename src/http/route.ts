@@ -39,8 +39,18 @@ export interface ApiRoute<Query = unknown, Body = unknown> extends Route<Query, 
   reply: (() => z.ZodMiniType) | string
 }
 
+/** A route whose type keeps its address and its reply, which the dashboard's page is checked against. */
+export interface TypedRoute<Method extends Route['method'], Path extends string, Query, Body, Reply>
+  extends ApiRoute<Query, Body> {
+  method: Method
+  path: Path
+  handle(call: Call<Query, Body>): Reply
+}
+
 /** Infers the types of a handler's query and body from their schemas. */
-export function route<Query, Body>(definition: ApiRoute<Query, Body>): ApiRoute {
+export function route<Method extends Route['method'], Path extends string, Query, Body, Reply>(
+  definition: TypedRoute<Method, Path, Query, Body, Reply>,
+): TypedRoute<Method, Path, Query, Body, Reply> {
   return definition
 }
 

@@ -8,6 +8,7 @@ import {
   pageKeys,
   readStepError,
   type StepHead,
+  type StepRecord,
   type StoredFlow,
 } from '../store/flow.ts'
 import { items, type JobView } from '../store/protocol.ts'
@@ -35,7 +36,14 @@ export async function loadSteps(engine: Engine, views: JobView[]): Promise<void>
   }
 }
 
-function describe(id: string, step: OpenStep & Partial<StepHead>, ended?: number): StepStatus {
+type Stored = OpenStep & Partial<StepHead> & Pick<StepRecord, 'names'>
+
+function messagesOf({ kind, state, names, message }: Stored): Partial<StepStatus> {
+  if (kind !== 'waitFor') return {}
+  return state === 'completed' ? { received: message ?? null } : names ? { awaits: names } : {}
+}
+
+function describe(id: string, step: Stored, ended?: number): StepStatus {
   return {
     name: nameOfStep(id).shown,
     kind: step.kind,
@@ -46,16 +54,18 @@ function describe(id: string, step: OpenStep & Partial<StepHead>, ended?: number
     wakeAt: step.wakeAt === undefined ? null : new Date(step.wakeAt),
     error: readStepError(step.error),
     children: step.size === undefined ? null : { total: step.size, ended: ended ?? step.size },
+    ...messagesOf(step),
   }
 }
 
-export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepStatus[] {
-  const steps = new Map<string, StepStatus>()
-  function put(id: string, status: StepStatus): void {
+/** Each step's status, with its id and the number of its latest fan. */
+export function storedSteps(flow: StoredFlow | undefined, hasEnded: boolean) {
+  const steps = new Map<string, { id: string; fan: string | undefined; status: StepStatus }>()
+  function put(id: string, { fan }: OpenStep, status: StepStatus): void {
     // A wait goes on showing why it passed over a message.
-    if (status.kind === 'waitFor') status.error ??= steps.get(id)?.error ?? null
+    if (status.kind === 'waitFor') status.error ??= steps.get(id)?.status.error ?? null
     steps.delete(id)
-    steps.set(id, status)
+    steps.set(id, { id, fan, status })
   }
   /** By failed step: those that began after it, which a replay forgets with it. */
   const forgotten = new Map<string, string[]>()
@@ -72,7 +82,7 @@ export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepSt
     for (const id of forgotten.get(head.id) ?? []) if (stale.has(id)) steps.delete(id)
     forgotten.delete(head.id)
     stale.delete(head.id)
-    put(head.id, describe(head.id, head))
+    put(head.id, head, describe(head.id, head))
   }
   const open = Object.entries(flow?.open ?? {})
   for (const [id, step] of open.sort(
@@ -81,7 +91,11 @@ export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepSt
     const fan = flow?.fans?.[`f${step.fan}`]
     const status = describe(id, step, fan && (step.size ?? 0) - fan.total + fan.ended)
     const isOver = hasEnded && !nameOfStep(id).isUndo
-    put(id, isOver ? { ...status, state: 'cancelled', wakeAt: null } : status)
+    put(id, step, isOver ? { ...status, state: 'cancelled', wakeAt: null } : status)
   }
   return [...steps.values()]
+}
+
+export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepStatus[] {
+  return storedSteps(flow, hasEnded).map(({ status }) => status)
 }

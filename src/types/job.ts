@@ -129,6 +129,17 @@ export interface JobChanges extends Pick<AddOptions, 'delay' | 'at' | 'priority'
   cron?: Cron
 }
 
+export interface RunNowReport {
+  /**
+   * `'added'`: a recurring job has got an extra run. `'duplicate'`: its last extra run still waits or
+   * runs. `'dropped'`: a strike or a cooldown refused that run. `'promoted'`: the job itself is now
+   * due. `'unchanged'`: there is no such job, or it does not wait for a time.
+   */
+  outcome: 'added' | 'duplicate' | 'dropped' | 'promoted' | 'unchanged'
+  /** Of the job that runs. An extra run has the recurring job's key and `/run-now`. */
+  key: string
+}
+
 /** One job of a batch. */
 export type JobSpec<T> = AddOptions & { task: T } & (undefined extends InputOf<T>
     ? { args?: NoInfer<InputOf<T>> }

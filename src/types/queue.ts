@@ -6,6 +6,7 @@ import type {
   JobHandle,
   JobSpec,
   JobStatus,
+  RunNowReport,
   WaitOptions,
 } from './job.ts'
 import type { Logger, LogOptions } from './logger.ts'
@@ -134,6 +135,12 @@ export interface Queue {
 
   /** Makes a scheduled job, a waiting retry or the next occurrence due now. Returns whether it did. */
   promote(key: string): Promise<boolean>
+
+  /**
+   * Runs a scheduled job now, and leaves its planned runs alone. A recurring job that waits for its
+   * next occurrence gets a one-off job of the same task and arguments. Any other is promoted.
+   */
+  runNow(key: string): Promise<RunNowReport>
 
   /**
    * Sends a message to the job with this key, whose `step.waitFor` receives it now or later.

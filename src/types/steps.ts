@@ -146,6 +146,10 @@ export interface StepStatus {
   error: JobError | null
   /** Of `call` and `all`. */
   children: { total: number; ended: number } | null
+  /** Of a `waitFor` that has not ended: the names of the messages that it takes. */
+  awaits?: string[]
+  /** Of a `waitFor` that has completed: the name of the message that it took, or null if it timed out. */
+  received?: string | null
 }
 
 /** The arguments of the job that a task's `onFailure` adds. */

@@ -15,6 +15,29 @@ async function metrics() {
   return (await routes.request('/metrics', { headers: { authorization: 'Bearer s' } })).text()
 }
 
+test('a recurring job runs once more, and a job that waits for no time says so', async () => {
+  await app().add('trace', {}, { key: 'nightly', cron: '@daily' })
+  const planned = (await app().get('nightly'))?.runAt
+  expect((await tickwork(['run-now', 'nightly'])).out).toBe('added nightly/run-now\n')
+  expect(await json(['run-now', 'nightly'])).toEqual([
+    { outcome: 'duplicate', key: 'nightly/run-now' },
+  ])
+  expect(await tickwork(['run-now', 'nightly/run-now'])).toMatchObject({
+    code: 1,
+    err: expect.stringContaining('is queued'),
+  })
+  expect((await app().get('nightly'))?.runAt).toEqual(planned)
+  expect((await tickwork(['cancel', 'nightly'])).err).toContain('and end 1 schedule')
+})
+
+test('schedules and strikes say what each strike holds up', async () => {
+  await app().add('trace', { n: 1 }, { key: 'nightly', cron: '@daily' })
+  await app().addMany([1, 1, 2].map((n) => ({ task: 'trace', args: { n } })))
+  await app().strike({ arg: 'n', value: 1 })
+  expect((await tickwork(['schedules'])).out).toContain('scheduled, but a strike will hold it')
+  expect((await tickwork(['strikes'])).out).toMatch(/n == 1 +hold .* 2\n/)
+})
+
 test('a waiting job is updated and promoted, and one that cannot be says why', async () => {
   await app().add('trace', {}, { key: 'k', delay: '1h' })
   expect((await tickwork(['update', 'k'])).code).toBe(2)

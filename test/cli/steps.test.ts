@@ -14,7 +14,7 @@ test('a job is followed through its steps, and sent its message', async () => {
     /waits for a message.*charge<\/b> +run +completed.*review +waitFor +waiting.*times out in 7d/s,
   )
   const watching = launch(['watch', 'o'])
-  await watching.until(/1 step done {2}review: times out in 7d/)
+  await watching.until(/1 step done {2}review: takes approved, times out in 7d/)
   const send = ['send', 'o', 'approved', '{"by":"Ada"}', '--id', 'click']
   expect(await out(...send)).toBe('sent o\n')
   expect(await json(send)).toEqual({ outcome: 'duplicate' })
@@ -40,7 +40,7 @@ test('a parent leads to its children, by step, state and page', async () => {
     .toContain('699/700 children ended')
   expect(await tickwork(['get', key])).toMatchObject({
     out: expect.stringMatching(
-      /\nCHILD .*fetch-customer-file +completed.*\{ ?"?row"?: ?8 ?\}\s*$/s,
+      /\nCHILD .*fetch-customer-file +completed.*\{ ?"?row"?: ?8 ?\}\s*1 FAILED IN .*\/650 .*has no/s,
     ),
     err: expect.stringContaining('tickwork children'),
   })

@@ -14,6 +14,7 @@ const GUARDED = [
   'GET /jobs/{key}/events',
   'POST /jobs/{key}/update',
   'POST /jobs/{key}/promote',
+  'POST /jobs/{key}/run-now',
   'POST /jobs/{key}/messages',
   'PUT /jobs',
   'POST /cancel',

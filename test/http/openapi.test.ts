@@ -48,6 +48,7 @@ test('real replies fit their description', async () => {
   await check('PUT', '/jobs', [{ task: 'trace', key: 'other', delay: '1h' }])
   await check('POST', '/jobs/{key}/update', { priority: 1 })
   await check('POST', '/cancel', { keys: ['other'] })
+  await check('POST', '/jobs/{key}/run-now')
   for (const path of ['/jobs/{key}/promote', '/pause', '/resume']) await check('POST', path)
   for (const path of ['/strikes/check', '/buckets']) await check('POST', path, { task: 'limited' })
   await check('POST', '/work')

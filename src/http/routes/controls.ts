@@ -29,6 +29,15 @@ export const CONTROL_ROUTES = [
   }),
   route({
     method: 'POST',
+    path: '/jobs/:key/run-now',
+    name: 'runJobNow',
+    access: 'dashboard',
+    query: requests.keyQuery,
+    reply: replies.ranNow,
+    handle: (call) => call.queue.runNow(keyOf(call)),
+  }),
+  route({
+    method: 'POST',
     path: '/jobs/:key/messages',
     name: 'sendMessage',
     access: 'dashboard',

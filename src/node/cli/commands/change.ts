@@ -1,7 +1,7 @@
 // The commands that change jobs which are already there.
 import type { Command } from 'commander'
 import { ValidationError } from '../../../errors.ts'
-import type { JobChanges, JobSpec } from '../../../types/job.ts'
+import type { JobChanges, JobSpec, RunNowReport } from '../../../types/job.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { FAILED, UsageError } from '../failure.ts'
@@ -57,6 +57,28 @@ async function promote(cli: Cli, keys: string[], flags: JsonFlag) {
   cli.answer(flags, results, () => {})
 }
 
+const RAN: Record<'added' | 'duplicate' | 'promoted', string> = {
+  added: 'added',
+  duplicate: 'already waiting or running:',
+  promoted: 'promoted',
+}
+
+async function runNow(cli: Cli, keys: string[], flags: JsonFlag & TasksFlag) {
+  const queue = await connectWithTasks(cli, flags)
+  const reports: RunNowReport[] = []
+  for (const given of new Set(keys)) {
+    const { outcome, key } = await queue.runNow(given)
+    reports.push({ outcome, key })
+    if (outcome === 'unchanged') {
+      await noteUnchanged(cli, queue, key, 'a job that waits for a time can be run now')
+    } else if (outcome === 'dropped') {
+      cli.exitCode = FAILED
+      cli.err.line(`A strike or a cooldown dropped the extra run of "${given}".`)
+    } else if (!flags.json) cli.out.line(`${RAN[outcome]} ${key}`)
+  }
+  cli.answer(flags, reports, () => {})
+}
+
 async function replace(cli: Cli, flags: { file: string } & JsonFlag & YesFlag & TasksFlag) {
   const entries = await readEntries({ path: flags.file, format: 'json' }, cli)
   const queue = await connectWithTasks(cli, flags)
@@ -98,6 +120,16 @@ export function changeCommands(program: Command, cli: Cli): void {
     .argument('<key...>', "each job's key")
     .addOption(jsonOption())
     .action((keys, flags) => promote(cli, keys, flags))
+
+  program
+    .command('run-now')
+    .description(
+      'run scheduled jobs now; a recurring one runs once more, and keeps its planned runs',
+    )
+    .argument('<key...>', "each job's key")
+    .addOption(tasksOption())
+    .addOption(jsonOption())
+    .action((keys, flags) => runNow(cli, keys, flags))
 
   program
     .command('replace')

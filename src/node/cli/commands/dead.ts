@@ -123,10 +123,18 @@ async function replay(cli: Cli, ids: string[], flags: Flags) {
   noteMissing(cli, ids, replays.length)
 }
 
+const IDS_PER_CALL = 10_000
+
 async function purge(cli: Cli, ids: string[], flags: Flags) {
-  const [queue, which] = await select(cli, ids, flags)
-  await confirm(cli, queue, 'Delete', which, flags)
-  const purged = await queue.deadLetters.purge(which)
+  const [queue, selected] = await select(cli, ids, flags)
+  // Letters that arrive while the question is open are not among those that it counted.
+  const isOpenEnded = cli.io.stdin.isTTY && !flags.yes && !Array.isArray(selected)
+  const counted = isOpenEnded
+    ? (await readGroups(queue, flags.task)).groups.flatMap((group) => group.ids)
+    : undefined
+  await confirm(cli, queue, 'Delete', counted ?? selected, flags)
+  let purged = counted ? 0 : await queue.deadLetters.purge(selected)
+  while (counted?.length) purged += await queue.deadLetters.purge(counted.splice(0, IDS_PER_CALL))
   cli.answer(flags, { purged }, () => cli.out.line(`Deleted ${count(purged, 'dead letter')}.`))
   noteMissing(cli, ids, purged)
 }

@@ -2,13 +2,16 @@ import type { Command } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
 import { JobNotFoundError } from '../../../errors.ts'
 import { listChildren } from '../../../queue/reports/children.ts'
+import { listFailedChildren } from '../../../queue/reports/failed-children.ts'
 import { bucketsOfJob } from '../../../queue/reports/job-buckets.ts'
+import { getDetail } from '../../../queue/reports/job-detail.ts'
+import { truncate } from '../../../support/text.ts'
 import { isLimitName } from '../../../tasks/limits/registry.ts'
 import type { JobStatus } from '../../../types/job.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { FAILED } from '../failure.ts'
-import { count } from '../output/format.ts'
+import { count, relative, showBriefly } from '../output/format.ts'
 import { printJob, printJobs, printLetter, printLetters } from '../output/job.ts'
 import { printBuckets } from '../output/limits.ts'
 import {
@@ -30,6 +33,21 @@ async function printChildren(cli: Cli, queue: Queue, { key, steps }: JobStatus) 
     printJobs(cli.out, jobs, 'child')
   }
   if (cursor) cli.err.line('There may be more children. "tickwork children" lists them all.')
+  for (const failures of await listFailedChildren(Engine.of(queue), key)) {
+    const rows = failures.children
+      .slice(0, MAX_CHILDREN)
+      .map(({ key, error }) => [key, truncate(`${error.name}: ${error.message}`, 80)])
+    cli.out.line()
+    cli.out.table(rows, [`${failures.count} failed in ${failures.step}`, 'error'])
+  }
+}
+
+async function printMailbox(cli: Cli, queue: Queue, { key, unread }: JobStatus) {
+  const mailbox = unread > 0 ? (await getDetail(Engine.of(queue), key))?.mailbox : undefined
+  if (!mailbox?.length) return
+  const rows = mailbox.map(({ name, sentAt, data }) => [name, relative(sentAt), showBriefly(data)])
+  cli.out.line()
+  cli.out.table(rows, ['unread', 'sent', 'data'])
 }
 
 /** Limits live in the code, and not in Redis. */
@@ -52,6 +70,7 @@ async function get(cli: Cli, key: string, flags: JsonFlag & TasksFlag) {
     cli.answer(flags, job, () => printJob(cli.out, job))
     if (flags.json) return
     await printLimits(cli, queue, job, flags)
+    await printMailbox(cli, queue, job)
     return printChildren(cli, queue, job)
   }
 

@@ -3,8 +3,10 @@ import { Engine } from '../../../engine/engine.ts'
 import { JOB_STATES } from '../../../queue/list.ts'
 import { listChildren } from '../../../queue/reports/children.ts'
 import { listRetries } from '../../../queue/reports/retries.ts'
+import { hasEnded, readViews } from '../../../queue/status.ts'
 import { storedKey } from '../../../store/keys.ts'
 import type { ListOptions } from '../../../types/operations.ts'
+import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { FAILED } from '../failure.ts'
 import { text } from '../input/flags.ts'
@@ -56,12 +58,20 @@ async function children(
   })
 }
 
+async function countRecurring(queue: Queue, keys: string[]): Promise<number> {
+  const stored = keys.map((key) => storedKey(key))
+  const views = await readViews(Engine.of(queue), stored, [])
+  return [...views.values()].filter((view) => view.schedule && !hasEnded(view)).length
+}
+
 async function cancel(cli: Cli, keys: string[], flags: JsonFlag & YesFlag) {
   const queue = await cli.connect()
   const unique = [...new Set(keys)]
   for (const key of unique) storedKey(key)
   const what = unique.length === 1 ? `job "${keys[0]}"` : count(unique.length, 'job')
-  await cli.confirm(flags, queue, `Cancel ${what}`)
+  const recurring = flags.yes ? 0 : await countRecurring(queue, unique)
+  const lost = recurring > 0 ? `, and end ${count(recurring, 'schedule')},` : ''
+  await cli.confirm(flags, queue, `Cancel ${what}${lost}`)
   const answers = await queue.cancelMany(unique)
   const results = unique.map((key, index) => ({ key, cancelled: answers[index] }))
   if (results.some(({ cancelled }) => !cancelled)) cli.exitCode = FAILED

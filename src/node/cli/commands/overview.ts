@@ -1,5 +1,7 @@
 // The commands that read a snapshot.
 import type { Command } from 'commander'
+import { Engine } from '../../../engine/engine.ts'
+import { withHeldJobs } from '../../../queue/reports/strike-reach.ts'
 import { truncate } from '../../../support/text.ts'
 import type { Counts, Snapshot } from '../../../types/operations.ts'
 import type { Cli } from '../cli.ts'
@@ -27,7 +29,7 @@ const LISTS = {
       ]),
   },
   strikes: {
-    description: 'list the strikes in force',
+    description: 'list the strikes in force, and how many jobs each holds',
     headings: ['task', 'where', 'effect', 'since'],
     rows: ({ strikes, now }: Snapshot) =>
       strikes.map((it) => [
@@ -84,6 +86,20 @@ function printSnapshot(cli: Cli, name: string, snapshot: Snapshot, silence: numb
   }
 }
 
+async function listStrikes(cli: Cli, flags: JsonFlag) {
+  const queue = await cli.connect()
+  const snapshot = await queue.snapshot()
+  const strikes = await withHeldJobs(Engine.of(queue), snapshot)
+  cli.answer(flags, strikes, () => {
+    if (strikes.length === 0) return cli.err.line(`No strikes in queue "${queue.name}".`)
+    const rows = LISTS.strikes.rows(snapshot).map((row, index) => {
+      const holds = strikes[index]?.holds
+      return [...row, holds ? `${holds.jobs}${holds.isPartial ? ' or more' : ''}` : '']
+    })
+    cli.out.table(rows, [...LISTS.strikes.headings, 'holds'])
+  })
+}
+
 export function overviewCommands(program: Command, cli: Cli): void {
   program
     .command('snapshot')
@@ -96,19 +112,22 @@ export function overviewCommands(program: Command, cli: Cli): void {
       cli.answer(flags, snapshot, () => printSnapshot(cli, queue.name, snapshot, silence))
     })
 
-  for (const name of ['workers', 'strikes'] as const) {
-    const { description, headings, rows } = LISTS[name]
-    program
-      .command(name)
-      .description(description)
-      .addOption(jsonOption())
-      .action(async (flags: JsonFlag) => {
-        const queue = await cli.connect()
-        const snapshot = await queue.snapshot()
-        cli.answer(flags, snapshot[name], () => {
-          if (snapshot[name].length > 0) cli.out.table(rows(snapshot), headings)
-          else cli.err.line(`No ${name} in queue "${queue.name}".`)
-        })
+  program
+    .command('workers')
+    .description(LISTS.workers.description)
+    .addOption(jsonOption())
+    .action(async (flags: JsonFlag) => {
+      const queue = await cli.connect()
+      const snapshot = await queue.snapshot()
+      cli.answer(flags, snapshot.workers, () => {
+        if (snapshot.workers.length === 0) cli.err.line(`No workers in queue "${queue.name}".`)
+        else cli.out.table(LISTS.workers.rows(snapshot), LISTS.workers.headings)
       })
-  }
+    })
+
+  program
+    .command('strikes')
+    .description(LISTS.strikes.description)
+    .addOption(jsonOption())
+    .action((flags) => listStrikes(cli, flags))
 }

@@ -1,9 +1,10 @@
 import type { Command } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
 import { type LastRun, withLastRuns } from '../../../queue/reports/last-runs.ts'
+import { OBSTACLES } from '../../../queue/reports/obstacle.ts'
 import { truncate } from '../../../support/text.ts'
 import type { Cli } from '../cli.ts'
-import { dueTime, relative, showSchedule, showTime } from '../output/format.ts'
+import { dueTime, relative, showSchedule, showTime, stateOf } from '../output/format.ts'
 import { type JsonFlag, jsonOption } from './shared.ts'
 
 function showRun({ outcome, startedAt, error }: LastRun, now: Date): string {
@@ -21,7 +22,7 @@ async function list(cli: Cli, flags: JsonFlag) {
       it.task,
       showSchedule(it.schedule),
       it.automatic ? 'code' : 'add',
-      it.state,
+      it.obstacle ? `${it.state}, but ${OBSTACLES[it.obstacle]}` : stateOf(it),
       dueTime(it.nextAt) ? showTime(it.nextAt, snapshot.now) : 'after its children',
       it.lastRun ? showRun(it.lastRun, snapshot.now) : '',
     ])

@@ -27,7 +27,7 @@ export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`
 }
 
-export function stateOf({ state, reason }: JobStatus): Text {
+export function stateOf({ state, reason }: Pick<JobStatus, 'state' | 'reason'>): Text {
   return styled(STATE_STYLES[state], reason && reason !== state ? `${state} (${reason})` : state)
 }
 

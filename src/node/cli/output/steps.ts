@@ -17,10 +17,12 @@ const WAKINGS: Partial<Record<StepStatus['kind'], string>> = { run: 'retry', wai
 /** The most that `watch` names in one line. */
 const MAX_NAMED = 3
 
-function noteOn({ kind, attempt, wakeAt, children, error }: StepStatus): string {
+function noteOn({ kind, attempt, wakeAt, children, error, awaits, received }: StepStatus): string {
   return [
     attempt > 1 && `attempt ${attempt}`,
     children && `${children.ended}/${children.total} children ended`,
+    awaits && `takes ${awaits.join(' or ')}`,
+    received === null ? 'timed out' : received && `received ${received}`,
     wakeAt && `${WAKINGS[kind] ?? 'wakes'} ${relative(wakeAt)}`,
     error && truncate(`${error.name}: ${error.message}`, 80),
   ]
