@@ -49,6 +49,9 @@ function yearField(cron: string): string | undefined {
 function otherDialect(cron: string): string | undefined {
   const [, interval] = /^@every (.+)/i.exec(cron) ?? /^rate\((.+)\)$/i.exec(cron) ?? []
   if (interval) return `is an interval. Use every: ${show(interval)}.`
+  if (/^\d+ ?[a-z]+$/i.test(cron)) return `is an interval. Use every: ${show(cron)}.`
+  const [, hour, minute] = /^([01]?\d|2[0-3]):([0-5]\d)$/.exec(cron) ?? []
+  if (hour) return `is a time of day. Write "${Number(minute)} ${Number(hour)} * * *".`
   const [, zone, expression] = /^(?:CRON_)?TZ=(\S+) (.+)/.exec(cron) ?? []
   return zone && `names a zone. Write { expression: ${show(expression)}, timezone: ${show(zone)} }.`
 }
@@ -57,4 +60,13 @@ function otherDialect(cron: string): string | undefined {
 export function mistakeIn(cron: string): string | undefined {
   const mistake = otherDialect(cron) ?? yearField(cron) ?? overlongStep(cron)
   return mistake && `${show(cron)} ${mistake}`
+}
+
+/** A week of days beside a weekday is the usual try at "the first Monday", but either is enough. */
+export function doubtAbout(cron: string): string | undefined {
+  const [days = '', month, weekday = ''] = cron.split(' ').slice(-3)
+  const week = ['1-7', '8-14', '15-21', '22-28'].indexOf(days) + 1
+  if (week === 0 || !/^(\d|[a-z]+)$/i.test(weekday)) return undefined
+  const fix = [...cron.split(' ').slice(0, -3), '*', month, `${weekday}#${week}`].join(' ')
+  return `${show(cron)} runs on each of those days, and on that weekday in every week. For once a month, write ${show(fix)}.`
 }

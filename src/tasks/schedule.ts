@@ -6,7 +6,8 @@ import { printable, truncate } from '../support/text.ts'
 import { parseDuration } from '../support/time.ts'
 import type { Cron, Duration, Schedule } from '../types/time.ts'
 import { forParser } from './cron-fields.ts'
-import { mistakeIn } from './cron-mistakes.ts'
+import { doubtAbout, mistakeIn } from './cron-mistakes.ts'
+import { doubtAboutZone, likelyZone, mistakeInZone } from './zone-mistakes.ts'
 
 const MAX_LENGTH = 256
 
@@ -16,7 +17,9 @@ function nextCron(cron: string, timezone: string, after: number): number {
   return CronExpressionParser.parse(forParser(cron), options).next().getTime()
 }
 
-function checkTimezone(timezone: unknown): string {
+function checkTimezone(timezone: unknown, isLenient: boolean): string {
+  const mistake = !isLenient && typeof timezone === 'string' && mistakeInZone(timezone)
+  if (mistake) throw new ValidationError('cron.timezone', mistake)
   try {
     // Loading a zone's rules takes milliseconds of a cold start, which the default is spared.
     if (timezone !== 'UTC') new Intl.DateTimeFormat('en', { timeZone: timezone as string })
@@ -24,7 +27,10 @@ function checkTimezone(timezone: unknown): string {
   } catch {
     // Refused below.
   }
-  return refuse('cron.timezone', 'an IANA time zone such as "Europe/Rome"', timezone)
+  const likely = typeof timezone === 'string' ? likelyZone(timezone) : undefined
+  const example = show(likely ?? 'Europe/Rome')
+  const expected = /^"[+-]/.test(example) ? 'an IANA time zone, or an offset' : 'an IANA time zone'
+  return refuse('cron.timezone', `${expected} such as ${example}`, timezone)
 }
 
 /** @throws ValidationError if cron-parser cannot run it */
@@ -64,10 +70,10 @@ function parseCron(option: Cron, isLenient: boolean): Schedule {
   } catch (error) {
     throw refusal ?? error
   }
-  return { cron, timezone: checkTimezone(timezone) }
+  return { cron, timezone: checkTimezone(timezone, isLenient) }
 }
 
-/** `lenient` lets through a mistaken cron expression that can run, for the queue to warn of. */
+/** `lenient` lets through a mistaken expression or zone that can run, for the queue to warn of. */
 export function parseSchedule(
   { every, cron }: { every?: Duration; cron?: Cron },
   { lenient = false } = {},
@@ -75,8 +81,21 @@ export function parseSchedule(
   if (every !== undefined && cron !== undefined) {
     throw new ValidationError('every', 'cannot be combined with cron. Give one of them.')
   }
+  if (typeof every === 'string' && /^\s*@|\*/.test(every)) {
+    throw new ValidationError('every', `is a cron expression. Use cron: ${show(every)}.`)
+  }
   if (every !== undefined) return { every: parseDuration('every', every, 1) }
   return cron === undefined ? undefined : parseCron(cron, lenient)
+}
+
+/** Why a schedule that runs may not mean what it seems to, with the fixes. */
+export function problemsWith(schedule: Schedule): string[] {
+  if (!('cron' in schedule)) return []
+  const { cron, timezone = 'UTC' } = schedule
+  return [
+    mistakeIn(cron) ?? doubtAbout(cron),
+    mistakeInZone(timezone) ?? doubtAboutZone(timezone),
+  ].filter((it) => it !== undefined)
 }
 
 export function intervalOf(schedule: Schedule | undefined): number | undefined {

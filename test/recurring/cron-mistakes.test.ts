@@ -18,6 +18,8 @@ test.each([
   ['cron(0 12 ? * 6#3 2030)', 'Write "0 12 * * FRI#3"'],
   ['0 0 12 ? * 6L *', 'Write "0 0 12 * * FRIL"'],
   ['@every 1h30m', 'every: "1h30m"'],
+  ['5m', 'every: "5m"'],
+  ['09:30', 'Write "30 9 * * *"'],
   ['rate(5 minutes)', 'every: "5 minutes"'],
   ['CRON_TZ=Asia/Tokyo 0 9 * * *', '{ expression: "0 9 * * *", timezone: "Asia/Tokyo" }'],
 ])('adding %j is refused, and told %s', async (cron, fix) => {
@@ -72,4 +74,16 @@ test('one that is already stored keeps running, and its first run warns of it', 
     3,
     [{ key: 'k', problem: expect.stringContaining('Write "0 12 * * *"') }],
   ])
+})
+
+test('an expression that is given as an interval is told so', async () => {
+  const error = await errorOf(queues.create().add('job', {}, { every: '0 9 * * *' }))
+  expect(error.message).toContain('Use cron: "0 9 * * *"')
+})
+
+test('a week of days beside a weekday runs as it is, and is told of the form for once a month', async () => {
+  const { task } = recorder({ cron: '0 9 8-14 * mon' })
+  const { logger, lines } = memoryLogger()
+  await queues.create({ tasks: [task], logger }).dispatch()
+  expect(warnings(lines)).toMatchObject([{ problem: expect.stringContaining('"0 9 * * mon#2"') }])
 })
