@@ -9,6 +9,7 @@ import { list } from './queue/list.ts'
 import { setPaused } from './queue/pause.ts'
 import { repair } from './queue/repair.ts'
 import { runNow } from './queue/run-now.ts'
+import { listSchedules } from './queue/schedules.ts'
 import { send } from './queue/send.ts'
 import { readQueue } from './queue/snapshot.ts'
 import { getStatus } from './queue/status.ts'
@@ -54,6 +55,7 @@ function createFacade(engine: Engine): Queue {
     list: (options) => list(engine.current, options),
     clear: (options) => clear(engine.current, options),
     snapshot: async () => (await readQueue(engine.current)).snapshot,
+    schedules: (options) => listSchedules(engine.current, options),
     strike: (rule) => strike(engine.current, rule),
     restore: (rule) => restore(engine.current, rule),
     isStruck: (task, args) => isStruck(engine.current, task, args),

@@ -144,6 +144,7 @@ export const schedules = () =>
       ...all(textOrNull(), 'reason', 'obstacle'),
       lastRun: z.nullable(z.object({ ...texts('outcome', 'startedAt'), error: textOrNull() })),
     }),
+    cursor: textOrNull(),
   })
 
 export const snapshot = () =>
@@ -161,6 +162,7 @@ export const snapshot = () =>
       unknown: z.boolean(),
     }),
     schedules: listOf(scheduleFields()),
+    schedulesCursor: textOrNull(),
     workers: listOf({
       ...texts('id', 'startedAt', 'leaseUntil'),
       running: z.number(),

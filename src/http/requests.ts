@@ -85,6 +85,8 @@ export const letterQuery = () => z.object({ ...pageShape(), key: text() })
 export const listQuery = () =>
   z.object({ state: z.optional(z.enum([...JOB_STATES, 'held', 'retrying'])), ...pageShape() })
 
+export const scheduleQuery = () => z.object({ cursor: text() })
+
 export const groupQuery = () => z.object({ task: text(), cursor: text() })
 
 export const retryQuery = () => z.object({ task: text(), cursor: text(), scan: text() })

@@ -9,6 +9,9 @@ export const PAGE_OPTIONS = ['task', 'cursor', 'limit', 'order']
 /** A filter that matches little must not use up an invocation's subrequests on one page. */
 export const MAX_READS_PER_PAGE = 10
 
+/** Before every job, since no source has an empty name. */
+export const FIRST_JOB: ListCursor = { source: '', position: { score: '0', member: '' } }
+
 const MAX_CURSOR_LENGTH = 100_000
 
 export function writeCursor(cursor: ListCursor | undefined): string | null {

@@ -1,11 +1,12 @@
 import type { Engine } from '../engine/engine.ts'
 import { unescapeText } from '../store/keys.ts'
-import { items, type SnapshotReply } from '../store/protocol.ts'
+import { items, type JobView, type SnapshotReply } from '../store/protocol.ts'
 import { describePart } from '../store/script-fault.ts'
 import { HOUR } from '../support/time.ts'
 import { readSchedule } from '../tasks/schedule.ts'
 import { readStrikes } from '../tasks/strike-rule.ts'
 import type { Counts, Snapshot, Strike, Totals } from '../types/operations.ts'
+import { FIRST_JOB, writeCursor } from './paging.ts'
 import { dateOrNull } from './status.ts'
 
 const COUNTS = ['scheduled', 'queued', 'running', 'held', 'dead'] as const
@@ -63,8 +64,11 @@ function totalsOf(stats: TaskStats): Totals {
   return { ...totals, started: totals.started - (stats.unstarted ?? 0) }
 }
 
-function schedulesOf(reply: SnapshotReply): Snapshot['schedules'] {
-  return items(reply.schedules).flatMap((view) => {
+/** How many the store lists. See lua/ops/snapshot.lua. */
+const MAX_SCHEDULES = 500
+
+export function schedulesOf(views: JobView[]): Snapshot['schedules'] {
+  return views.flatMap((view) => {
     const schedule = readSchedule(view.schedule)
     if (!schedule) return []
     const { task, state } = view
@@ -140,7 +144,8 @@ export async function readQueue(engine: Engine, options?: { ages: boolean }): Pr
     now: new Date(reply.now),
     counts: pick(COUNTS, (it) => tasks.reduce((sum, task) => sum + task.counts[it], 0)),
     tasks,
-    schedules: schedulesOf(reply),
+    schedules: schedulesOf(items(reply.schedules)),
+    schedulesCursor: items(reply.schedules).length < MAX_SCHEDULES ? null : writeCursor(FIRST_JOB),
     workers: workersOf(reply),
     paused: reply.paused !== undefined,
     lost: reply.lost ? { keys: items(reply.lost.keys), noticedAt: new Date(reply.lost.at) } : null,

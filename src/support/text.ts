@@ -10,6 +10,12 @@ export function truncate(text: string, length: number): string {
   return (text.length > length ? `${text.slice(0, length)}…` : text).toWellFormed()
 }
 
+/** The first `max` items, and then how many were left out, so that no list is cut in silence. */
+export function firstOf(items: readonly string[], max: number): string[] {
+  const rest = items.length - max
+  return rest > 0 ? [...items.slice(0, max), `and ${rest} more`] : [...items]
+}
+
 /** Spells out what could break a line, drive a terminal or reorder what is shown. */
 export function printable(text: string): string {
   return text.replace(

@@ -29,8 +29,13 @@ function unwrap(result: StandardSchemaV1.Result<unknown>, args: unknown, root: R
     .slice(0, MAX_ISSUES)
     .map((issue) => describeIssue(issue, args, root))
   const others = rest.map(([field, message]) => `; ${field}: ${message}`).join('')
+  const left = result.issues.length - MAX_ISSUES
+  const more = left > 0 ? `; and ${left} more` : ''
   const owner = root === 'args' ? 'task' : 'message'
-  throw new ValidationError(first[0], `does not fit the ${owner}'s schema: ${first[1]}${others}.`)
+  throw new ValidationError(
+    first[0],
+    `does not fit the ${owner}'s schema: ${first[1]}${others}${more}.`,
+  )
 }
 
 /** What the task's `run` gets for `args`. It is a Promise, of this realm, only if the schema is asynchronous. */

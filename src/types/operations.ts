@@ -135,6 +135,8 @@ export interface Snapshot {
     state: JobState
     nextAt: Date
   }[]
+  /** For `queue.schedules`, if there may be more than those. */
+  schedulesCursor: string | null
   /** A dispatcher with a `name` is listed while it is idle too, with the tasks that it runs. */
   workers: {
     id: string
@@ -151,6 +153,12 @@ export interface Snapshot {
   /** The minutes of the last hour in which jobs ended. */
   throughput: { minute: Date; succeeded: number; failed: number }[]
   lastTickAt: Date | null
+}
+
+/** A page may be short, or even empty, and still have a next. `cursor` is null after the last. */
+export interface SchedulePage {
+  schedules: Snapshot['schedules']
+  cursor: string | null
 }
 
 /** One limit that a job would meet. */

@@ -15,7 +15,9 @@ import type {
   DeadLetters,
   JobPage,
   ListOptions,
+  PageOptions,
   RepairReport,
+  SchedulePage,
   Snapshot,
   StrikeRule,
 } from './operations.ts'
@@ -189,6 +191,9 @@ export interface Queue {
   clear(options?: { task?: AnyTask | string }): Promise<number>
 
   snapshot(): Promise<Snapshot>
+
+  /** A page of the recurring jobs. The first is the 500 that a snapshot has. */
+  schedules(options?: Pick<PageOptions, 'cursor'>): Promise<SchedulePage>
 
   /** Holds or drops the matching jobs, now and as they arrive. Returns whether the rule is new. */
   strike(rule: StrikeRule): Promise<boolean>

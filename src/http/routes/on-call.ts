@@ -3,6 +3,7 @@ import { Engine } from '../../engine/engine.ts'
 import { withLastRuns } from '../../queue/reports/last-runs.ts'
 import { groupLetters } from '../../queue/reports/letter-groups.ts'
 import { countRetries } from '../../queue/reports/retries.ts'
+import { readSchedules } from '../../queue/schedules.ts'
 import { readQueue } from '../../queue/snapshot.ts'
 import { checkArray } from '../../support/check.ts'
 import { tidyNumber } from '../../support/env.ts'
@@ -41,10 +42,13 @@ export const ON_CALL_ROUTES = [
     path: '/schedules',
     name: 'listSchedules',
     access: 'dashboard',
+    query: requests.scheduleQuery,
     reply: replies.schedules,
-    handle: async ({ queue }) => ({
-      schedules: await withLastRuns(Engine.of(queue).current, await queue.snapshot()),
-    }),
+    async handle({ queue, query }) {
+      const engine = Engine.of(queue).current
+      const { snapshot, schedules, cursor } = await readSchedules(engine, query)
+      return { schedules: await withLastRuns(engine, { ...snapshot, schedules }), cursor }
+    },
   }),
   route({
     method: 'POST',

@@ -3,6 +3,7 @@ import { resolveTransport } from '../../engine/credentials.ts'
 import { Engine } from '../../engine/engine.ts'
 import { toRedisError } from '../../store/redis-errors.ts'
 import type { Command } from '../../store/transport.ts'
+import { firstOf } from '../../support/text.ts'
 import type { Queue } from '../../types/queue.ts'
 
 const TIMEOUT = 5000
@@ -31,7 +32,7 @@ async function scanNames(queue: Queue): Promise<string[]> {
     cursor = String(next)
     if (cursor === '0') break
   }
-  return [...names].sort().slice(0, MAX_NAMES)
+  return [...names].sort()
 }
 
 /** Undefined if the queue has been used. Otherwise, the queues that could be found in its place. */
@@ -44,7 +45,10 @@ export async function describeMissingQueue(
   const others = await scanNames(queue).catch(() => [])
   const advice =
     others.length > 0
-      ? `It has ${others.map((name) => `"${name}"`).join(', ')}. Choose with --queue or TICKWORK_NAME.`
+      ? `It has ${firstOf(
+          others.map((name) => `"${name}"`),
+          MAX_NAMES,
+        ).join(', ')}. Choose with --queue or TICKWORK_NAME.`
       : 'If createQueue is given another name, pass that with --queue or TICKWORK_NAME.'
   return { others, message: `This Redis has no queue named "${queue.name}" yet. ${advice}` }
 }

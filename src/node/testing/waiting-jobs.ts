@@ -4,6 +4,7 @@ import { isDeepStrictEqual } from 'node:util'
 import { Engine } from '../../engine/engine.ts'
 import { checkOptions } from '../../support/check.ts'
 import { LoopGuard } from '../../support/loop-guard.ts'
+import { firstOf } from '../../support/text.ts'
 import { parseTime } from '../../support/time.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { ListOptions } from '../../types/operations.ts'
@@ -33,10 +34,14 @@ export function matcher(expected: ExpectedJob<unknown>): (job: JobStatus) => boo
 }
 
 export function describe(jobs: JobStatus[]): string {
-  const lines = jobs
-    .slice(0, 20)
-    .map((job) => `\n  ${job.task} ${JSON.stringify(job.key)} at ${job.runAt.toISOString()}`)
-  return lines.join('') || ' none'
+  const lines = jobs.map(
+    (job) => `${job.task} ${JSON.stringify(job.key)} at ${job.runAt.toISOString()}`,
+  )
+  return (
+    firstOf(lines, 20)
+      .map((line) => `\n  ${line}`)
+      .join('') || ' none'
+  )
 }
 
 export async function waitingJobs(queue: Queue, task?: ListOptions['task']): Promise<JobStatus[]> {

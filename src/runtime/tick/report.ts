@@ -5,6 +5,7 @@ import { reportTooLong } from '../warnings.ts'
 import type { Demand } from './demand.ts'
 
 const MAX_ERRORS = 10
+const MORE_ERRORS = `More went wrong in this tick than these ${MAX_ERRORS} errors. Mend them to see the rest.`
 export const LOST = "Some of the queue's keys have gone from Redis, so jobs may be stranded"
 
 /** What a tick has done, for its report. Each problem is also logged, once. */
@@ -53,8 +54,10 @@ export class TickReport {
   }
 
   addError(message: string): void {
-    if (this.totals.errors.length < MAX_ERRORS && this.#add('errors', [message]).length > 0)
-      this.#log.error(message)
+    const { errors } = this.totals
+    if (errors.includes(message)) return
+    const line = errors.length < MAX_ERRORS ? message : MORE_ERRORS
+    if (this.#add('errors', [line]).length > 0) this.#log.error(line)
   }
 
   /** Returns those of `items` that are new to the list. */

@@ -61,7 +61,7 @@ function printSnapshot(cli: Cli, name: string, snapshot: Snapshot, silence: numb
     'last hour': `${lastHour('succeeded')}, ${lastHour('failed')}`,
     active: [
       count(snapshot.workers.length, 'worker'),
-      count(snapshot.schedules.length, 'schedule'),
+      count(snapshot.schedules.length, 'schedule') + (snapshot.schedulesCursor ? ' or more' : ''),
       count(snapshot.strikes.length, 'strike'),
     ].join(', '),
   })

@@ -2,7 +2,10 @@ import type { Command } from 'commander'
 import { Engine } from '../../../engine/engine.ts'
 import { type LastRun, withLastRuns } from '../../../queue/reports/last-runs.ts'
 import { OBSTACLES } from '../../../queue/reports/obstacle.ts'
+import { LoopGuard } from '../../../support/loop-guard.ts'
 import { truncate } from '../../../support/text.ts'
+import type { Snapshot } from '../../../types/operations.ts'
+import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { dueTime, relative, showSchedule, showTime, stateOf } from '../output/format.ts'
 import { type JsonFlag, jsonOption } from './shared.ts'
@@ -11,10 +14,25 @@ function showRun({ outcome, startedAt, error }: LastRun, now: Date): string {
   return `${outcome} ${relative(startedAt, now)}${error ? `: ${truncate(error, 60)}` : ''}`
 }
 
+/** A job that moves on during the listing may be met twice, and is shown once. */
+async function allSchedules(queue: Queue, { schedules, schedulesCursor }: Snapshot) {
+  const byKey = new Map(schedules.map((it) => [it.key, it]))
+  const guard = new LoopGuard(Engine.of(queue).clock, 'listing schedules')
+  for (let cursor = schedulesCursor; cursor; await guard.reached(cursor)) {
+    const page = await queue.schedules({ cursor })
+    for (const found of page.schedules) byKey.set(found.key, found)
+    cursor = page.cursor
+  }
+  return [...byKey.values()].sort((a, b) => (a.key < b.key ? -1 : 1))
+}
+
 async function list(cli: Cli, flags: JsonFlag) {
   const queue = await cli.connect()
   const snapshot = await queue.snapshot()
-  const schedules = await withLastRuns(Engine.of(queue), snapshot)
+  const schedules = await withLastRuns(Engine.of(queue), {
+    ...snapshot,
+    schedules: await allSchedules(queue, snapshot),
+  })
   cli.answer(flags, schedules, () => {
     if (schedules.length === 0) return cli.err.line(`No schedules in queue "${queue.name}".`)
     const rows = schedules.map((it) => [
