@@ -57,7 +57,9 @@ const ENGINE = Symbol.for('tickwork.engine')
 
 /** A queue's insides, as its own code and its adapters see them. */
 export class Engine {
-  readonly #shared: Shared
+  readonly #own: Shared
+  /** The test queues that have taken this one's place. The last has it now. */
+  #standIns: readonly Engine[] = []
   readonly invocation: Invocation | undefined
   #store: Store | undefined
   #queue: Queue | undefined
@@ -85,8 +87,16 @@ export class Engine {
   }
 
   private constructor(shared: Shared, invocation?: Invocation) {
-    this.#shared = shared
+    this.#own = shared
     this.invocation = invocation
+  }
+
+  get #standIn(): Engine | undefined {
+    return this.#standIns.at(-1)
+  }
+
+  get #shared(): Shared {
+    return (this.#standIn ?? this).#own
   }
 
   get options(): QueueOptions {
@@ -147,6 +157,7 @@ export class Engine {
   }
 
   get store(): Store {
+    if (this.#standIn) return this.#standIn.store
     const { name, retention, deadLetterRetention, ownRetention } = this.settings
     this.#shared.link ??= {
       transport: this.#shared.substitutes.transport ?? resolveTransport(this.options, this.env),
@@ -182,9 +193,24 @@ export class Engine {
 
   /** Joins the queue to its platform. */
   attach(host: Host): void {
-    Object.assign(this.#shared, { host, settings: undefined, link: undefined, log: undefined })
-    this.#shared.ambient ??= new Ambient()
+    Object.assign(this.#own, { host, settings: undefined, link: undefined, log: undefined })
+    this.#own.ambient ??= new Ambient()
     this.#store = undefined
+  }
+
+  /** The options that the queue was made with, whatever has taken its place. */
+  get ownOptions(): QueueOptions {
+    return this.#own.options
+  }
+
+  /** Makes a queue that takes every call of this one, until `restore`. */
+  handOver(options: QueueOptions, substitutes: Substitutes): { queue: Queue; restore(): void } {
+    const standIn = Engine.create(options, substitutes, this.#own.createFacade)
+    this.#standIns = [...this.#standIns, standIn]
+    const restore = () => {
+      this.#standIns = this.#standIns.filter((it) => it !== standIn)
+    }
+    return { queue: standIn.queue, restore }
   }
 
   /** Makes now what the first call would have to. A setting that is wrong is left for that call to report. */
@@ -208,6 +234,6 @@ export class Engine {
 
   /** The engine of the invocation that the caller is in. */
   get current(): Engine {
-    return this.invocation ? this : (this.#shared.ambient?.value ?? this)
+    return this.#standIn ?? (this.invocation ? this : (this.#own.ambient?.value ?? this))
   }
 }

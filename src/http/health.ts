@@ -1,18 +1,22 @@
 // What `/health` says. Anyone may ask, so what asking can cost in Redis is bounded.
 import { Engine } from '../engine/engine.ts'
 import { readQueue } from '../queue/snapshot.ts'
+import type { Registry } from '../tasks/registry.ts'
 import type { Queue } from '../types/queue.ts'
 import { logFailure } from './refusal.ts'
 
 const HEALTH_LIFETIME = 1000
 
-/** Answers, and never promises, which Workers cannot share between requests. */
-const lastHealth = new WeakMap<Queue, { ok: boolean; until: number }>()
+/**
+ * Answers, and never promises, which Workers cannot share between requests. They are kept by the
+ * registry, which a test queue that takes the queue's place does not share.
+ */
+const lastHealth = new WeakMap<Registry, { ok: boolean; until: number }>()
 
 /** It sends only PING, which Upstash does not bill, and reuses a fresh answer. */
 export async function isHealthy(queue: Queue): Promise<boolean> {
   const engine = Engine.of(queue)
-  const last = lastHealth.get(queue)
+  const last = lastHealth.get(engine.tasks)
   if (last && engine.clock.now() < last.until) return last.ok
   let ok = true
   try {
@@ -21,7 +25,7 @@ export async function isHealthy(queue: Queue): Promise<boolean> {
     logFailure(queue, error)
     ok = false
   }
-  lastHealth.set(queue, { ok, until: engine.clock.now() + HEALTH_LIFETIME })
+  lastHealth.set(engine.tasks, { ok, until: engine.clock.now() + HEALTH_LIFETIME })
   return ok
 }
 
@@ -30,14 +34,14 @@ export const MIN_TICK_AGE = 60_000
 const READ_INTERVAL = 15_000
 
 /** Both by this process's clock. */
-const lastTick = new WeakMap<Queue, { at: number; readAt: number }>()
+const lastTick = new WeakMap<Registry, { at: number; readAt: number }>()
 
 /** It reads the queue only when the last tick that it knows of is too old. */
 export async function hasTickedWithin(queue: Queue, age: number): Promise<boolean> {
   const engine = Engine.of(queue)
   const now = engine.clock.now()
-  const known = lastTick.get(queue) ?? { at: -Infinity, readAt: -Infinity }
-  lastTick.set(queue, known)
+  const known = lastTick.get(engine.tasks) ?? { at: -Infinity, readAt: -Infinity }
+  lastTick.set(engine.tasks, known)
   if (now - known.at <= age || now < known.readAt + READ_INTERVAL) return now - known.at <= age
   try {
     const { lastTickAt, now: redisNow } = (await readQueue(engine)).snapshot

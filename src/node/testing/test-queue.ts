@@ -1,11 +1,11 @@
 import { createQueueWith } from '../../create-queue.ts'
 import { Engine, type Substitutes } from '../../engine/engine.ts'
-import { DeferError } from '../../errors.ts'
+import { DeferError, ValidationError } from '../../errors.ts'
 import { checkFlag, checkInteger, refuse } from '../../support/check.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
 import { taskName } from '../../tasks/task.ts'
 import type { Middleware } from '../../types/context.ts'
-import type { Queue } from '../../types/queue.ts'
+import type { Queue, QueueOptions } from '../../types/queue.ts'
 import { Driver } from './driver.ts'
 import { embeddedTransport } from './embedded.ts'
 import { ManualClock } from './manual-clock.ts'
@@ -56,11 +56,23 @@ function testClock(clock: ManualClock): TestClock {
   }
 }
 
+interface Origin {
+  /** These two come from the test queue that it is a deployment of. */
+  embedded?: Substitutes['transport']
+  overrides?: Substitutes['dependencies']
+  /** The application's queue, whose place it takes. */
+  original?: Engine
+}
+
+function create(options: QueueOptions, substitutes: Substitutes, original: Engine | undefined) {
+  if (original) return original.handOver(options, substitutes)
+  return { queue: createQueueWith(options, substitutes), restore() {} }
+}
+
 function build(
   given: Omit<TestQueueOptions, 'now'>,
   clock: ManualClock,
-  embedded?: Substitutes['transport'],
-  overrides?: Substitutes['dependencies'],
+  { embedded, overrides, original }: Origin = {},
 ): TestQueue {
   const { env = {}, replaySteps, ...options } = given
   const trails = checkFlag('replaySteps', replaySteps, false) ? new Map() : undefined
@@ -68,13 +80,14 @@ function build(
   const dependencies = new Map(overrides)
   const transport = options.redis ? undefined : (embedded ?? embeddedTransport())
   const middleware = options.middleware ?? []
-  const queue = createQueueWith(
+  const { queue, restore } = create(
     {
       logger: { level: 'silent' },
       ...options,
       middleware: Array.isArray(middleware) ? [runLimiter(runsLeft), ...middleware] : middleware,
     },
     { clock, transport, env, dependencies, trails },
+    original,
   )
   const driver = new Driver(queue, clock)
 
@@ -155,11 +168,28 @@ function build(
       if (jobs.length > 0)
         throw new Error(`Expected no such job to be waiting, but found:${describe(jobs)}`)
     },
-    deploy: (changes) => build({ ...given, ...changes }, clock, transport, dependencies),
+    deploy: (changes) =>
+      build({ ...given, ...changes }, clock, { embedded: transport, overrides: dependencies }),
+    close: async () => restore(),
   }
   return Object.assign(queue, extras)
 }
 
+function isQueue(value: Queue | TestQueueOptions): value is Queue {
+  return typeof (value as Partial<Queue> | null)?.dispatch === 'function'
+}
+
+/**
+ * A test queue with the options of `queue`, other than its `redis`. Until `close()`, `queue` itself
+ * uses the test's Redis and clock, and kicks no platform, so code that imports it can be tested.
+ *
+ * @example
+ * const testQueue = createTestQueue(queue)
+ * await app.request('/sign-up', { method: 'POST' })
+ * await testQueue.assertScheduled(welcome)
+ * await testQueue.close()
+ */
+export function createTestQueue(queue: Queue, options?: TestQueueOptions): TestQueue
 /**
  * A queue whose clock moves only when the test moves it. It runs on a private Redis inside this
  * process unless `redis` is given, and logs nothing unless `logger` is.
@@ -169,6 +199,18 @@ function build(
  * await queue.add(remind, { user: 'u1' }, { delay: '1h' })
  * await queue.advance('1h')
  */
-export function createTestQueue({ now, ...options }: TestQueueOptions = {}): TestQueue {
-  return build(options, new ManualClock(now === undefined ? Date.now() : parseTime('now', now)))
+export function createTestQueue(options?: TestQueueOptions): TestQueue
+export function createTestQueue(
+  first: Queue | TestQueueOptions = {},
+  second: TestQueueOptions = {},
+): TestQueue {
+  const original = isQueue(first) ? Engine.of(first) : undefined
+  if (isQueue(first) && 'runUntilFinished' in first) {
+    throw new ValidationError('queue', 'is a test queue already. For another, call its deploy().')
+  }
+  const { now, ...options } = isQueue(first) ? second : first
+  const clock = new ManualClock(now === undefined ? Date.now() : parseTime('now', now))
+  // The application's Redis is never inherited, so a test cannot write to production.
+  const { redis: _, ...inherited } = original?.ownOptions ?? {}
+  return build({ ...inherited, ...options }, clock, { original })
 }

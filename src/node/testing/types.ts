@@ -54,4 +54,6 @@ export interface TestQueue extends Queue {
   assertNotScheduled<T extends AnyTask | string>(task: T, expected?: ExpectedJob<T>): Promise<void>
   /** Another deployment of this queue, on the same Redis and clock, with `changes` to its options. */
   deploy(changes?: Omit<TestQueueOptions, 'now'>): TestQueue
+  /** Gives the queue that was passed to `createTestQueue` its own Redis, clock and platform back. */
+  close(): Promise<void>
 }
