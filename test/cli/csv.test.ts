@@ -50,15 +50,72 @@ test.each([
   ])
 })
 
+test.each([
+  [`Orders\n${SHEET}`, /line 1: skipped the title, "Orders"/],
+  [`Orders,,\n,,\n${SHEET}`, /line 1: skipped the title/],
+  [`Orders, March\nExported:;2030-01-07\n\n${separated(';')}`, /lines 1, 2: skipped the title/],
+  [`# From the shop\n${separated('\t')}`, /line 1: skipped the title/],
+  [SHEET.replace('東京', 'name,zip,cents\n東京'), /line 4: skipped the repeated header/],
+  [`${SHEET}Total,,21.5`, /line 5: skipped the total/],
+  [`${SHEET}\nMade by the shop`, /line 6: skipped the remark/],
+  [`${SHEET}(2 rows)`, /line 5: skipped the remark/],
+])('%j gives the jobs of the clean file, and a note', async (content, note) => {
+  const typed = await addFile(content, ['mail', '--types', 'cents=number'])
+  expect([(await jobsOf(typed)).map((job) => job.args), typed.err]).toEqual([
+    ARGS,
+    expect.stringMatching(note),
+  ])
+  expect(await jobsOf(await addFile(content, ['mail']))).toMatchObject(
+    ARGS.map(({ name }) => ({ args: { name } })),
+  )
+})
+
+test.each([
+  ['Customers\nname,city\nAda,Rome', [{ name: 'Ada', city: 'Rome' }], /skipped the title/],
+  ['Orders of 2030\nn\n1\n2', [{ n: '1' }, { n: '2' }], /skipped the title/],
+  ['n\nnone\n1\n2', [{ n: 'none' }, { n: '1' }, { n: '2' }], /line 2 is read as a job/],
+  ['Tags\nred;blue\nold;new', [{ Tags: 'red;blue' }, { Tags: 'old;new' }], /^(?!.*skipped)/s],
+  ['a,n\n\nx,none\ny,1', [{ n: 'none' }, { n: '1' }], /^(?!.*skipped)/s],
+])('the first row of %j is skipped only on evidence', async (content, args, note) => {
+  const added = await addFile(content, ['mail'])
+  expect(await jobsOf(added)).toMatchObject(args.map((it) => ({ args: it })))
+  expect(added.err).toMatch(note)
+})
+
+test.each([
+  ['CENTS\n5', ['mail', '--types', 'cents=number'], { cents: 5 }],
+  ['Order ID\n5', ['mail', '--types', 'orderId=Number'], { orderId: 5 }],
+  ['TASK,ARGS.CENTS\nmail,5', ['--types', 'args.cents=number'], { cents: 5 }],
+])('a column of %j takes the spelling of --types', async (content, flags, args) => {
+  const added = await addFile(content, flags)
+  expect((await jobsOf(added))[0].args).toEqual(args)
+  expect(added.err).toMatch(/the column ".+" is read as/)
+})
+
+test.each(['expiresIn', 'EXPIRESIN', 'expires_in', 'Expires In'])(
+  'a column %s is the option, and a duration may be in milliseconds',
+  async (title) => {
+    const content = `task,delay,every,${title}\nmail,500000,60000.0,1h\nmail,,,5000`
+    const [job] = await jobsOf(await addFile(content, []))
+    expect(job).toMatchObject({ state: 'scheduled', schedule: { every: 60_000 } })
+    expect(job.runAt - Date.now()).toBeGreaterThan(400_000)
+    expect((await addFile(`task,${title}\nmail,soon`, [])).err).toContain('expiresIn must be')
+  },
+)
+
 const NUMBER = ['mail', '--types', 'n=number']
 
 test.each([
   [`${SHEET}a,b,c,d`, ['mail'], /line 5: column 4 has a value, but no name/],
   [`${SHEET}Total,21.5`, ['mail'], /line 5: the row has 2 of the header's 3/],
   [`${SHEET}"a,b,c\nd,e,f`, ['mail'], /line 5: a quoted cell is not closed/],
-  [`${SHEET}Total,,21.5`, ['mail'], /line 5: the last row looks like a total/],
-  [SHEET + SHEET, ['mail'], /line 5: the header is repeated/],
-  [`Orders,,\n${SHEET}`, ['mail'], /line 2: .*Remove any title/],
+  [`${SHEET}Total,,30`, ['mail'], /line 5: the last row looks like a total/],
+  ['to\na\nto', ['mail'], /line 3: the header is repeated/],
+  ['name,\nAda,London\nBo,Paris', ['mail'], /line 2: .*Remove any title/],
+  ['Address\nHigh St, Leeds, UK\nMain St, York, UK', ['mail'], /line 2: .*quote cells/],
+  ['name,n\nAda\n\nBo,none\nCy,1\nDi,2', ['mail'], /line 2: the row has 1 of/],
+  ['N,n_\n1,2', NUMBER, /could be "N" or "n_"/],
+  ['task,delay\nmail,5.000', [], /line 2: delay must be/],
   ['ada@example.com\nbob@example.com', ['mail'], /line 1: .*Add a first row/],
   ['a,a\nx,y', ['mail'], /line 1: two columns are named "a"/],
   [SHEET, [], /line 1: there is no "task" column/],

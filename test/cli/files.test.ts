@@ -83,3 +83,28 @@ test('an outage part of the way through says where to go on from', async () => {
   expect(err).toMatch(/99% +1000\/1001.*line 1001, with 1000 of 1,001 jobs sent/s)
   expect((await app().snapshot()).counts.queued).toBe(1000)
 })
+
+test.each([
+  ['a.jsonl', '[1,2]\n', ['mail'], [[1, 2]]],
+  ['a.ndjson', '[]', ['mail'], [[]]],
+  ['a', '[1,2]', ['mail', '--format', 'jsonl'], [[1, 2]]],
+  ['a.jsonl', '[1,2]', ['mail', '--format', 'json'], [1, 2]],
+  ['a.json', '[1,2]', ['mail'], [1, 2]],
+  ['a.jsonl', '[\n1,\n2\n]', ['mail'], [1, 2]],
+  ['a.jsonl', '[{"task":"mail","args":1}]', [], [1]],
+])('%s with %j and %j gives the arguments %j', async (name, content, flags, args) => {
+  const added = await json(['add', ...flags, '-f', name], { cwd: folder({ [name]: content }) })
+  expect(await Promise.all(added.map(async ({ key }) => (await app().get(key)).args))).toEqual(args)
+})
+
+test.each([
+  ['lines', () => '{}\n'.repeat(10_000_000), '1,000,000 jobs'],
+  ['items', () => `[${'1,'.repeat(1_000_000)}1]`, '1,000,000 jobs'],
+  ['values', () => `{"a":[${'1,'.repeat(20_000_000)}1]}`, '20,000,000 values'],
+  ['rows', () => `to\n${'a\n'.repeat(10_000_000)}`, '1,000,000 jobs'],
+  ['columns', () => Array.from({ length: 300_000 }, (_, n) => `c${n}`).join(), '16,384 columns'],
+  ['bytes', () => Buffer.alloc(257 * 2 ** 20, ' '), '256 MB'],
+])('too many %s are refused, with the limit', async (_, content, limit) => {
+  const { code, err } = await tickwork(['add', 'mail', '-f', '-'], { stdin: content() })
+  expect([code, err]).toEqual([2, expect.stringContaining(`than ${limit}`)])
+})

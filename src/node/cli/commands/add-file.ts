@@ -20,6 +20,11 @@ type Spec = AddOptions & { task: string; args?: unknown }
 
 const BATCH = 1000
 
+/** The options that take a number, which a cell gives as text. */
+const NUMBERS = ['priority', 'delay', 'every', 'expiresIn'] as const
+/** pandas writes 3.0 in a column that has empty cells. 1.000 might be a thousand. */
+const WHOLE_NUMBER = /^\s*([+-]?\d+([.,]00?)?|Infinity)\s*$/
+
 function toSpec(value: unknown, { task, defaults }: FileRequest): Spec {
   const given = value as Spec | null
   if (task !== undefined) {
@@ -38,8 +43,11 @@ function toSpec(value: unknown, { task, defaults }: FileRequest): Spec {
     Object.entries(value as Spec).filter(([name, it]) => it !== null || name === 'args'),
   ) as Spec
   if (typeof own.task === 'string') own.task = own.task.trim()
-  // pandas writes 3.0 in a column that has empty cells. 1.000 might be a thousand.
-  if (/^\s*[+-]?\d+(\.00?)?\s*$/.test(String(own.priority))) own.priority = Number(own.priority)
+  for (const name of NUMBERS) {
+    const value = own[name]
+    if (typeof value === 'string' && WHOLE_NUMBER.test(value))
+      own[name] = Number(value.replace(',', '.'))
+  }
   const hasOwnTime = 'delay' in own || 'at' in own
   return { ...defaults, ...(hasOwnTime && { delay: undefined, at: undefined }), ...own }
 }

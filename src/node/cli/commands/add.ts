@@ -85,7 +85,7 @@ export function addCommands(program: Command, cli: Cli): void {
     .addOption(file.conflicts(['key', 'replace', 'wait']))
     .addOption(
       new Option('--format <format>', "the file's, if its name and content do not show it").choices(
-        ['csv', 'json'],
+        ['csv', 'json', 'jsonl'],
       ),
     )
     .option(

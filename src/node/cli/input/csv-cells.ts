@@ -12,7 +12,7 @@ export function parseColumnTypes(given: string, earlier?: ColumnTypes): ColumnTy
   const types = new Map(earlier)
   for (const pair of given.split(',')) {
     const [, column, name] = /^\s*(.+?)\s*[=:]\s*(\w+)\s*$/.exec(pair) ?? []
-    const type = TYPES.find((it) => it === name)
+    const type = TYPES.find((it) => it === name?.toLowerCase())
     if (!column || !type) {
       throw new InvalidArgumentError(`Write column=type, where a type is ${TYPES.join(', ')}.`)
     }

@@ -2,6 +2,8 @@ import { parseEnv } from 'node:util'
 import { UsageError } from '../failure.ts'
 import { decodeText, readBytes } from './text.ts'
 
+const MAX_MB = 16
+
 const OURS =
   /^\s*(?:export\s+|set\s+|\$env:)?["']?((?:UPSTASH_REDIS_REST|KV_REST_API|TICKWORK)_\w+)/i
 
@@ -19,7 +21,7 @@ function problemWith(line: string, name: string, value: string | undefined): str
 /** The variables in a `.env` or `.dev.vars` file. Errors give a line, but never a value. */
 export async function readEnvFile(path: string, name: string): Promise<Record<string, string>> {
   // Bytes of another encoding in a comment, or in another program's variable, are not our concern.
-  const text = decodeText(await readBytes(path, name), name, { lenient: true })
+  const text = decodeText(await readBytes(path, name, MAX_MB), name, { lenient: true })
   const lines = text.split('\n').map((line) => line.replace(/^\s+/, ''))
   const variables = parseEnv(lines.join('\n')) as Record<string, string>
   for (const [index, line] of lines.entries()) {

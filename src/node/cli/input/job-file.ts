@@ -1,13 +1,13 @@
 import { extname, resolve } from 'node:path'
-import { buffer } from 'node:stream/consumers'
 import type { Cli } from '../cli.ts'
 import { UsageError } from '../failure.ts'
 import type { ColumnTypes } from './csv-cells.ts'
 import { fromCsv } from './csv-jobs.ts'
 import { isJson, JsonError, lineOfItem, parseJson } from './json.ts'
-import { decodeText, lineAt, readBytes } from './text.ts'
+import { checkJsonSize, MAX_FILE_MB } from './sizes.ts'
+import { decodeText, lineAt, readBytes, readStream } from './text.ts'
 
-export type FileFormat = 'csv' | 'json'
+export type FileFormat = 'csv' | 'json' | 'jsonl'
 
 export interface JobFile {
   /** `-` is standard input. */
@@ -33,13 +33,27 @@ function parseAt(text: string, name: string, firstLine: number): unknown {
   }
 }
 
-function fromLines(lines: string[], name: string): Entry[] {
-  return lines.flatMap((line, index) => {
-    if (line.trim() === '') return []
+interface Line {
+  text: string
+  number: number
+}
+
+/** One at a time, so that a huge file can be judged by its first two. */
+function* filledLines(whole: string): Generator<Line> {
+  for (let start = 0, number = 1; start < whole.length; number++) {
+    const end = whole.indexOf('\n', start) + 1 || whole.length
+    const text = whole.slice(start, end).trimEnd()
+    if (text !== '') yield { text, number }
+    start = end
+  }
+}
+
+function fromLines(whole: string, name: string): Entry[] {
+  return Array.from(filledLines(whole), ({ text, number }) => ({
     // Files that were joined keep a byte-order mark at the start of each.
-    const value = parseAt(line.replace(/^\ufeff/, '').trimEnd(), name, index + 1)
-    return [{ value, where: () => `${name}, line ${index + 1}` }]
-  })
+    value: parseAt(text.replace(/^\ufeff/, ''), name, number),
+    where: () => `${name}, line ${number}`,
+  }))
 }
 
 function fromDocument(text: string, name: string): Entry[] {
@@ -54,37 +68,51 @@ function fromDocument(text: string, name: string): Entry[] {
 
 /** JSON that is broken still counts as JSON, so that its error names the real mistake. */
 function formatOf({ path, types }: JobFile, firstLine: string): FileFormat {
-  if (/\.(jsonl?|ndjson)$/i.test(path)) return 'json'
+  if (/\.(jsonl|ndjson)$/i.test(path)) return 'jsonl'
+  if (/\.json$/i.test(path)) return 'json'
   if (types || /\.(csv|tsv|tab)$/i.test(path)) return 'csv'
   return /^\s*([[{`#/']|$)/.test(firstLine) || isJson(firstLine.trim()) ? 'json' : 'csv'
+}
+
+/** By content, as standard input has no extension. A broken first line must not hide the format. */
+function isJsonLines(first: string, second: string): boolean {
+  return isJson(first.trim()) || (/^\s*\{.*\S/.test(first) && /^\{/.test(second) && isJson(second))
 }
 
 /** The entries of a JSON array, a lone JSON value, JSON Lines or CSV. */
 export async function readEntries(file: JobFile, { io, warn }: Cli): Promise<Entry[]> {
   const { path } = file
   const name = path === '-' ? 'standard input' : path
-  const bytes = await (path === '-' ? buffer(io.stdin) : readBytes(resolve(io.cwd, path), name))
+  const bytes = await (path === '-'
+    ? readStream(io.stdin, name, MAX_FILE_MB)
+    : readBytes(resolve(io.cwd, path), name, MAX_FILE_MB))
   if (/^(504b0304|d0cf11e0)/.test(bytes.toString('hex', 0, 4))) {
     throw new UsageError(`${name} is a workbook or an archive. Save the sheet as CSV (UTF-8).`)
   }
   const text = decodeText(bytes, name)
-  const lines = text.split('\n')
-  const [first, second] = lines.filter((line) => line.trim() !== '')
+  const [first, second] = filledLines(text)
   if (first === undefined) return []
-  if ((file.format ?? formatOf(file, first)) === 'csv') return fromCsv(text, name, file)
+  const format = file.format ?? formatOf(file, first.text)
+  if (format === 'csv') return fromCsv(text, name, file, warn)
   if (file.types) throw new UsageError(`--types is for CSV, and ${name} is JSON.`)
+  checkJsonSize(text, name)
   // One quoted column of CSV is also JSON Lines, and nothing in it tells which.
   if (
     !file.format &&
     second !== undefined &&
-    first.startsWith('"') &&
+    first.text.startsWith('"') &&
     !/json/i.test(extname(path))
   ) {
     warn(`${name} is read as JSON Lines. If its first line is a CSV header, pass --format csv.`)
   }
-  // By content, as standard input has no extension. A broken first line must not hide the format.
-  const isLines =
-    second !== undefined &&
-    (isJson(first.trim()) || (/^\s*\{.*\S/.test(first) && /^\{/.test(second) && isJson(second)))
-  return isLines ? fromLines(lines, name) : fromDocument(text, name)
+  if (second === undefined) {
+    // A list can be a job's arguments, but not a whole job.
+    if (format !== 'jsonl' || file.task === undefined) return fromDocument(text, name)
+    if (!file.format && /^\s*\[/.test(first.text))
+      warn(
+        `${name} is one line, so its list is one job. For a job for each item, pass --format json.`,
+      )
+    return fromLines(text, name)
+  }
+  return isJsonLines(first.text, second.text) ? fromLines(text, name) : fromDocument(text, name)
 }

@@ -1,5 +1,5 @@
 // JSON from a user, with the line of each mistake.
-import { type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser'
+import { type ParseError, printParseErrorCode, visit } from 'jsonc-parser'
 import { lineAt } from './text.ts'
 
 const STRICT = { disallowComments: true }
@@ -30,10 +30,14 @@ function causeOf(before: string, rest: string, { error }: ParseError): string {
 
 function explain(text: string): JsonError {
   const errors: ParseError[] = []
+  const onError = (error: ParseError['error'], offset: number, length: number) => {
+    errors.push({ error, offset, length })
+    throw new Error('Only the first mistake is reported.')
+  }
   try {
-    parseTree(text, errors, STRICT)
+    visit(text, { onError }, STRICT)
   } catch {
-    // Too deep to walk; what was found before that still stands.
+    // It met a mistake, or is too deep to walk.
   }
   const [first] = errors
   if (!first) return new JsonError(1, 'not valid JSON')
@@ -74,5 +78,22 @@ export function isJson(text: string): boolean {
 
 /** The line on which an item of the array in `text` starts. */
 export function lineOfItem(text: string, index: number): number {
-  return lineAt(text, parseTree(text)?.children?.[index]?.offset ?? 0)
+  let [depth, items, start] = [0, 0, 0]
+  const onValue = (offset: number) => {
+    if (depth === 1 && items++ === index) start = offset
+  }
+  const onBegin = (offset: number) => {
+    onValue(offset)
+    depth++
+  }
+  const onEnd = () => void depth--
+  // It builds no tree, which for a large file would not fit in memory.
+  visit(text, {
+    onLiteralValue: (_, offset) => onValue(offset),
+    onObjectBegin: onBegin,
+    onArrayBegin: onBegin,
+    onObjectEnd: onEnd,
+    onArrayEnd: onEnd,
+  })
+  return lineAt(text, start)
 }

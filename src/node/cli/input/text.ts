@@ -1,5 +1,6 @@
 // The one place that turns a user's file into text.
-import { readFile } from 'node:fs/promises'
+import { createReadStream } from 'node:fs'
+import type { Readable } from 'node:stream'
 import { UsageError } from '../failure.ts'
 
 const READ_PROBLEMS: Record<string, string> = {
@@ -8,8 +9,23 @@ const READ_PROBLEMS: Record<string, string> = {
   EACCES: 'may not be read. Check its permissions',
 }
 
-export async function readBytes(path: string, name: string): Promise<Buffer> {
-  return readFile(path).catch(({ code, message }) => {
+/** It stops at `maxMb`, so an endless or a huge source is refused at once. */
+export async function readStream(source: Readable, name: string, maxMb: number): Promise<Buffer> {
+  const chunks: Buffer[] = []
+  let size = 0
+  for await (const chunk of source) {
+    size += chunk.length
+    if (size > maxMb * 2 ** 20)
+      throw new UsageError(`${name} is larger than ${maxMb} MB. Split it.`)
+    chunks.push(chunk)
+  }
+  return Buffer.concat(chunks)
+}
+
+export async function readBytes(path: string, name: string, maxMb: number): Promise<Buffer> {
+  return readStream(createReadStream(path), name, maxMb).catch((error) => {
+    if (error instanceof UsageError) throw error
+    const { code, message } = error
     throw new UsageError(`${name} ${READ_PROBLEMS[code] ?? `could not be read: ${message}`}.`)
   })
 }
@@ -22,7 +38,9 @@ export function encodingOf([first, second]: Uint8Array): 'utf-8' | 'utf-16le' | 
 }
 
 export function lineAt(text: string, offset: number): number {
-  return text.slice(0, offset).split('\n').length
+  let line = 1
+  for (let at = text.indexOf('\n'); at >= 0 && at < offset; at = text.indexOf('\n', at + 1)) line++
+  return line
 }
 
 /**
@@ -32,9 +50,7 @@ export function lineAt(text: string, offset: number): number {
 export function decodeText(bytes: Uint8Array, name: string, { lenient = false } = {}): string {
   const encoding = encodingOf(bytes)
   const decode = (fatal: boolean) =>
-    new TextDecoder(encoding, { fatal })
-      .decode(bytes)
-      .replace(/\r+\n?/g, (end) => (end.endsWith('\n') ? '\n' : '\n'.repeat(end.length)))
+    new TextDecoder(encoding, { fatal }).decode(bytes).replace(/(?<!\r)\r+\n|\r/g, '\n')
   const refuse = (text: string, offset: number) =>
     new UsageError(
       `${name}, line ${lineAt(text, offset)}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.`,
