@@ -1,5 +1,5 @@
 import { ValidationError } from '../errors.ts'
-import { refuse } from './check.ts'
+import { refuse, show } from './check.ts'
 import { isDate } from './kind.ts'
 
 const SECOND = 1000
@@ -42,14 +42,10 @@ function readDuration(text: string): number {
 export function parseDuration(field: string, value: unknown, min = 0): number {
   const ms = typeof value === 'string' ? readDuration(value) : value
   if (typeof ms !== 'number' || !Number.isFinite(ms)) {
+    const expected = 'a number of milliseconds, or text with a unit such as "30s" or "1h30m"'
     const digits = typeof value === 'string' && /^\s*(\d{1,15})\s*$/.exec(value)?.[1]
-    if (digits)
-      refuse(
-        field,
-        `a number of milliseconds with no quotes, or text with a unit such as "${digits}ms" or "${digits}s"`,
-        value,
-      )
-    refuse(field, 'a number of milliseconds, or text with a unit such as "30s" or "1h30m"', value)
+    const fix = digits ? ` That is text with no unit; write "${digits}ms" or "${digits}s".` : ''
+    throw new ValidationError(field, `must be ${expected}; got ${show(value)}.${fix}`)
   }
   if (ms < min || ms > MAX_DURATION) refuse(field, `from ${formatDuration(min)} to 3650d`, value)
   return Math.round(ms)

@@ -20,6 +20,7 @@ test.each([
   [{ retry: 3 }, 'retry must be an object with any of attempts'],
   [{ retry: { attempts: 0 } }, 'retry.attempts must be a whole number from 1'],
   [{ retry: { delay: '1' } }, 'retry.delay must be a number of milliseconds, or text with a unit'],
+  [{ timeout: '5000' }, 'That is text with no unit; write "5000ms" or "5000s".'],
   [{ retry: { factor: 0.5 } }, 'retry.factor must be a number from 1 up; got 0.5.'],
   [{ retry: { maxDelay: -1 } }, 'retry.maxDelay must be from 0ms'],
   [{ retry: { jitter: 0.5 } }, 'retry.jitter must be one of true, false'],
