@@ -20,6 +20,7 @@ test.each(
     "Excel's UTF-8": `\ufeff${SHEET.replaceAll('\n', '\r\n')}`,
     "Excel's Unicode text": Buffer.from(`\ufeff${separated('\t')}`, 'utf16le'),
     'semicolons and decimal commas': separated(';').replace('1.5', '1,5'),
+    'a Markdown fence': `\`\`\`csv\n${SHEET}\`\`\`\n`,
     'a sep= line': `sep=|\n${separated('|')}`,
     'a quoted header': SHEET.replace('name,zip,cents', '"name", "zip", "cents"'),
     'empty rows and columns': `,,,\n${SHEET.replace(/(cents|1\.5|20)\n/g, '$1,\n\n')},,,\n`,
@@ -58,6 +59,7 @@ test.each([
   [SHEET.replace('東京', 'name,zip,cents\n東京'), /line 4: skipped the repeated header/],
   [`${SHEET}Total,,21.5`, /line 5: skipped the total/],
   [`${SHEET}\nMade by the shop`, /line 6: skipped the remark/],
+  [SHEET.replace('\n', '\n-,,(EUR)\n'), /line 2: skipped the row of units/],
   [`${SHEET}(2 rows)`, /line 5: skipped the remark/],
 ])('%j gives the jobs of the clean file, and a note', async (content, note) => {
   const typed = await addFile(content, ['mail', '--types', 'cents=number'])
@@ -95,13 +97,27 @@ test.each([
 test.each(['expiresIn', 'EXPIRESIN', 'expires_in', 'Expires In'])(
   'a column %s is the option, and a duration may be in milliseconds',
   async (title) => {
-    const content = `task,delay,every,${title}\nmail,500000,60000.0,1h\nmail,,,5000`
+    const content = `task,delay,every,${title}\nmail,5E+05,60000.0,1h\nmail,,,5000`
     const [job] = await jobsOf(await addFile(content, []))
     expect(job).toMatchObject({ state: 'scheduled', schedule: { every: 60_000 } })
     expect(job.runAt - Date.now()).toBeGreaterThan(400_000)
     expect((await addFile(`task,${title}\nmail,soon`, [])).err).toContain('expiresIn must be')
   },
 )
+
+test('a column that --types does not name keeps its capitals, and the note says so', async () => {
+  const added = await addFile('NAME,CENTS\nAda,5', ['mail', '--types', 'cents=number'])
+  expect((await jobsOf(added))[0].args).toEqual({ NAME: 'Ada', cents: 5 })
+  expect(added.err).toContain('as in name=text')
+})
+
+test('thousands separators are read where they cannot be a decimal mark', async () => {
+  const cells = ['1,234.5', '1.234,5', '1\u00a0234,500', '-1,234,567', '1.234.567']
+  const added = await addFile(`n\n"${cells.join('"\n"')}"`, ['mail', '--types', 'n=number'])
+  expect((await jobsOf(added)).map(({ args }) => args.n)).toEqual([
+    1234.5, 1234.5, 1234.5, -1234567, 1234567,
+  ])
+})
 
 const NUMBER = ['mail', '--types', 'n=number']
 

@@ -22,8 +22,8 @@ const BATCH = 1000
 
 /** The options that take a number, which a cell gives as text. */
 const NUMBERS = ['priority', 'delay', 'every', 'expiresIn'] as const
-/** pandas writes 3.0 in a column that has empty cells. 1.000 might be a thousand. */
-const WHOLE_NUMBER = /^\s*([+-]?\d+([.,]00?)?|Infinity)\s*$/
+/** pandas writes 3.0 in a column with empty cells, and a spreadsheet 5E+03. 1.000 might be a thousand. */
+const WHOLE_NUMBER = /^\s*([+-]?\d+([.,]00?)?|[+-]?\d(\.\d+)?E\+?0?\d)\s*$/i
 
 function toSpec(value: unknown, { task, defaults }: FileRequest): Spec {
   const given = value as Spec | null

@@ -28,10 +28,23 @@ export function refuseRounded(cell: string): void {
   }
 }
 
-function toNumber(cell: string, separator: string): number {
+/** Separators that can only be of thousands: spaces, several of one mark, or one before the other mark. */
+const GROUPED = [
+  /^([+-]?[1-9]\d{0,2}(?:[\s']\d{3})+)([.,]\d+)?$/,
+  /^([+-]?[1-9]\d{0,2}(?:(?:,\d{3}){2,}|,\d{3}(?=\.)))(\.\d+)?$/,
+  /^([+-]?[1-9]\d{0,2}(?:(?:\.\d{3}){2,}|\.\d{3}(?=,)))(,\d+)?$/,
+]
+
+function withoutGroups(cell: string): string {
+  const [, whole, fraction = ''] = GROUPED.map((it) => it.exec(cell)).find(Boolean) ?? []
+  return whole ? whole.replace(/[\s'.,]/g, '') + fraction : cell
+}
+
+function toNumber(given: string, separator: string): number {
+  const cell = withoutGroups(given)
   // Spreadsheets separate with semicolons where the comma is the decimal mark, and the point groups.
   const mayGroup = separator === ';' ? /^[+-]?[1-9]\d{0,2}\.\d{3}$/ : /^[+-]?[1-9]\d{0,2},\d{3}$/
-  if (mayGroup.test(cell)) {
+  if (mayGroup.test(given)) {
     throw new Error(`${cell} may be thousands or a fraction. Save it without thousands separators`)
   }
   refuseRounded(cell)

@@ -83,5 +83,14 @@ export function readColumns(titles: string[], file: JobFile) {
   const notes: string[] = []
   const problem =
     columns.length > 0 && (applyTypes(columns, file, notes) ?? problemWith(columns, file))
+  const kept = columns.filter(
+    (it) => it.isArgument && it.title.endsWith(it.field) && it.type === 'text',
+  )
+  const capitals = kept.map((it) => it.field).filter((it) => it !== it.toLowerCase())
+  // Only the task knows how it spells the rest.
+  if (notes.length > 0 && capitals.length > 0)
+    notes.push(
+      `these keep their capitals: ${firstOf(capitals, 10).join(', ')}. To spell one another way, name it in --types, as in ${capitals[0]?.toLowerCase()}=text`,
+    )
   return { columns, problem, notes }
 }

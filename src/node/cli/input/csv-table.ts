@@ -17,6 +17,10 @@ export interface Table {
 }
 
 const DECLARED = /^"?sep=(.)"?[^\n\w]*(?=\n|$)/i
+/** As a chat or a wiki gives it. The opening line stays, empty, so that lines keep their numbers. */
+const FENCED = /^```\w*(\n.*\n)```\s*$/s
+/** A dash, a rule, or a unit in brackets. */
+const UNDER_HEADER = /^([-=]+|\([^\d()]{1,12}\))$/
 const NO_HEADER: Row = { line: 1, cells: [], followsGap: false }
 
 function skipped(rows: Row[], what: string): string[] {
@@ -55,7 +59,10 @@ export function readTable(text: string, name: string, wanted: string[]): Table {
   const check = (line: number, problem: string | false | undefined) => {
     if (problem) throw new UsageError(`${name}, line ${line}: ${problem}.`)
   }
-  const body = text.replace(DECLARED, '').replace(/^\ufeff/gm, '')
+  const body = text
+    .replace(FENCED, '$1')
+    .replace(DECLARED, '')
+    .replace(/^\ufeff/gm, '')
   const { separator, titles } = findLayout(body, wanted, DECLARED.exec(text)?.[1])
   checkCsvSize(body, name, separator)
   const { rows: all, brokenAt } = readRows(body, separator)
@@ -77,6 +84,13 @@ export function readTable(text: string, name: string, wanted: string[]): Table {
     check(repeats[0].line, 'the header is repeated. Remove it')
 
   const rows = below.filter((row) => !isHeader(row))
+  const [top, next] = rows
+  const hasUnits =
+    top &&
+    next &&
+    filledCells(header).length > 1 &&
+    filledCells(top).every((it) => UNDER_HEADER.test(it))
+  const units = hasUnits ? rows.splice(0, 1) : []
   const remarks = rows.splice(rows.length - countRemarks(header, rows))
   for (const row of rows) check(row.line, problemWithRow(row, header, separator))
   const last = rows.at(-1)
@@ -91,6 +105,7 @@ export function readTable(text: string, name: string, wanted: string[]): Table {
   checkJobCount(rows.length, name)
   const notes = [
     ...skipped(all.slice(0, titles), 'the title'),
+    ...skipped(units, 'the row of units'),
     ...skipped(repeats, 'the repeated header'),
     ...skipped(totals, 'the total'),
     ...skipped(remarks, 'the remark'),

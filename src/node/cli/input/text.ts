@@ -3,6 +3,8 @@ import { createReadStream } from 'node:fs'
 import type { Readable } from 'node:stream'
 import { UsageError } from '../failure.ts'
 
+const PART = 65_536
+
 const READ_PROBLEMS: Record<string, string> = {
   ENOENT: 'does not exist. Check the path',
   EISDIR: 'is a folder. Name a file',
@@ -43,6 +45,21 @@ export function lineAt(text: string, offset: number): number {
   return line
 }
 
+/** It goes a part at a time, since one replacement of millions of line ends takes gigabytes. */
+function withLineFeeds(text: string): string {
+  if (!text.includes('\r')) return text
+  // Nearly every such file has only CRLF, and text splits much faster than a pattern.
+  const lineEnd = /\r(?!\n)/.test(text) ? /(?<!\r)\r+\n|\r/ : '\r\n'
+  const parts: string[] = []
+  for (let start = 0; start < text.length; ) {
+    let end = start + PART
+    while (text[end - 1] === '\r') end++
+    parts.push(text.slice(start, end).split(lineEnd).join('\n'))
+    start = end
+  }
+  return parts.join('')
+}
+
 /**
  * UTF-8 or UTF-16, with `\n` ending each line. A legacy code page cannot be told from another, so
  * it is refused; with `lenient`, its characters become U+FFFD.
@@ -50,7 +67,7 @@ export function lineAt(text: string, offset: number): number {
 export function decodeText(bytes: Uint8Array, name: string, { lenient = false } = {}): string {
   const encoding = encodingOf(bytes)
   const decode = (fatal: boolean) =>
-    new TextDecoder(encoding, { fatal }).decode(bytes).replace(/(?<!\r)\r+\n|\r/g, '\n')
+    withLineFeeds(new TextDecoder(encoding, { fatal }).decode(bytes))
   const refuse = (text: string, offset: number) =>
     new UsageError(
       `${name}, line ${lineAt(text, offset)}: this is not UTF-8 or UTF-16 text. Save the file as UTF-8.`,
