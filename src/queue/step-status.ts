@@ -93,7 +93,9 @@ export function storedSteps(flow: StoredFlow | undefined, hasEnded: boolean) {
     const isOver = hasEnded && !nameOfStep(id).isUndo
     put(id, step, isOver ? { ...status, state: 'cancelled', wakeAt: null } : status)
   }
-  return [...steps.values()]
+  // A wait that was cut short is still open in the flow, though it was over before the undos began.
+  const isUndo = (id: string) => Number(nameOfStep(id).isUndo)
+  return [...steps].sort(([a], [b]) => isUndo(a) - isUndo(b)).map(([, status]) => status)
 }
 
 export function stepsOf(flow: StoredFlow | undefined, hasEnded: boolean): StepStatus[] {

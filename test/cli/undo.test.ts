@@ -40,6 +40,31 @@ test('get shows the undo and unread messages, and a letter the undo that failed'
   expect(await out('dead', 'get', id)).toMatch(/^undo of +charge$/m)
 })
 
+test('list tells a job that was undone from one whose undo failed or is pending', async () => {
+  const queue = app({ tasks: [withUndo] })
+  for (const key of ['fine', 'stuck', 'late']) await queue.add(withUndo, key, { key })
+  await queue.work()
+  await queue.cancelMany(['fine', 'stuck'])
+  await queue.work()
+  await queue.cancel('late')
+  const listed = await out('list')
+  expect(listed).toMatch(/^fine +with-undo +cancelled \(undone\)/m)
+  expect(listed).toMatch(/^stuck +with-undo +cancelled \(undo failed\)/m)
+  expect(listed).toMatch(/^late +with-undo +cancelled \(being undone\)/m)
+})
+
+test('get shows a job that was cancelled in a wait as not due, and the wait before its undos', async () => {
+  const queue = app({ tasks: [withUndo] })
+  await queue.add(withUndo, 'fine', { key: 'k' })
+  await queue.work()
+  expect(await out('get', 'k')).toMatch(/^due /m)
+  await queue.cancel('k')
+  await queue.work()
+  const shown = await out('get', 'k')
+  expect(shown).not.toMatch(/^due /m)
+  expect(shown).toMatch(/^charge .*\napproval +waitFor +cancelled.*\nundo charge +run +completed/m)
+})
+
 describe('a replay that forgets steps', () => {
   async function refunded() {
     const queue = app({ tasks: [byHand] })

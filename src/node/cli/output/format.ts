@@ -27,8 +27,12 @@ export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString('en-US')} ${noun}${amount === 1 ? '' : 's'}`
 }
 
-export function stateOf({ state, reason }: Pick<JobStatus, 'state' | 'reason'>): Text {
-  return styled(STATE_STYLES[state], reason && reason !== state ? `${state} (${reason})` : state)
+export function stateOf(
+  { state, reason }: Pick<JobStatus, 'state' | 'reason'>,
+  more?: string | null,
+): Text {
+  const details = [reason !== state && reason, more].filter(Boolean).join(', ')
+  return styled(STATE_STYLES[state], details ? `${state} (${details})` : state)
 }
 
 /** In full, on one line. */

@@ -33,8 +33,14 @@ function explainReason({ reason, state }: JobStatus): string | null {
   return [`It waits for ${waitsFor}.`, fix, command].filter(Boolean).join(' ')
 }
 
+/** A job that ended before its time never fell due. */
+function dueOf({ runAt, finishedAt, state }: JobStatus): Date | null {
+  const hasEnded = state === 'cancelled' || state === 'failed'
+  return hasEnded && finishedAt && runAt > finishedAt ? null : dueTime(runAt)
+}
+
 export function printJob(out: Printer, job: JobStatus): void {
-  const due = dueTime(job.runAt)
+  const due = dueOf(job)
   printFields(out, {
     key: job.key,
     task: job.task,
@@ -61,12 +67,15 @@ export function printJob(out: Printer, job: JobStatus): void {
   printFailures(out, job)
 }
 
+const UNDOS = { pending: 'being undone', done: 'undone', failed: 'undo failed' }
+
 function rowOf(job: JobStatus) {
   const isWaiting = job.state === 'scheduled' || job.state === 'queued'
   const since = job.state === 'running' ? job.startedAt : job.finishedAt
   const time = isWaiting ? dueTime(job.runAt) : (since ?? dueTime(job.runAt))
   const note = job.state === 'running' ? showProgress(job) : (job.error?.message ?? '')
-  const facts = [job.key, job.task, stateOf(job), `${job.attempt}`, time ? relative(time) : '-']
+  const state = stateOf(job, job.undo && UNDOS[job.undo])
+  const facts = [job.key, job.task, state, `${job.attempt}`, time ? relative(time) : '-']
   return [...facts, showBriefly(job.args), truncate(note, 60)]
 }
 
