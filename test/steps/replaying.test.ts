@@ -2,7 +2,7 @@
 import { describe, expect, test } from 'vitest'
 import { NonRetryableError, RetryError, task } from '../../src/index.ts'
 import { useQueues } from '../support/queues.ts'
-import { memoryLogger } from '../support/tasks.ts'
+import { memoryLogger, range } from '../support/tasks.ts'
 
 const queues = useQueues()
 const lettersOf = async (queue, options?) => (await queue.deadLetters.list(options)).letters
@@ -40,7 +40,7 @@ function scene(run, options = {}) {
     return replays.map(({ outcome }) => outcome)
   }
   const warnings = () => lines.filter(({ message }) => message.includes('are forgotten'))
-  return { queue, done, broken, start, replay, warnings }
+  return { queue, done, broken, start, replay, warnings, lines }
 }
 
 describe.each([false, true])('with replaySteps %s, a refund by hand', (replaySteps) => {
@@ -74,13 +74,26 @@ describe.each([false, true])('with replaySteps %s, a refund by hand', (replaySte
     expect([state, steps.map(({ name }) => name)]).toEqual(['completed', ['charge', 'ship']])
   })
 
-  test('before an error that does not lead to the failure is kept, so a replay ships nothing', async () => {
-    const run = refundIn(ship, () => new NonRetryableError('no'))
-    const { done, broken, start, replay } = scene(run, { replaySteps })
+  test.each([
+    ['that is final', () => new NonRetryableError('no')],
+    ['that is retried', () => new Error('no')],
+  ])('before an unrelated error %s is kept, and the letter says to use fresh', async (_, wrap) => {
+    const { queue, done, broken, start, replay, lines } = scene(refundIn(ship, wrap), {
+      replaySteps,
+    })
+    const fields = { step: 'ship', steps: ['refund'] }
+    const warning = { level: 'warn', message: expect.stringMatching(/fresh.*undo.*the cause$/) }
     const job = await start()
     broken.clear()
-    await replay({ all: true })
-    expect([done, (await job.status()).state]).toEqual([['charge', 'refund'], 'failed'])
+    for (const count of [1, 2]) {
+      const logged = lines.filter(({ steps }) => steps)
+      expect(logged).toMatchObject(range(count, () => ({ ...warning, ...fields })))
+      const [letter] = await lettersOf(queue)
+      expect(letter.history.at(-1).logs).toMatchObject([{ ...warning, fields }])
+      expect([done, (await job.status()).state]).toEqual([['charge', 'refund'], 'failed'])
+      await replay({ all: true }, { fresh: count === 2 })
+    }
+    expect(done).toEqual(['charge', 'refund', 'charge', 'ship'])
   })
 
   test('is charged again by a fresh replay, which has nothing to warn of', async () => {

@@ -10,6 +10,7 @@ import { logOf } from '../context/log.ts'
 import type { Claim, RunState } from '../context/state.ts'
 import { nextOccurrence, retryTime } from '../rescheduling.ts'
 import { warnIfMistaken } from '../schedule-warnings.ts'
+import { warnOfKeptFailure } from '../steps/kept-failure.ts'
 import type { Pass } from '../steps/pass.ts'
 import type { Stored } from './results.ts'
 
@@ -64,6 +65,7 @@ function afterFailure(
     log.info('job deferred', { took, ...fate.retry })
     return { ...fate, reason: 'deferred', forget: pass?.blame.forNextAttempt(thrown) }
   }
+  if (fate.as === 'failed' && pass) warnOfKeptFailure(pass, fate.error)
   const error = describeError(fate.error)
   const details: EndingDetails = {
     as: fate.as,

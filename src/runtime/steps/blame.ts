@@ -64,12 +64,20 @@ export class Blame {
    */
   forReplay(error: unknown): Forget | undefined {
     const id = this.#blamed(error)
-    if (id === undefined) return undefined
-    const after = this.#calls.slice(this.#callsBefore.get(id))
-    return this.#forget(
-      id,
-      after.filter((it) => this.#journal.entries.has(it)),
-    )
+    return id === undefined ? undefined : this.#forget(id, this.#savedAfter(id))
+  }
+
+  /** If `error` leads to no step: the last failure that the task was given, and the steps that began after it. */
+  keptFailure(error: unknown): { id: string; after: string[] } | undefined {
+    const id = [...this.#callsBefore.keys()].findLast((it) => !this.#unawaited.has(it))
+    if (id === undefined || this.#blamed(error) !== undefined) return undefined
+    return { id, after: this.#savedAfter(id) }
+  }
+
+  #savedAfter(id: string): string[] {
+    return this.#calls
+      .slice(this.#callsBefore.get(id))
+      .filter((it) => this.#journal.entries.has(it))
   }
 
   #blamed(error: unknown): string | undefined {
