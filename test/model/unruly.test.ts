@@ -64,3 +64,24 @@ test('replaySteps accepts a retry that ends while another branch is catching up'
   await queue.runUntilFinished()
   expect((await added.status()).error?.message).toBeUndefined()
 })
+
+// Each pass holds 'loose' for a rival, and meanwhile asks in vain whether the sleep is over.
+test('a pass that has only asked about a wait does not yield before it has got further', async () => {
+  async function begin(step) {
+    await delay(1)
+    void step.run('loose', () => {})
+    await step.sleep('nap', '1h')
+  }
+  let passes = 0
+  const job = task({
+    name: 'job',
+    async run(_, { step }) {
+      if (++passes < 10) await begin(step)
+    },
+  })
+  const queue = queues.create({ tasks: [job], replaySteps: true })
+  const added = await queue.add(job)
+  await queue.runUntilFinished()
+  expect(await added.status()).toMatchObject({ state: 'completed', error: null })
+  expect(passes).toBeLessThan(10)
+})

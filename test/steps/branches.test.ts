@@ -1,11 +1,11 @@
 // Parallel branches that await other things than steps. Those waits are real, as a user's are.
 import { setTimeout as delay } from 'node:timers/promises'
 import { describe, expect, test } from 'vitest'
-import { dependency } from '../../src/index.ts'
+import { dependency, task } from '../../src/index.ts'
 import { echo, eventually, memoryLogger, range } from '../support/tasks.ts'
 import { flowOf, resultNow, useFlows } from './flows.ts'
 
-const { start, ended } = useFlows()
+const { queues, start, ended } = useFlows()
 const MIXED_UP = {
   state: 'failed',
   error: { name: 'StepChangedError', message: expect.stringMatching(/"save".*name of its own/) },
@@ -132,16 +132,118 @@ test.each([
   },
 )
 
-// V8's stack does not show which branch of a race it is in.
-test.fails('the branches of a race that change places fail the job', async () => {
-  const body = (step, pass) => {
-    async function branch(item) {
+// V8's stack shows every branch of a race as the code that awaits the race.
+const RACES = {
+  'Promise.race': (branch) => Promise.race(['a', 'b'].map(branch)),
+  'Promise.any': (branch) => Promise.any(['a', 'b'].map(branch)),
+  'a race by hand': (branch) =>
+    new Promise((resolve) => {
+      for (const item of ['a', 'b']) branch(item).then(resolve)
+    }),
+  'a race in a Promise.all': async (branch) =>
+    (await Promise.all([Promise.race(['a', 'b'].map(branch))]))[0],
+  'a race of Promise.alls': async (branch) =>
+    (await Promise.race(['a', 'b'].map((item) => Promise.all([branch(item)]))))[0],
+}
+
+describe.each(Object.entries(RACES))('the branches of %s that change places', (_, race) => {
+  const racing = (save) => (step, pass) =>
+    race(async (item) => {
       await delay((item === 'a') === (pass === 0) ? 1 : 100)
-      return step.run('save', () => delay(200, item))
+      return [item, await save(step, item)]
+    })
+
+  test.each([
+    ['while both steps run', 200],
+    ['though only the winner had reached its step', 0],
+  ])('fail the job, %s', async (_, takes) => {
+    const body = racing((step, item) => step.run('save', () => delay(takes, item)))
+    expect(await twice(body)).toMatchObject(MIXED_UP)
+  })
+
+  test('keep their winner if their steps have names of their own', async () => {
+    const body = racing((step, item) => step.run(`save ${item}`, () => delay(200, item)))
+    expect(await twice(body)).toMatchObject({ state: 'completed', result: ['a', 'a'] })
+  })
+
+  test("never undo with each other's results", async () => {
+    const undone = []
+    const body = racing((step, item) =>
+      step.run('save', () => delay(200, item), { undo: (saved) => undone.push([item, saved]) }),
+    )
+    expect(await twice(body)).toMatchObject({ ...MIXED_UP, undo: 'failed' })
+    expect(undone).toEqual([])
+  })
+})
+
+test.each([
+  [
+    'has not awaited the first',
+    async (step) => {
+      const started = []
+      for (const n of range(2)) {
+        await delay(2)
+        started.push(step.run('same', () => delay(50, n)).then((it) => it))
+      }
+      return Promise.all(started)
+    },
+  ],
+  [
+    'has seen the first lose a race',
+    async (step) => {
+      const values = []
+      for (const n of range(2)) {
+        await delay(2)
+        values.push(await Promise.race([step.sleep('limit', '1d'), step.run('same', () => n)]))
+      }
+      return values
+    },
+  ],
+])('a branch may use a name again when it %s', async (_, body) => {
+  expect(await twice(body)).toMatchObject({ state: 'completed', result: [0, 1] })
+})
+
+describe('a job whose steps follow real waits is held up for a rival', () => {
+  /** How many of its saved steps were slow to answer. `run` is given a function that takes a step and sleeps. */
+  async function holdsOf(run) {
+    let holds = 0
+    const save = async (step, name) => {
+      const calledAt = performance.now()
+      let isSaved = true
+      await step.run(name, () => {
+        isSaved = false
+      })
+      if (isSaved && performance.now() - calledAt > 490) holds++
+      await step.sleep(`after ${name}`, '1h')
     }
-    return Promise.race(['a', 'b'].map(branch))
+    const slowly = task({ name: 'slowly', run: run(save) })
+    const queue = queues.create({ tasks: [slowly] })
+    const job = await queue.add(slowly)
+    await queue.runUntilFinished()
+    expect((await job.status()).state).toBe('completed')
+    return holds
   }
-  expect(await twice(body)).toMatchObject(MIXED_UP)
+  const loop = (save) =>
+    async function run(_, { step }) {
+      for (const n of range(4)) {
+        await delay(1)
+        await save(step, `save ${n}`)
+      }
+    }
+
+  test("never, if the task's own function calls them", async () => {
+    expect(await holdsOf(loop)).toBe(0)
+  })
+
+  test.each([
+    ['a helper', (helper) => async (_, ctx) => void (await helper(_, ctx))],
+    [
+      'a callback',
+      (helper) => (_, ctx) => new Promise((done) => helper(_, ctx).then(() => done())),
+    ],
+  ])('once, and not in every pass, if %s does', async (_, wrap) => {
+    expect(await holdsOf((save) => wrap(loop(save)))).toBe(1)
+  })
 })
 
 test('a step that a deployment adds above branches leaves them in their order', async () => {

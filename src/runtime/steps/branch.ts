@@ -1,5 +1,6 @@
 // Which of a task's parallel branches the current code is in. JavaScript has no standard way to
 // ask, but V8's stack goes on through each `await`, and names each place in a `Promise.all`.
+import { fingerprint } from '../../support/ids.ts'
 
 /**
  * The code's places in the `Promise.all`s around it, outermost first, such as '/2/0'.
@@ -12,10 +13,22 @@ export const TRUNK: Branch = ''
 /** Code that the task is not waiting for, such as a callback of `forEach`. */
 export const DETACHED: Branch = '?'
 
+/** Where in the code a call is made. */
+export interface Site {
+  /** The same for calls through the same lines, until a deployment moves them. */
+  id: string
+  /** The task's own function is what resumed to make it, so it is no branch of a race. */
+  isTask: boolean
+}
+
 const MAX_FRAMES = 200
 
 interface Frame {
   getFunctionName(): string | null
+  getFileName(): string | null | undefined
+  getLineNumber(): number | null
+  getColumnNumber(): number | null
+  isAsync(): boolean
   getPromiseIndex?(): number | null
 }
 
@@ -50,6 +63,25 @@ export function currentBranch(): Branch {
     else if (frame.getFunctionName() === 'tickworkTask') return branch
   }
   return DETACHED
+}
+
+export function isWithin(branch: Branch | undefined, outer: Branch): boolean {
+  return branch === outer || (branch?.startsWith(`${outer}/`) ?? false)
+}
+
+/** `taskName` is the name of the task's function. */
+export function currentSite(taskName: string): Site | undefined {
+  // What the engine has on the stack depends on the event that it is handling.
+  const isEngines = (frame: Frame) => frame.getFileName()?.startsWith('node:')
+  const all = framesHere(MAX_FRAMES)?.filter((frame) => !isEngines(frame))
+  if (!all) return undefined
+  const end = all.findIndex((frame) => frame.getFunctionName() === 'tickworkTask')
+  const frames = end < 0 ? all : all.slice(0, end)
+  const outermost = frames.at(-1)
+  return {
+    id: fingerprint(frames.map((it) => `${it.getLineNumber()}:${it.getColumnNumber()}`).join()),
+    isTask: end >= 0 && outermost?.getFunctionName() === taskName && !outermost.isAsync(),
+  }
 }
 
 /** Whether `Promise.race` is what called the caller. */

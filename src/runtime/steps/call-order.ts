@@ -5,43 +5,29 @@
 import { escapedNameOf, stepId } from '../../store/flow.ts'
 import { escapeText } from '../../store/keys.ts'
 import type { Clock } from '../../support/clock.ts'
-import { type Branch, currentBranch, DETACHED, TRUNK } from './branch.ts'
-import { labelOf, stepFault } from './faults.ts'
+import { type Branch, currentBranch, currentSite, DETACHED, TRUNK } from './branch.ts'
+import type { Burst, Call } from './call.ts'
+import { Doubts } from './doubts.ts'
 import type { Entry, Journal } from './journal.ts'
 import { type Origin, readNote } from './note.ts'
+import type { Pass } from './pass.ts'
 import { LONG_WAIT, type Patience } from './patience.ts'
-
-/** How long an outcome is held for another branch to claim it, and for how many names in a pass. */
-const [DOUBT_WAIT, MAX_DOUBTS] = [500, 4]
+import type { Reached } from './reached.ts'
+import { Rivals } from './rivals.ts'
 
 /** A deployment may have removed many steps, and a pass does not wait for each. */
 const MAX_MISSES = 2
 
-/** Calls with nothing but microtasks between them, whose order is the same on every pass. */
-interface Burst {
-  /** As in `Origin`. Absent if the task's start or a step's outcome set it off. */
-  late?: number
-}
-
-interface Call extends Origin {
-  id: string
-  name: string
-  burst: Burst
-}
-
 const placeOf = (id: string, { branch, use }: Origin) => `${branch} ${use} ${escapedNameOf(id)}`
 const isInserted = ({ note }: Entry) => readNote(note)?.inserted === true
-const isUntraced = (it: Origin | undefined) => it?.branch === DETACHED && it.late !== undefined
-
-export function mixedUp(name: string): Error {
-  const message = `${labelOf(name)} is called by parallel branches whose order can change from pass to pass, so one could get another's result. Give each branch's step a name of its own, such as one with its item's id.`
-  return stepFault('StepChangedError', message)
-}
 
 export class CallOrder {
   readonly #journal: Journal
   readonly #clock: Clock
   readonly #patience: Patience
+  readonly #rivals: Rivals
+  readonly #doubts: Doubts
+  readonly #taskName: string
   /** By name: its last call, and how many there have been in all and in each branch. */
   readonly #uses = new Map<string, { count: number; burst?: Burst; by: Map<Branch, number> }>()
   #unchecked: Call[] = []
@@ -51,9 +37,7 @@ export class CallOrder {
   #expected: Map<string, Origin> | undefined
   /** The ids of those, called or not, by `placeOf`. */
   readonly #owners = new Map<string, string>()
-  /** Calls that may have another branch's id, with nothing yet to show it. */
-  readonly #doubted = new Set<string>()
-  readonly #doubtedNames = new Set<string>()
+  #mixedUp: string | undefined
   #burst: Burst | undefined
   #burstEndedAt: number
   #given = 0
@@ -62,12 +46,20 @@ export class CallOrder {
   #missedAt: number | undefined
 
   /** `startedAt` is when the task was called, unless that call is still on the stack. */
-  constructor(journal: Journal, clock: Clock, patience: Patience, startedAt: number | undefined) {
+  constructor({ journal, engine, claim, roster, patience }: Pass, startedAt: number | undefined) {
     this.#journal = journal
-    this.#clock = clock
+    this.#clock = engine.clock
     this.#patience = patience
+    this.#rivals = new Rivals(journal, roster)
+    this.#doubts = new Doubts(journal, roster, patience)
+    this.#taskName = claim.task.run.name
     this.#burst = startedAt === undefined ? {} : undefined
-    this.#burstEndedAt = startedAt ?? clock.now()
+    this.#burstEndedAt = startedAt ?? engine.clock.now()
+  }
+
+  /** The name of a step that could get another branch's result, once a check has found one. */
+  get mixedUp(): string | undefined {
+    return this.#mixedUp ?? this.#rivals.contested
   }
 
   /** Whether a new step in this branch may stand above saved ones. In any other, they may just be slow. */
@@ -84,11 +76,18 @@ export class CallOrder {
     return stepId(this.#uses.get(name)?.count ?? 0, escapeText(name))
   }
 
-  /** Gives a call its id. It must be made on the stack of the task's call. */
-  add(name: string): { id: string; branch: Branch; origin: Origin | undefined } {
+  /**
+   * Gives a call its id. It must be made on the stack of the task's call. `lastGiven` is the step whose
+   * outcome the task had last.
+   */
+  add(
+    name: string,
+    lastGiven: Reached | undefined,
+  ): { id: string; branch: Branch; origin: Origin | undefined } {
     const id = this.nextId(name)
-    // Reading a stack would be most of what a saved step costs.
-    const branch = this.#journal.isPlain(id) ? TRUNK : currentBranch()
+    // Reading a stack would be most of what a step costs here.
+    const isKnown = this.#journal.isPlain(id) || this.#followsTrunk(lastGiven)
+    const branch = isKnown ? TRUNK : currentBranch()
     this.#burst ??= { late: this.#clock.now() - this.#burstEndedAt }
     const burst = this.#burst
     const uses = this.#uses.get(name) ?? { count: 0, by: new Map<Branch, number>() }
@@ -99,7 +98,10 @@ export class CallOrder {
       (oldest?.burst ?? burst) === burst &&
       (burst.late === undefined || uses.burst === burst)
     this.#uses.set(name, { count: uses.count + 1, burst, by: uses.by.set(branch, origin.use + 1) })
-    const call = { ...origin, id, name, burst }
+    const isResumed = this.#journal.flow.born !== undefined
+    const site = isResumed && burst.late !== undefined ? currentSite(this.#taskName) : undefined
+    const call = { ...origin, id, name, burst, site }
+    if (isResumed) this.#rivals.add(call, this.#pending.values())
     this.#pending.set(id, call)
     this.#unchecked.push(call)
     return { id, branch, origin: isPlain ? undefined : origin }
@@ -120,27 +122,26 @@ export class CallOrder {
 
   /**
    * Checks the calls since the last check, once the journal has been read.
-   *
-   * @throws StepChangedError
+   * Returns false if `mixedUp` will tell only after a few microtasks.
    */
-  check(): void {
+  check(): boolean {
     if (!this.#expected) {
       const origins = this.#journal.origins().sort(([, a], [, b]) => a.given - b.given)
       this.#expected = new Map(origins)
       for (const [id, origin] of origins) this.#owners.set(placeOf(id, origin), id)
     }
-    for (const call of this.#unchecked.splice(0))
-      if (this.#owners.size > 0) this.#checkCall(call, this.#expected)
+    for (const call of this.#unchecked.splice(0)) {
+      if (this.#owners.size === 0) break
+      this.#expected.delete(call.id)
+      this.#checkBranch(call)
+    }
+    return this.#rivals.check()
   }
 
   /** Whether the outcome must be held back for now. */
   holds(entry: Entry): boolean {
-    const { id, order } = entry
-    if (this.isBehind && !isInserted(entry) && this.awaitsCall(order)) return true
-    const name = this.#doubted.has(id) ? this.#pending.get(id)?.name : undefined
-    if (name === undefined) return false
-    if (this.#doubtedNames.size < MAX_DOUBTS) this.#doubtedNames.add(name)
-    return this.#doubtedNames.has(name) && this.#patience.lasts(`doubt ${name}`, DOUBT_WAIT)
+    if (this.isBehind && !isInserted(entry) && this.awaitsCall(entry.order)) return true
+    return this.#doubts.holds(entry.id)
   }
 
   /** Whether to wait for a saved step that was called before the outcome of this order was given. */
@@ -155,29 +156,25 @@ export class CallOrder {
     return false
   }
 
-  #checkCall(call: Call, expected: Map<string, Origin>): void {
-    const saved = this.#journal.savedOrigin(call.id)
-    expected.delete(call.id)
-    if (isUntraced(call)) this.#checkUntraced(call, saved)
-    // A branch is detached until the task comes to await it, which may be sooner or later this time.
-    const followsSameOutcome =
-      saved?.given === call.given && saved.late === undefined && call.late === undefined
-    if (followsSameOutcome && (saved.branch === DETACHED || call.branch === DETACHED)) return
-    const own = this.#owners.get(placeOf(call.id, call))
-    if (own === call.id) return
-    if (own === undefined) {
-      if (saved && !followsSameOutcome) this.#doubted.add(call.id)
-    } else if (!this.#journal.endedAlike(own, call.id)) throw mixedUp(call.name)
+  /** Whether the call is the first that an outcome has set off, for which only the trunk was waiting. */
+  #followsTrunk(lastGiven: Reached | undefined): boolean {
+    const isPrompt = this.#burst !== undefined && this.#burst.late === undefined
+    return isPrompt && this.#pending.size === 0 && lastGiven?.waiter === TRUNK && !lastGiven.mayLose
   }
 
-  /** Detached branches look alike. Two that use a name at once are all that shows them to be two. */
-  #checkUntraced(call: Call, saved: Origin | undefined): void {
-    if (saved) this.#doubted.add(call.id)
-    for (const other of this.#pending.values()) {
-      if (other === call) return
-      if (other.name !== call.name || other.burst === call.burst || !isUntraced(other)) continue
-      const isAnySaved = saved ?? this.#journal.savedOrigin(other.id)
-      if (isAnySaved && !this.#journal.endedAlike(other.id, call.id)) throw mixedUp(call.name)
-    }
+  #checkBranch(call: Call): void {
+    const saved = this.#journal.savedOrigin(call.id)
+    if (saved) this.#doubts.addLookalike(call)
+    // A branch is detached until the task comes to await it, which may be sooner or later this time.
+    const isAnyDetached = saved?.branch === DETACHED || call.branch === DETACHED
+    const followsSameOutcome =
+      saved?.given === call.given && saved.late === undefined && call.late === undefined
+    if (followsSameOutcome && isAnyDetached) return
+    const own = this.#owners.get(placeOf(call.id, call))
+    if (own === call.id) return
+    if (own !== undefined) {
+      if (!this.#journal.endedAlike(own, call.id)) this.#mixedUp ??= call.name
+    } else if (saved && !followsSameOutcome && !(isAnyDetached && call.site))
+      this.#doubts.addStranger(call)
   }
 }

@@ -32,8 +32,13 @@ export class Journal {
   bytes: number
   /** The ids of the undos that the store has, or that are on their way to it, oldest first. */
   readonly marks: Set<string>
+  /** The subjects of the doubts that a pass has laid to rest. See steps/doubts.ts. */
+  readonly cleared = new Set<string>()
+  readonly #newlyCleared: string[] = []
   #count = 0
   #hasHeads = false
+  /** The steps that earlier passes saved. */
+  readonly #earlier = new Set<string>()
   readonly #origins = new Map<string, Origin>()
   readonly #accepted = new Map<string, Acceptance>()
   /** What goes with the next step that is saved, unless the job has it already. */
@@ -63,6 +68,10 @@ export class Journal {
     return this.#hasHeads && this.has(id) && !this.#origins.has(id)
   }
 
+  wasSaved(id: string): boolean {
+    return this.#earlier.has(id)
+  }
+
   savedOrigin(id: string): Origin | undefined {
     return this.#origins.get(id)
   }
@@ -86,6 +95,11 @@ export class Journal {
     this.#unsaved.set(name, acceptance)
   }
 
+  noteCleared(subject: string): void {
+    this.cleared.add(subject)
+    this.#newlyCleared.push(subject)
+  }
+
   /** The text of a step's note, with what has been waiting for a step to travel with. */
   writeNote(note: Note): string | undefined {
     const fresh = [...this.#unsaved].filter(([name]) => !this.#accepted.has(name))
@@ -93,7 +107,8 @@ export class Journal {
     for (const [name, acceptance] of fresh) this.#accepted.set(name, acceptance)
     const accepted =
       fresh.length > 0 ? { ...note.accepted, ...Object.fromEntries(fresh) } : note.accepted
-    return writeNote({ ...note, accepted, stamp: this.pages.takeStamp() })
+    const cleared = this.#newlyCleared.length > 0 ? this.#newlyCleared.splice(0) : undefined
+    return writeNote({ ...note, accepted, cleared, stamp: this.pages.takeStamp() })
   }
 
   applyEffects(entry: Entry | undefined, state: RunState): void {
@@ -111,7 +126,9 @@ export class Journal {
     if (this.flow.lost || heads.length !== values.length) throw lostSteps()
     for (const [index, head] of heads.entries()) this.#add(JSON.parse(head), values[index] ?? '')
     for (const [id, { note }] of [...this.entries, ...this.open]) {
-      const { origin, accepted = {} } = readNote(note) ?? {}
+      const { origin, accepted = {}, cleared = [] } = readNote(note) ?? {}
+      this.#earlier.add(id)
+      for (const subject of cleared) this.cleared.add(subject)
       if (origin) this.#origins.set(id, origin)
       for (const [name, acceptance] of Object.entries(accepted))
         this.#accepted.set(name, acceptance)

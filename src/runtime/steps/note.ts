@@ -23,6 +23,8 @@ export interface Note {
   effects?: Effects
   /** By the name that steps/accepted.ts gives the value. */
   accepted?: Record<string, Acceptance>
+  /** See steps/doubts.ts. */
+  cleared?: string[]
   /** See steps/page-cache.ts. */
   stamp?: string
 }

@@ -22,6 +22,8 @@ export class PassBudget {
   #credit: number
   /** A claim leaves room for one piece of work, so every pass gets somewhere. */
   #hasSaved = false
+  /** A save may only have asked about a wait. A pass that yielded after that would come back to do the same. */
+  #hasAdvanced = false
   /** Redis's clock, less the worker's. */
   #offset: number
 
@@ -39,7 +41,8 @@ export class PassBudget {
     return this.#clock.now() + this.#offset
   }
 
-  noteSaved(now: number): void {
+  noteSaved(now: number, hasAdvanced: boolean): void {
+    this.#hasAdvanced ||= hasAdvanced
     this.#hasSaved = true
     this.#offset = now - this.#clock.now()
   }
@@ -58,8 +61,12 @@ export class PassBudget {
 
   /** Whether there is time for the code that follows a step, whose timeout then starts afresh. */
   takeStretch(): boolean {
-    if (this.#state.surroundings.yieldsAlways && this.#hasSaved) return this.#yield(false)
-    if (this.#hasSaved && !this.#invocation.hasTime(this.#claim.task.timeout)) return this.#yield()
+    if (this.#hasAdvanced) {
+      if (this.#state.surroundings.yieldsAlways) return this.#yield(false)
+      if (!this.#invocation.hasTime(this.#claim.task.timeout)) return this.#yield()
+    }
+    // The first stretch after a question is the one that the claim left room for.
+    this.#hasAdvanced ||= this.#hasSaved
     this.moveDeadline()
     return true
   }

@@ -6,6 +6,7 @@ import type { StepKind } from '../../types/steps.ts'
 import type { Claim, Parking, RunState } from '../context/state.ts'
 import { Blame } from './blame.ts'
 import { TRUNK } from './branch.ts'
+import { mixedUp } from './call.ts'
 import { CallOrder } from './call-order.ts'
 import { childKey } from './job-steps.ts'
 import type { Journal } from './journal.ts'
@@ -85,7 +86,7 @@ export class Pass {
       this.budget.moveDeadline()
       this.nudge()
     })
-    this.order = new CallOrder(journal, engine.clock, this.patience, start.calledAt)
+    this.order = new CallOrder(this, start.calledAt)
     this.stay = new Stay(this)
     this.outcomes = new Outcomes(this)
     state.onContextWaitEnded = this.nudge
@@ -137,13 +138,14 @@ export class Pass {
   }
 
   reach(kind: StepKind, name: string, behaviour: Behaviour<unknown>): Promise<unknown> {
-    const call = { ...this.order.add(name), name, kind, position: this.#calls++ }
+    const { lastGiven } = this.outcomes
+    const call = { ...this.order.add(name, lastGiven), name, kind, position: this.#calls++ }
     if (this.#isStopped || this.isClosing) {
       if (this.#hasReturned && !this.journal.has(call.id)) warnOfStepAfterReturn(this.state, name)
       else if (!this.journal.entries.has(call.id)) this.stay.noteMissed(name)
       return new Promise(() => {})
     }
-    const step = new Reached(call, behaviour, this.outcomes.lastGiven)
+    const step = new Reached(call, behaviour, lastGiven)
     this.undoReplay?.noteCall(step)
     this.stay.noteMove()
     this.trail?.add(step)
@@ -153,7 +155,7 @@ export class Pass {
 
   /** From now on, the task's steps only answer. Resolves when it has had all the answers that it will. */
   replay(watcher: ReplayWatcher): Promise<void> {
-    this.undoReplay = new UndoReplay(watcher, this.order, this.patience)
+    this.undoReplay = new UndoReplay(watcher, this)
     this.nudge()
     return this.undoReplay.over
   }
@@ -232,8 +234,9 @@ export class Pass {
           continue
         }
         this.journal.parse()
+        if (!this.order.check()) continue
         if (this.undoReplay) this.undoReplay.check()
-        else this.order.check()
+        else if (this.order.mixedUp !== undefined) throw mixedUp(this.order.mixedUp)
         this.trail?.check(this.journal)
         const ended = this.outcomes.next()
         if (ended) await this.outcomes.give(ended)

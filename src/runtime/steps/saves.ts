@@ -1,4 +1,5 @@
 import { type PassReport, type Save, type Saved, undoId } from '../../store/flow.ts'
+import { items } from '../../store/protocol.ts'
 import { lostSteps } from './faults.ts'
 import type { Note } from './note.ts'
 import { Outbox, type Parcel, type Room, saveOf } from './outbox.ts'
@@ -44,7 +45,7 @@ export class Saves {
   accept(saved: Saved | undefined, now: number): void {
     const { budget, state, journal, roster } = this.#pass
     const sent = this.outbox.takeSent()
-    budget.noteSaved(now)
+    budget.noteSaved(now, sent.length > 0 || items(saved?.entries).length > 0)
     state.resume()
     if (!saved || saved.lost) {
       this.outbox.clear()

@@ -1,4 +1,4 @@
-import { isCalledByRace } from './branch.ts'
+import { type Branch, currentBranch, isCalledByRace } from './branch.ts'
 
 /** Hears what the task does with a step's promise. */
 export interface Watcher {
@@ -42,6 +42,8 @@ class DerivedPromise<T> extends RacedPromise<T> {
 /** A step's promise, which knows when something waits for it. Only then does its wait park the job. */
 export class StepPromise<T> extends RacedPromise<T> {
   watcher: Watcher | undefined
+  /** For each waiter, a way to have a function called on its stack. */
+  readonly #visits: ((visit: () => void) => void)[] = []
 
   /** A step that is started and awaited later must not count as an unhandled rejection meanwhile. */
   markHandled(): void {
@@ -56,17 +58,30 @@ export class StepPromise<T> extends RacedPromise<T> {
     const { watcher, onRaced } = this
     if (!watcher) return super.then(onFulfilled, onRejected)
     watcher.onAwaited()
-    // The waiter hangs on this chain, so a callback in it has the waiter's stack. The empty links
-    // give an async function that returns the promise time to join it.
-    const chain = Promise.resolve()
+    const chain = this.#relay(watcher.onWaiterKnown).then(onFulfilled, onRejected)
+    return onRaced ? new DerivedPromise(chain, onRaced) : chain
+  }
+
+  /** After a few microtasks, `hear` is given the branch in which each waiter is by now. */
+  findWaiters(hear: (waiter: Branch) => void): void {
+    for (const visit of this.#visits.splice(0)) visit(() => hear(currentBranch()))
+  }
+
+  /**
+   * Settles as the step does. The waiter hangs on this chain, so `visit` is called with the waiter's
+   * stack. The empty links give an async function that returns the promise time to join it.
+   */
+  #relay(visit: () => void): Promise<T> {
+    return Promise.resolve()
       .then()
       .then()
       .then(() => {
-        watcher.onWaiterKnown()
-        return super.then()
+        visit()
+        return new Promise<T>((resolve, reject) => {
+          void super.then(resolve, reject)
+          this.#visits.push((next) => resolve(this.#relay(next)))
+        })
       })
-      .then(onFulfilled, onRejected)
-    return onRaced ? new DerivedPromise(chain, onRaced) : chain
   }
 }
 

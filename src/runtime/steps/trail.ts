@@ -1,7 +1,7 @@
 // Under a test's `replaySteps`: the steps that a pass has called, beside those that the last did.
 import { escapedNameOf } from '../../store/flow.ts'
 import { unescapeText } from '../../store/keys.ts'
-import { mixedUp } from './call-order.ts'
+import { mixedUp } from './call.ts'
 import { stepFault } from './faults.ts'
 import type { Journal } from './journal.ts'
 import type { Reached } from './reached.ts'

@@ -1,8 +1,10 @@
 // The first half of an undo pass, in which the task's function is given its saved steps again.
 import type { CallOrder } from './call-order.ts'
 import type { Entry } from './journal.ts'
+import type { Pass } from './pass.ts'
 import { LONG_WAIT, type Patience } from './patience.ts'
 import type { Reached } from './reached.ts'
+import type { Roster } from './roster.ts'
 
 export interface ReplayWatcher {
   onCall(step: Reached): void
@@ -18,18 +20,20 @@ export class UndoReplay {
   readonly #watcher: ReplayWatcher
   readonly #order: CallOrder
   readonly #patience: Patience
+  readonly #roster: Roster
   readonly #end: () => void
   #unchecked: Reached[] = []
   #calls = 0
   #isMixedUp = false
   #isOver = false
 
-  constructor(watcher: ReplayWatcher, order: CallOrder, patience: Patience) {
+  constructor(watcher: ReplayWatcher, { order, patience, roster }: Pass) {
     const { promise, resolve } = Promise.withResolvers<void>()
     this.over = promise
     this.#end = resolve
     this.#watcher = watcher
     this.#order = order
+    this.#roster = roster
     this.#patience = patience
   }
 
@@ -40,15 +44,15 @@ export class UndoReplay {
     this.#watcher.onCall(step)
   }
 
-  /** Checks the calls since the last check, once the journal has been read. */
+  /** Called after each check of the order of calls. */
   check(): void {
     const steps = this.#unchecked.splice(0)
-    try {
-      if (!this.#isMixedUp) this.#order.check()
-    } catch {
-      this.#isMixedUp = true
-      for (const step of steps) this.#watcher.onDoubt(step)
-    }
+    const { mixedUp } = this.#order
+    if (mixedUp === undefined || this.#isMixedUp) return
+    this.#isMixedUp = true
+    // The first of two rivals passed its own check.
+    const namesakes = [...this.#roster].filter(({ name }) => name === mixedUp)
+    for (const step of [...steps, ...namesakes]) this.#watcher.onDoubt(step)
   }
 
   /** Whether the step is to be left without its outcome. */

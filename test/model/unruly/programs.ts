@@ -44,7 +44,7 @@ export function randomProgram({ between }) {
   const nested = (depth) => [
     () => ({
       kind: 'branches',
-      join: pick(['all', 'all', 'settled', 'inTurn']),
+      join: pick(['all', 'all', 'settled', 'inTurn', 'race', 'race', 'any', 'raceByHand']),
       count: between(2, 3),
       ops: ops(depth, 3),
     }),
@@ -78,7 +78,21 @@ async function* rows(count) {
   yield* range(count)
 }
 
+/** The losers are awaited afterwards, so that what the program gives does not depend on the winner. */
+const racing = (race) => async (branches) => {
+  await race(branches)
+  return Promise.all(branches)
+}
+
 const JOINS = {
+  race: racing((branches) => Promise.race(branches)),
+  any: racing((branches) => Promise.any(branches)),
+  raceByHand: racing(
+    (branches) =>
+      new Promise((resolve, reject) => {
+        for (const branch of branches) branch.then(resolve, reject)
+      }),
+  ),
   all: (branches) => Promise.all(branches),
   settled: async (branches) => (await Promise.allSettled(branches)).map((it) => it.value),
   async inTurn(branches) {
