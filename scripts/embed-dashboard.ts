@@ -22,13 +22,17 @@ const reasonsAsData: Plugin = {
   },
 }
 
+/** Preact is copied into the page, and its licence asks that the notice go with it. */
+const NOTICE = `/*! Preact. ${readFileSync(new URL('LICENSE', import.meta.resolve('preact/package.json')), 'utf8').replace(/\s+/g, ' ')}*/`
+
 async function minify(file: string): Promise<string> {
   const { outputFiles } = await build({
-    entryPoints: [join(dashboard, 'assets', file)],
+    entryPoints: [join(dashboard, 'page', file)],
     bundle: true,
     minify: true,
     format: 'esm',
     target: ['chrome123', 'firefox120', 'safari17.5'],
+    banner: { js: NOTICE },
     write: false,
     plugins: [reasonsAsData],
   })
@@ -37,15 +41,15 @@ async function minify(file: string): Promise<string> {
 
 const hash = (text: string) => `sha256-${createHash('sha256').update(text).digest('base64')}`
 
-const [style, script] = await Promise.all([minify('main.css'), minify('main.js')])
-const page = readFileSync(join(dashboard, 'assets/page.html'), 'utf8')
+const [style, script] = await Promise.all([minify('main.css'), minify('main.tsx')])
+const page = readFileSync(join(dashboard, 'page/page.html'), 'utf8')
   .replace(/\r?\n\s*/g, '')
   .replace('<link rel="stylesheet" href="main.css">', () => `<style>${style}</style>`)
-  .replace(' src="main.js">', () => `>${script}`)
+  .replace(' src="main.tsx">', () => `>${script}`)
 
 writeFileSync(
   join(dashboard, 'page.generated.ts'),
-  `// Made from assets/ by scripts/embed-dashboard.ts.
+  `// Made from page/ by scripts/embed-dashboard.ts.
 export const PAGE: string = ${JSON.stringify(page)}
 export const STYLE_HASH: string = '${hash(style)}'
 export const SCRIPT_HASH: string = '${hash(script)}'

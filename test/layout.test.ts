@@ -51,7 +51,7 @@ type Graph = Map<string, string[]>
 
 /** Types count too, so this reads the text and not a bundle. */
 function readImports(folder: string): Graph {
-  const files = globSync('**/*.ts', { cwd: folder }).map((file) => file.replaceAll(sep, '/'))
+  const files = globSync('**/*.{ts,tsx}', { cwd: folder }).map((file) => file.replaceAll(sep, '/'))
   const importsOf = (file: string) => {
     const text = readFileSync(join(folder, file), 'utf8')
     return [...text.matchAll(/(?:from |import |import\()'(\.[^']+)'/g)]

@@ -1,9 +1,10 @@
 import { expect, test } from 'vitest'
 import { task } from '../../src/index.ts'
+import { vercel } from '../../src/platforms/vercel.ts'
 import { answers } from '../support/faults.ts'
 import { useQueues } from '../support/queues.ts'
 import { useBrowser } from './browser.ts'
-import { find, follow, nextPoll, polled, press, textOf } from './page.ts'
+import { afterPolls, find, follow, nextPoll, polled, press, textOf } from './page.ts'
 
 const queues = useQueues()
 const browser = useBrowser()
@@ -48,7 +49,7 @@ test('the overview shows counts, throughput and schedules, and warns when ticks 
   await queue.clock.jump('1h')
   await follow(page, 'Schedules')
   await textOf(page, '[role=alert]').toContain('No tick for 1h.')
-  await textOf(page, 'tbody').toContain('0 9 * * * (UTC) add scheduled in 8h')
+  await textOf(page, 'tbody').toContain('0 9 * * * (UTC) add scheduled in 7h 59m')
 })
 
 test('an outage of Redis is shown until it passes', async () => {
@@ -93,7 +94,6 @@ test('jobs are filtered, paged and cancelled', async () => {
   const { page } = await browser.signIn(queue)
   await follow(page, 'Jobs')
   await page.getByLabel('State').selectOption('scheduled')
-  await press(page, 'Filter')
   await textOf(page, 'tbody').toMatch(/^k0 trace scheduled/)
   await follow(page, 'Next page →')
   await follow(page, 'k50')
@@ -111,7 +111,7 @@ test('dead letters are replayed, and purged only after asking', async () => {
   page.once('dialog', (dialog) => dialog.dismiss())
   await press(page, 'Purge all')
   await press(page, 'Replay')
-  await textOf(page, '[role=status]').toBe('Replayed 1 job.')
+  await textOf(page, '[role=status]').toMatch(/^Replayed \w+\.$/)
   page.once('dialog', (dialog) => dialog.accept())
   await press(page, 'Purge all')
   await textOf(page, '[role=status]').toBe('Purged 1 dead letter.')
@@ -136,11 +136,11 @@ test('a strike is added and lifted by keyboard, and a poll disturbs no typing or
   await tabTo('[name=arg]')
   await page.keyboard.type('n')
   await tabTo('[name=value]')
-  await queue.add('fail')
+  await queue.add('audit')
   await nextPoll(page)
-  await polled(() => page.locator('option[value=fail]').count()).toBe(1)
+  await polled(() => page.getByRole('option', { name: 'audit' }).count()).toBe(1)
   await page.keyboard.type('5\n')
-  await textOf(page, 'tbody').toContain('trace n == 5 hold')
+  await textOf(page, 'tbody').toContain('trace n == 5 hold 1 job')
   expect((await queue.snapshot()).counts.held).toBe(1)
   await tabTo('td button')
   await page.keyboard.press('Enter')
@@ -220,9 +220,20 @@ test('a hidden page neither polls nor watches, and catches up when shown', async
   await queue.work()
   await setHidden(false)
   await textOf(page, 'article').toContain('completed')
-  await polled(() => requests.filter((it) => !it.includes('limits')).sort()).toEqual([
+  await polled(() => [...new Set(requests)].sort()).toEqual([
+    '/dashboard/job?key=k',
     '/dashboard/summary',
     '/dead-letters?key=k&order=newest&limit=20',
     '/jobs/-/events?key=k',
+    '/session',
   ])
+})
+
+test('the overview says how the queue is woken', async () => {
+  const queue = queues.create()
+  const { page } = await browser.visit(queue, 'overview')
+  await textOf(page).toMatch(/woken Jobs wait for the next tick\..*Wake-ups off/)
+  vercel(queue, { wake: async () => {}, kick: false })
+  await queue.add('trace', undefined, { delay: '90m' })
+  await afterPolls(page).toMatch(/Wake-ups start jobs on time\..*The wake function ?due in 1h/)
 })

@@ -6,7 +6,7 @@ import { type Browser, type BrowserContextOptions, chromium } from 'playwright-c
 import { afterAll, afterEach, beforeEach, expect } from 'vitest'
 import { dashboard } from '../../src/http/index.ts'
 import type { Queue } from '../../src/index.ts'
-import { mount, SECRET } from '../http/setup.ts'
+import { AUTH, mount, SECRET } from '../http/setup.ts'
 import { findProgram } from '../support/machine.ts'
 
 const executablePath = findProgram('chromium', 'chromium-browser', 'google-chrome')
@@ -27,8 +27,8 @@ export function useBrowser() {
   })
   afterAll(() => browser?.close())
 
-  /** The sign-in page, with timers that the test moves. */
-  async function open(queue: Queue, options?: BrowserContextOptions, secret = SECRET) {
+  /** A blank page beside a server, with timers that the test moves. */
+  async function start(queue: Queue, options?: BrowserContextOptions, secret = SECRET) {
     const { app } = mount(queue, { secret, dashboard })
     const server = serve({
       fetch: app.fetch,
@@ -52,7 +52,21 @@ export function useBrowser() {
         faults.push(request.url())
     })
     await page.clock.install()
+    return { page, url }
+  }
+
+  /** The sign-in page. */
+  async function open(queue: Queue, options?: BrowserContextOptions, secret = SECRET) {
+    const { page, url } = await start(queue, options, secret)
     await page.goto(url)
+    return { page, url }
+  }
+
+  /** One view, in a browser that is already signed in. */
+  async function visit(queue: Queue, view: string, options?: BrowserContextOptions) {
+    const { page, url } = await start(queue, options)
+    await page.request.post(`${url}/session`, { headers: AUTH })
+    await page.goto(`${url}#${view}`)
     return { page, url }
   }
 
@@ -64,5 +78,5 @@ export function useBrowser() {
     return { page, url }
   }
 
-  return { open, signIn }
+  return { open, signIn, visit }
 }

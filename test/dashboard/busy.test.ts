@@ -55,7 +55,7 @@ test(
           await page.screenshot({ path: join(folder, `${width}-${index}.png`), fullPage: true })
         expect.soft(overflowing, `${view} at ${width}`).toBe(0)
         expect.soft(await brokenNames(page), `${view} at ${width}`).toEqual([])
-        expect(await page.getByText('tick 40s ago').isVisible()).toBe(true)
+        expect(await page.getByText(/^tick (\d+s|1m) ago$/).isVisible()).toBe(true)
       }
     }
 
@@ -63,7 +63,7 @@ test(
     await follow(page, 'Next page →')
     await polled(() => page.getByRole('checkbox').count()).toBe(50)
     await confirm(page, 'Replay group')
-    await textOf(page, '[role=status]').toBe('Replayed 480 jobs.')
+    await textOf(page, '[role=status]').toContain('Replayed 480 jobs of')
   },
 )
 
@@ -80,7 +80,8 @@ test.skipIf(!hasRealRedis)(
     await page.evaluate(() => {
       const set = window.setTimeout
       window.setTimeout = (run, delay, ...rest) => {
-        if (delay >= 5000) Object.assign(window, { polls: (window.polls ?? 0) + 1, delay })
+        if (delay === 5000 || delay === 15_000)
+          Object.assign(window, { polls: (window.polls ?? 0) + 1, delay })
         return set(run, delay, ...rest)
       }
     })

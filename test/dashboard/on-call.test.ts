@@ -58,7 +58,9 @@ test('dead letters are grouped, and a group or a selection is replayed', async (
     /^Error: Order # was declined \S+ 3 .*Error: The bank answered 503 \S+ 2 .*order-10 \S+ \{"order":10\}.*order-1 /,
   )
   await confirm(page, 'Replay group')
-  await textOf(page, '[role=status]').toBe('Replayed 3 jobs.')
+  await textOf(page, '[role=status]').toBe(
+    'Replayed 3 jobs of charge-customer-card with “Error: Order # was declined”.',
+  )
   await textOf(page, 'tbody').not.toContain('declined')
   await follow(page, 'Error: The bank answered 503')
   await textOf(page, 'h2').toContain('2 letters')
@@ -136,7 +138,7 @@ test('the queue and a task are paused and resumed', async () => {
   await press(page, 'Resume')
   await textOf(page, 'tbody').not.toContain('paused')
   await press(page, 'Resume queue')
-  await textOf(page).toContain('The queue is running.')
+  await textOf(page, '[role=status]').toBe('The queue is running.')
   expect(await queue.snapshot()).toMatchObject({ paused: false, strikes: [] })
 })
 

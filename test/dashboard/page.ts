@@ -22,3 +22,34 @@ export async function find(page: Page, key: string) {
   await page.getByLabel('Find a key').fill(key)
   await page.keyboard.press('Enter')
 }
+
+export const outcomeOf = (page: Page) => textOf(page, '[role=status]')
+
+/** Presses a button, answers its question, and returns that. */
+export async function answer(page: Page, name: string, agrees: boolean): Promise<string> {
+  const question = page.waitForEvent('dialog').then(async (dialog) => {
+    await (agrees ? dialog.accept() : dialog.dismiss())
+    return dialog.message()
+  })
+  await press(page, name)
+  return question
+}
+
+/** The next request to this path has its effect, and the page gets no reply. */
+export function loseReply(page: Page, path: string) {
+  return page.route(
+    (url) => url.pathname.endsWith(path),
+    async (route) => {
+      await route.fetch()
+      await route.abort()
+    },
+    { times: 1 },
+  )
+}
+
+/** Lets polls pass until the page says this. */
+export const afterPolls = (page: Page, selector = 'main') =>
+  polled(async () => {
+    await nextPoll(page)
+    return (await page.locator(selector).allInnerTexts()).join(' ').replace(/\s+/g, ' ').trim()
+  })

@@ -14,7 +14,9 @@ test("a job's page shows its steps, sends it a message, and is linked from its c
   await queue.advance(0)
   const { page } = await browser.signIn(queue)
   await find(page, 'order/7')
-  await textOf(page, 'article').toMatch(/A message, or.*<b>charge<\/b>.*review.*times out in/)
+  await textOf(page, 'article').toMatch(
+    /The message “approved”, or.*<b>charge<\/b>.*review.*times out in/,
+  )
   await textOf(page).not.toContain('Run now')
 
   await press(page, 'Send a message')

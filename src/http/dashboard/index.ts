@@ -1,18 +1,22 @@
+// The routes in data/ are cut to the page's needs, and are no part of the interface.
 // Nothing here may run at import, or bundlers would keep the page for those who do not use it.
 import { Engine } from '../../engine/engine.ts'
 import { jsonResponse } from '../json.ts'
-import type { Call, Dashboard, DashboardParts } from '../route.ts'
+import type { Call, Dashboard, DashboardParts, Route } from '../route.ts'
 import {
   add,
   children,
   childrenQuery,
-  idsQuery,
+  failedChildren,
+  find,
+  findQuery,
+  job,
   keyQuery,
-  letters,
-  limits,
   oneJob,
-  summary,
-} from './data.ts'
+} from './data/jobs.ts'
+import { idsQuery, letters } from './data/letters.ts'
+import { strikePreview, strikes, supposedStrike } from './data/strikes.ts'
+import { summary, summaryQuery, tasks } from './data/summary.ts'
 import { PAGE, SCRIPT_HASH, STYLE_HASH } from './page.generated.ts'
 import { isSignedIn, signInCookie, signOutCookie } from './session.ts'
 
@@ -50,38 +54,55 @@ function signOut({ request }: Call): Response {
   return jsonResponse({}, 200, { 'set-cookie': signOutCookie(request) })
 }
 
-const parts: DashboardParts = {
-  isSignedIn,
-  routes: [
-    { method: 'GET', path: '/', access: 'public', handle: page },
-    { method: 'GET', path: '/session', access: 'dashboard', handle: session },
-    { method: 'POST', path: '/session', access: 'secret', handle: signIn },
-    { method: 'DELETE', path: '/session', access: 'public', handle: signOut },
-    { method: 'GET', path: '/dashboard/summary', access: 'dashboard', handle: summary },
-    {
-      method: 'GET',
-      path: '/dashboard/limits',
-      access: 'dashboard',
-      query: keyQuery,
-      handle: limits,
-    },
-    {
-      method: 'GET',
-      path: '/dashboard/letters',
-      access: 'dashboard',
-      query: idsQuery,
-      handle: letters,
-    },
-    {
-      method: 'GET',
-      path: '/dashboard/children',
-      access: 'dashboard',
-      query: childrenQuery,
-      handle: children,
-    },
-    { method: 'POST', path: '/dashboard/add', access: 'dashboard', body: oneJob, handle: add },
-  ],
-}
+/** The page's calls are checked against the types of these. */
+export const DASHBOARD_ROUTES = [
+  { method: 'GET', path: '/', access: 'public', handle: page },
+  { method: 'GET', path: '/session', access: 'dashboard', handle: session },
+  { method: 'POST', path: '/session', access: 'secret', handle: signIn },
+  { method: 'DELETE', path: '/session', access: 'public', handle: signOut },
+  {
+    method: 'GET',
+    path: '/dashboard/summary',
+    access: 'dashboard',
+    query: summaryQuery,
+    handle: summary,
+  },
+  { method: 'GET', path: '/dashboard/tasks', access: 'dashboard', handle: tasks },
+  { method: 'GET', path: '/dashboard/find', access: 'dashboard', query: findQuery, handle: find },
+  { method: 'GET', path: '/dashboard/job', access: 'dashboard', query: keyQuery, handle: job },
+  {
+    method: 'GET',
+    path: '/dashboard/children',
+    access: 'dashboard',
+    query: childrenQuery,
+    handle: children,
+  },
+  {
+    method: 'GET',
+    path: '/dashboard/failed-children',
+    access: 'dashboard',
+    query: keyQuery,
+    handle: failedChildren,
+  },
+  {
+    method: 'GET',
+    path: '/dashboard/letters',
+    access: 'dashboard',
+    query: idsQuery,
+    handle: letters,
+  },
+  { method: 'GET', path: '/dashboard/strikes', access: 'dashboard', handle: strikes },
+  {
+    method: 'POST',
+    path: '/dashboard/strike-preview',
+    access: 'dashboard',
+    body: supposedStrike,
+    handle: strikePreview,
+  },
+  { method: 'POST', path: '/dashboard/add', access: 'dashboard', body: oneJob, handle: add },
+] as const satisfies readonly Route[]
+
+const parts: DashboardParts = { isSignedIn, routes: DASHBOARD_ROUTES }
 
 /**
  * The operator's dashboard, served at the routes' mount path.

@@ -1,32 +1,11 @@
 // Guesses which task was meant. The command line has no list of the deployment's, so it goes by
 // those that have run in the queue and those that the project's tasks file names.
 import { Engine } from '../../engine/engine.ts'
+import { nearest } from '../../support/nearest.ts'
 import { truncate } from '../../support/text.ts'
 import type { Queue } from '../../types/queue.ts'
 import type { Cli } from './cli.ts'
 import { readTaskNames } from './init/project-code.ts'
-
-/** The fewest insertions, deletions and changes of a character that turn `from` into `to`. */
-function distance(from: string, to: string): number {
-  let above = Array.from({ length: to.length + 1 }, (_, column) => column)
-  for (let row = 0; row < from.length; row++) {
-    const costs = [row + 1]
-    for (let column = 0; column < to.length; column++) {
-      const change = (above[column] ?? 0) + Number(from[row] !== to[column])
-      costs.push(Math.min(change, (above[column + 1] ?? 0) + 1, (costs[column] ?? 0) + 1))
-    }
-    above = costs
-  }
-  return above.at(-1) ?? 0
-}
-
-function nearest(name: string, known: string[]): string | undefined {
-  const bare = (text: string) => text.toLowerCase().replace(/[-_.:]/g, '')
-  const [best] = known
-    .map((it) => ({ it, edits: distance(bare(name), bare(it)) }))
-    .sort((a, b) => a.edits - b.edits)
-  return best && best.edits <= Math.max(2, name.length / 4) ? best.it : undefined
-}
 
 /** A task's first job is most often taken within this, and then there is nothing to say. */
 const PATIENCE = 3000

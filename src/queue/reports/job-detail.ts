@@ -11,6 +11,8 @@ import { storedSteps } from '../step-status.ts'
 import { readFlow } from './flow-records.ts'
 
 export interface JobDetail extends JobStatus {
+  /** Its schedule is its task's, and starts by itself. */
+  automatic: boolean
   /** An `id` tells apart the steps of one name. */
   steps: (StepStatus & { id: string; isUndo: boolean })[]
   /** Of the steps that have begun and have an undo, in the order in which the undos would run. */
@@ -28,6 +30,7 @@ export async function getDetail(engine: Engine, key: string): Promise<JobDetail 
   const stored = view.flow && (await readFlow(engine, view.flow.id, status.unread > 0))
   return {
     ...status,
+    automatic: view.scheduleFrom === 'automatic',
     steps: storedSteps(view.flow, hasEnded(view)).map(({ id, status }) => ({
       ...status,
       id,
