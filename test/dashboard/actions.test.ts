@@ -132,7 +132,7 @@ test('every task is offered, a misspelt one is asked about, and a lost reply add
   expect(jobs.map(({ runAt }) => runAt.getTime() - Number(queue.clock.now()))).toEqual([5000])
   await queue.advance('1m')
   await press(page, 'Add job')
-  await outcomeOf(page).toBe(`Added ${jobs[0].key}.`)
+  await outcomeOf(page).toBe(`The job ${jobs[0].key} is there, so no other was added.`)
   await queue.advance('1m')
   expect(keys).toEqual([jobs[0].key])
 })

@@ -35,10 +35,11 @@ test('every view that was opened while Redis refused recovers by itself', async 
   })) {
     const recover = queues.backend.faults.respond(...answers.requestQuota)
     await page.goto(`${url}#${view}`)
-    await textOf(page, `[id="view#${view}"]`).toContain(QUOTA)
+    await textOf(page, `[id="view#${view}"]`).toContain('This could not be read.')
+    await textOf(page).toContain(QUOTA)
     recover()
     await afterPolls(page).toSatisfy(
-      (it) => it.includes(text) && !/Loading|plan's|is from/.test(it),
+      (it) => it.includes(text) && !/Loading|plan's|is from|not be read/.test(it),
     )
   }
 })

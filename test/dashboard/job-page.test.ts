@@ -32,7 +32,7 @@ test('the waterfall has each attempt at a step, and then the undos', async () =>
   await outcomeOf(page).toBe('Cancelled k.')
   await queue.advance('1m')
   await afterPolls(page).toMatch(
-    /undo charge ?undo completed.*undo reserve ?undo failed.*attempt 1 failed.*No stock.*Undos.*charge done reserve failed/,
+    /undo charge completed.*undo reserve failed.*attempt 1 failed.*No stock.*Undos.*charge done reserve failed/,
   )
   await follow(page, 'its dead letter')
   await textOf(page, 'dl').toMatch(/undo of reserve/i)

@@ -30,7 +30,7 @@ export function Loaded<Data>({ from: { data, error, readAt }, children }: Props<
           ) : (
             <b>This could not be read.</b>
           )}{' '}
-          {error}
+          <span>{error}</span>
         </p>
       )}
       {data === undefined ? !error && <p class="empty">Loading…</p> : children(data)}

@@ -36,10 +36,11 @@ export function Add({ query }: ViewProps) {
     return resend(job, async ({ id, since, isResend }) => {
       if (!isResend && !isMeant(job.task, await tasks.readKnown())) return undefined
       const body = { ...job, key: job.key || id }
-      const { key, outcome } =
-        isResend && (await wasAdded(body.key, since))
-          ? { key: body.key, outcome: 'added' }
-          : await call('POST /dashboard/add', { body })
+      if (isResend && (await wasAdded(body.key, since))) {
+        go('job', { key: body.key })
+        return `The job ${body.key} is there, so no other was added.`
+      }
+      const { key, outcome } = await call('POST /dashboard/add', { body })
       if (outcome === 'dropped') throw new Error('Not added: a limit or a strike dropped it.')
       // Under a key of the page's own making, the duplicate is this very job.
       if (outcome === 'duplicate' && job.key)

@@ -94,7 +94,6 @@ export function Overview() {
         ))}
       </div>
       <Chart summary={summary} />
-      <Waking summary={summary} />
       <Card title="Tasks" aside={actions}>
         <div class="figures">
           <Table
@@ -105,6 +104,7 @@ export function Overview() {
           />
         </div>
       </Card>
+      <Waking summary={summary} />
       <Card title="Running invocations">
         <Table
           rows={summary.workers}

@@ -67,7 +67,9 @@ export function Strikes() {
   const summary = useSummary()
   const tasks = useTaskNames()
   const page = useResource('strikes', (signal) => call('GET /dashboard/strikes', { signal }), {
-    watch: () => JSON.stringify([summary.strikes, summary.counts.held]),
+    // Counting reads the held jobs, so a large number must change by a tenth to be counted again.
+    watch: () =>
+      JSON.stringify([summary.strikes, Math.round(10 * Math.log1p(summary.counts.held))]),
   })
   return (
     <Card title="Strikes" aside={<Refresh of={page} />}>

@@ -26,7 +26,7 @@ export function JobFacts({ job }: { job: Job }) {
     ),
     started: <When time={job.startedAt} />,
     finished: <When time={job.finishedAt} />,
-    worker: job.worker ?? '–',
+    worker: job.worker,
     parent: job.parent && <JobLink jobKey={job.parent} />,
     repeats: job.schedule && showSchedule(job.schedule),
   }

@@ -73,7 +73,7 @@ function Note({ jobKey: key, step, failures }: { jobKey: string; step: Step; fai
           <Badge kind="failed">{number(failures)} failed</Badge>
         </Link>
       )}
-      {awaits && <span>takes {listNames(awaits)}</span>}
+      {awaits && step.state === 'waiting' && <span>takes {listNames(awaits)}</span>}
       {received && <span>received “{received}”</span>}
       {error && step.kind !== 'run' && <ErrorLine error={error} />}
     </>
@@ -97,7 +97,7 @@ export function Waterfall({ job }: { job: Job }) {
       ) : (
         <>
           <Name text={step.name} />
-          <small>{step.isUndo ? 'undo' : step.kind}</small>
+          {!step.isUndo && <small>{step.kind}</small>}
         </>
       ),
     state: (row) => (
