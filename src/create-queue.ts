@@ -7,21 +7,26 @@ import { Handle } from './queue/handle.ts'
 import { buckets, isStruck } from './queue/inspect.ts'
 import { list } from './queue/list.ts'
 import { setPaused } from './queue/pause.ts'
+import { publish } from './queue/publish.ts'
 import { repair } from './queue/repair.ts'
 import { runNow } from './queue/run-now.ts'
 import { listSchedules } from './queue/schedules.ts'
 import { send } from './queue/send.ts'
+import { listLimits, setLimit } from './queue/set-limit.ts'
 import { readQueue } from './queue/snapshot.ts'
 import { getStatus } from './queue/status.ts'
 import { restore, strike } from './queue/strikes.ts'
+import { cancelTagged, erase } from './queue/tagged.ts'
 import { promote, update } from './queue/update.ts'
 import { gather, wait } from './queue/waiting.ts'
 import { dispatch } from './runtime/tick/dispatcher.ts'
 import { work } from './runtime/worker/worker.ts'
 import { storedKey } from './store/keys.ts'
+import { isPlain } from './support/kind.ts'
 import { missingHandlers } from './tasks/registry.ts'
 import type { AddOptions, JobHandle, WaitOptions } from './types/job.ts'
 import type { Queue, QueueOptions, ScatterOptions } from './types/queue.ts'
+import type { PublishOptions } from './types/steps.ts'
 
 /** The casts restore the types of arguments and results, which only the task's definition knows. */
 function createFacade(engine: Engine): Queue {
@@ -42,6 +47,8 @@ function createFacade(engine: Engine): Queue {
       scatter(engine.current, jobs, options)) as Queue['scatter'],
     send: ((key: string, message: unknown, data?: unknown, options?: { id?: string }) =>
       send(engine.current, key, message, data, options)) as Queue['send'],
+    publish: ((message: unknown, data?: unknown, options?: PublishOptions) =>
+      publish(engine.current, message, data, options)) as Queue['publish'],
     job: ((key: string) => {
       storedKey(key)
       return new Handle(engine, key)
@@ -51,7 +58,11 @@ function createFacade(engine: Engine): Queue {
     wait: (handles, options) => wait(engine.current, handles, options),
     get: (key) => getStatus(engine.current, key),
     cancel: (key) => cancel(engine.current, key),
-    cancelMany: (keys) => cancelMany(engine.current, keys),
+    cancelMany: ((which: readonly string[]) =>
+      isPlain(which)
+        ? cancelTagged(engine.current, which)
+        : cancelMany(engine.current, which)) as Queue['cancelMany'],
+    erase: (which) => erase(engine.current, which),
     list: (options) => list(engine.current, options),
     clear: (options) => clear(engine.current, options),
     snapshot: async () => (await readQueue(engine.current)).snapshot,
@@ -60,6 +71,8 @@ function createFacade(engine: Engine): Queue {
     restore: (rule) => restore(engine.current, rule),
     isStruck: (task, args) => isStruck(engine.current, task, args),
     buckets: (task, args) => buckets(engine.current, task, args),
+    setLimit: (task, value, limits) => setLimit(engine.current, task, value, limits),
+    limits: (options) => listLimits(engine.current, options),
     pause: () => setPaused(engine.current, true),
     resume: () => setPaused(engine.current, false),
     repair: () => repair(engine.current),

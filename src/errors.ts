@@ -190,12 +190,23 @@ export class RetryError extends Error {
   override name = 'RetryError'
   readonly after: Duration | undefined
   readonly at: Time | undefined
+  /** As a `DeferError`'s. */
+  readonly backOff: boolean
 
-  constructor(options: { after?: Duration; at?: Time; message?: string; cause?: unknown } = {}) {
+  constructor(
+    options: {
+      after?: Duration
+      at?: Time
+      backOff?: boolean
+      message?: string
+      cause?: unknown
+    } = {},
+  ) {
     const { after, at, message = 'The task asked to be retried.', cause } = options
     super(message, cause === undefined ? undefined : { cause })
     this.after = after
     this.at = at
+    this.backOff = options.backOff === true
   }
 }
 
@@ -214,14 +225,18 @@ export class DeferError extends Error {
   override name = 'DeferError'
   readonly after: Duration | undefined
   readonly at: Time | undefined
+  /** Until then, nothing else starts for this job's values of `by`, or for its task if it has none. */
+  readonly backOff: boolean
 
   constructor(
     options: ({ after: Duration; at?: undefined } | { at: Time; after?: undefined }) & {
+      backOff?: boolean
       message?: string
     },
   ) {
     super(options?.message ?? 'The job was deferred.')
     this.after = options?.after
     this.at = options?.at
+    this.backOff = options?.backOff === true
   }
 }

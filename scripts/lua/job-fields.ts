@@ -16,6 +16,11 @@ function clearing(event: string): string {
 const copying = (names: string[]) =>
   names.map((name) => `  if extra.${name} then into.${name} = extra.${name} end`).join('\n')
 
+const setting = (names: string[]) =>
+  names
+    .map((name) => `  if extra.${name} ~= traits.${name} then extra.${name} = traits.${name} end`)
+    .join('\n')
+
 function typeCheck(type: 'string' | 'number'): string {
   const tests = namesOf((field) => field.type === type).map((name) => `name == '${name}'`)
   return `  if ${tests.join('\n    or ')} then return '${type}' end`
@@ -49,6 +54,15 @@ ${copying(namesOf((field) => field.isInherited))}
   return into
 end
 
+function Fields.copy_replayed(extra, into)
+${copying(namesOf((field) => field.isTrait || field.isReplayed))}
+  return into
+end
+
+function Fields.set_traits(traits, extra)
+${setting(namesOf((field) => field.isTrait))}
+end
+
 return Fields
 `
 }
@@ -57,7 +71,8 @@ export function jobFieldsTable(): string {
   const rows = FIELDS.map(([name, field]) => {
     const events = [...(field.clearedBy ?? []), field.clearedWhen ?? []].flat()
     const cleared = events.map((it) => JOB_EVENTS[it as keyof typeof JOB_EVENTS] ?? it).join('; ')
-    const marks = `${field.isDelivered ? ' †' : ''}${field.isInherited ? ' ‡' : ''}`
+    const isReplayed = field.isTrait || field.isReplayed
+    const marks = `${field.isDelivered ? ' †' : ''}${field.isInherited ? ' ‡' : ''}${isReplayed ? ' §' : ''}`
     return `| \`${name}\`${marks} | ${field.meaning} | ${cleared || '–'} |`
   })
   return ['| Field | Meaning | Cleared when |', '|---|---|---|', ...rows].join('\n')

@@ -28,6 +28,8 @@ export interface Substitutes {
   dependencies?: Map<Dependency<unknown>, unknown>
   /** With it, a new pass follows every step. It has the steps that each job's last pass called. */
   trails?: Map<string, string[]>
+  /** The queue is a tool's, and does not speak for a deployment: it declares no task, and raises no format. */
+  keepsFormat?: boolean
 }
 
 /** One worker's or tick's use of a queue. */
@@ -123,6 +125,10 @@ export class Engine {
     return this.#shared.substitutes.trails
   }
 
+  get keepsFormat(): boolean {
+    return this.#shared.substitutes.keepsFormat === true
+  }
+
   get host(): Host | undefined {
     // A test's queue must never reach the real environment.
     if (!this.#shared.substitutes.env) this.#shared.host ??= registeredHost(this.#shared)
@@ -173,6 +179,7 @@ export class Engine {
       recentTasks: new Set(),
       stage: () => this.host?.stage?.(),
       version: () => this.host?.version?.(),
+      keepsFormat: this.keepsFormat,
       waker: wakerOf(
         () => this.host,
         () => this.log,

@@ -70,6 +70,7 @@ export const buckets = () =>
     buckets: listOf({
       kind: z.enum(LIMIT_NAMES),
       ...numbers('used', 'max'),
+      taskMax: z.optional(z.number()),
       per: z.nullable(z.number()),
       ...all(textOrNull(), 'value', 'nextRoomAt'),
     } satisfies ShapeOf<Bucket>),
@@ -90,6 +91,7 @@ export const status = () =>
     history: history(),
     parent: textOrNull(),
     undo: z.nullable(z.enum(['pending', 'done', 'failed'])),
+    tags: z.array(z.string()),
     unread: z.number(),
     steps: listOf({
       ...texts('name', 'startedAt'),
@@ -116,6 +118,8 @@ export const letter = () =>
     history: history(),
     undo: textOrNull(),
     forgets: z.array(z.string()),
+    tags: z.array(z.string()),
+    blocks: textOrNull(),
   } satisfies ShapeOf<DeadLetter>)
 
 export const letterPage = () => z.object({ letters: z.array(letter()), cursor: textOrNull() })

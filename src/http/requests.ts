@@ -35,6 +35,8 @@ export const job = () =>
     every: duration(),
     expiresIn: duration(),
     cron: cron(),
+    tags: texts(),
+    uniqueFor: duration(),
   } satisfies ShapeOf<AddOptions & { task: unknown; args: unknown }>)
 
 export function jobs() {

@@ -5,17 +5,31 @@ import type { Engine } from '../engine/engine.ts'
 import { ValidationError } from '../errors.ts'
 import { encodeValue, MAX_VALUE_BYTES } from '../store/codec.ts'
 import { storedKey } from '../store/keys.ts'
-import type { Submission } from '../store/protocol.ts'
+import type { LimitWithValue, Submission } from '../store/protocol.ts'
 import { checkArray, checkInteger, checkOptions, within } from '../support/check.ts'
 import { timeOrderedId } from '../support/ids.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
 import { validateArguments } from '../tasks/arguments.ts'
+import { parseUniqueFor } from '../tasks/declaration.ts'
+import { withValues } from '../tasks/limits/parse.ts'
 import { LIMIT_KINDS } from '../tasks/limits/registry.ts'
 import { parseSchedule, writeSchedule } from '../tasks/schedule.ts'
+import { checkTagCount, joinTags, parseTags, splitTags } from '../tasks/tags.ts'
 import { type Definition, isDefinition, parseExpiry, taskName } from '../tasks/task.ts'
 import type { AddOptions } from '../types/job.ts'
+import { traitsOf } from './traits.ts'
 
-export const ADD_OPTIONS = ['key', 'delay', 'at', 'priority', 'every', 'cron', 'expiresIn']
+export const ADD_OPTIONS = [
+  'key',
+  'delay',
+  'at',
+  'priority',
+  'every',
+  'cron',
+  'expiresIn',
+  'tags',
+  'uniqueFor',
+]
 
 const MAX_PRIORITY = 1000
 /** The seconds that a roll-out may take, in which older code leaves arguments that passed a newer schema. */
@@ -33,6 +47,8 @@ export interface Prepared {
   task: string
   args: unknown
   submission: Submission
+  /** Its costs that are above their task's `max`. */
+  excesses?: { limit: LimitWithValue; cost: number }[]
 }
 
 export function parseTiming({ delay, at }: AddOptions): Pick<Submission, 'delay' | 'at'> {
@@ -67,23 +83,37 @@ function applySchedule(
   if (submission.at !== undefined) submission.at--
 }
 
-function applyLimits(
-  engine: Engine,
-  submission: Submission,
-  { name, limits }: Definition,
-  args: unknown,
-): void {
-  const onNothing = warnOfEmptyPick(engine, { task: name })
-  submission.group = limits.groupOf(args, onNothing)
-  submission.limitsVersion = limits.version
+function applyTask(engine: Engine, job: Prepared, task: Definition, args: unknown): void {
+  const [{ submission }, { limits }] = [job, task]
+  if (limits.version !== undefined) Object.assign(submission, traitsOf(engine, task, args))
+  if (submission.taskTags)
+    checkTagCount('tags', splitTags(submission.tags, submission.taskTags).length)
   if (limits.stored.some(({ kind }) => LIMIT_KINDS[kind].meetsAdds))
     submission.cooldowns = limits.stored
-  if (!submission.schedule) submission.debounce = limits.debounceOf(args, onNothing)
+  if (limits.debounces && !submission.schedule)
+    submission.debounce = limits.debounceOf(args, warnOfEmptyPick(engine, { task: task.name }))
+  if (!submission.costs) return
+  job.excesses = withValues(limits, submission.group)
+    .map((limit) => ({ limit, cost: submission.costs?.[(limit.cost ?? 0) - 1] ?? 0 }))
+    .filter(({ limit, cost }) => cost > limit.max)
+}
+
+function applyUniqueness(submission: Submission, options: AddOptions, task?: Definition): void {
+  const uniqueFor = parseUniqueFor(options.uniqueFor) ?? task?.declaration?.uniqueFor
+  if (uniqueFor === undefined) return
+  if (options.key === undefined) {
+    throw new ValidationError(
+      'key',
+      "is needed, since uniqueFor tells a repeat by its key. Give one, such as the event's id.",
+    )
+  }
+  submission.uniqueFor = uniqueFor
 }
 
 /**
  * It returns a promise only if the task's schema is asynchronous. A task given by a name that this
  * queue lacks is not validated; the worker that knows it does that, and finds its buckets.
+ * Without `isAdd`, the job's key is not the caller's to choose, and so is not kept unique.
  */
 export function prepare(
   engine: Engine,
@@ -91,6 +121,7 @@ export function prepare(
   args: unknown,
   options: AddOptions,
   now: number,
+  isAdd = true,
 ): Prepared | Promise<Prepared> {
   const name = taskName('task', given)
   const task = isDefinition(given) ? given : engine.tasks.byName.get(name)
@@ -106,10 +137,13 @@ export function prepare(
     ...parseTiming(options),
   }
   applySchedule(submission, options, task)
+  if (options.tags !== undefined) submission.tags = joinTags(parseTags('tags', options.tags))
+  if (isAdd) applyUniqueness(submission, options, task)
 
   const finish = (validated: unknown): Prepared => {
-    if (task) applyLimits(engine, submission, task, validated)
-    return { key, task: name, args, submission }
+    const job = { key, task: name, args, submission }
+    if (task) applyTask(engine, job, task, validated)
+    return job
   }
   const validated = validateArguments(task?.args, args)
   return validated instanceof Promise ? validated.then(finish) : finish(validated)
@@ -127,7 +161,7 @@ export async function prepareAll(
   for (const spec of specs) {
     checkOptions(`jobs[${jobs.length}]`, spec, options)
     try {
-      const job = prepare(engine, spec.task, spec.args, spec, now)
+      const job = prepare(engine, spec.task, spec.args, spec, now, options.includes('key'))
       jobs.push(job instanceof Promise ? await job : job)
     } catch (error) {
       throw within(`jobs[${jobs.length}].`, error)
@@ -143,7 +177,14 @@ export async function prepareAll(
 /** One script's worth, in plain jobs. Others are more work for the store, and count for more. */
 export const PART_WEIGHT = 1000
 
-export function weightOf({
+export function weightOf(submission: Submission): number {
+  const { tags, taskTags, order, uniqueFor } = submission
+  if (!tags && !taskTags && !order && !uniqueFor) return weightWithoutTraits(submission)
+  const count = [tags, taskTags].flatMap((list) => list?.split('|') ?? []).length
+  return Math.max(weightWithoutTraits(submission), 3) + 2 * count + (order ? 6 : 0)
+}
+
+function weightWithoutTraits({
   group,
   debounce,
   schedule,

@@ -7,6 +7,7 @@ import { traceAdd } from '../telemetry/tracing.ts'
 import type { AddedJob, AddOptions } from '../types/job.ts'
 import type { ScatterOptions } from '../types/queue.ts'
 import { writeWithOthers } from './coalesce.ts'
+import { checkCosts } from './costs.ts'
 import { write } from './write.ts'
 
 const keyIsNeeded = (field: string) =>
@@ -23,6 +24,7 @@ export async function addOne(
   if (replace && options.key === undefined) throw keyIsNeeded('key')
   const job = await prepare(engine, task, args, options, engine.clock.now())
   if (replace) job.submission.replace = true
+  if (job.excesses?.length) await checkCosts(engine, [job])
   return traceAdd(engine.settings.name, [job], (trace) => {
     job.submission.trace = trace
     return writeWithOthers(engine, job)

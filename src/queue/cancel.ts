@@ -10,8 +10,16 @@ import { withKick } from './kick.ts'
 
 const MAX_KEYS = 100_000
 const KEYS_PER_CALL = 250
-/** A request may have few subrequests to spare. Workers and ticks cancel the rest. */
-const CALLS_FOR_DESCENDANTS = 8
+/** A request may have few subrequests to spare. Workers and ticks do the rest. */
+const CALLS_FOR_UPKEEP = 8
+
+/** Goes on with what a call has left to upkeep, such as the descendants of the jobs that it cancelled. */
+export async function finishUpkeep(engine: Engine): Promise<void> {
+  for (let calls = 0; calls < CALLS_FOR_UPKEEP; calls++) {
+    const reply = await withKick(engine, (kick) => engine.store.cancel({ keys: [], kick }))
+    if (!reply.again) return
+  }
+}
 
 async function cancelStored(engine: Engine, all: string[]): Promise<boolean[]> {
   const cancelled: boolean[] = []
@@ -24,8 +32,7 @@ async function cancelStored(engine: Engine, all: string[]): Promise<boolean[]> {
     cancelled.push(...keys.map((_, index) => !missed.has(index)))
     await planSchedules(engine, reply)
   }
-  for (let calls = 0; hasDescendants && calls < CALLS_FOR_DESCENDANTS; calls++)
-    hasDescendants = (await engine.store.cancel({ keys: [] })).again === true
+  if (hasDescendants) await finishUpkeep(engine)
   return cancelled
 }
 

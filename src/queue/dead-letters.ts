@@ -8,6 +8,7 @@ import { items, type LetterView, type Position } from '../store/protocol.ts'
 import { checkArray, checkFlag, checkOptions, refuse } from '../support/check.ts'
 import { LoopGuard } from '../support/loop-guard.ts'
 import { judge, readStrikes, type Strikes } from '../tasks/strike-rule.ts'
+import { readTags, splitTags } from '../tasks/tags.ts'
 import { taskName } from '../tasks/task.ts'
 import type {
   DeadLetter,
@@ -30,6 +31,8 @@ function toLetter(view: LetterView): DeadLetter {
     key: unescapeText(view.key),
     task: view.task,
     args: decodeOrUndefined(view.args),
+    tags: readTags(view.tags),
+    blocks: view.blocks === undefined ? null : unescapeText(view.blocks.replace(/^[^|]*\|/, '')),
     error: readError(view.outcome),
     reason: view.reason ?? null,
     attempt: view.attempt,
@@ -51,15 +54,17 @@ async function list(
   options: PageOptions & { key?: string } = {},
 ): ReturnType<DeadLetters['list']> {
   checkOptions('options', options, [...PAGE_OPTIONS, 'key'])
-  const { task, cursor, limit, newest } = parsePage(options)
+  const { task, tag, cursor, limit, newest } = parsePage(options)
   const key = options.key === undefined ? undefined : storedKey(options.key)
   const letters: DeadLetter[] = []
   let position = cursor?.position
   for (let reads = 0; reads < MAX_READS_PER_PAGE && letters.length < limit; reads++) {
     const wanted = task === undefined ? Math.min(limit - letters.length, PART) : PART
-    const request = { position, limit: wanted, key, newest, fields: STATUS_FIELDS }
+    const request = { position, limit: wanted, key, tag, newest, fields: STATUS_FIELDS }
     const reply = await readLetterPage(engine, request)
-    const matching = items(reply.letters).filter((view) => view.task === (task ?? view.task))
+    const matching = items(reply.letters).filter(
+      (view) => view.task === (task ?? view.task) && (!tag || splitTags(view.tags).includes(tag)),
+    )
     const used = matching.slice(0, limit - letters.length)
     const last = used.length < matching.length ? used.at(-1) : undefined
     letters.push(...used.map(toLetter))
@@ -73,13 +78,14 @@ function filterFor(
   which: Exclude<DeadLetterSelector, string | readonly string[]>,
 ): (view: LetterView) => boolean {
   if (typeof which === 'function') return (view) => which(toLetter(view))
-  checkOptions('which', which, ['task', 'all'])
+  checkOptions('which', which, ['task', 'tag', 'all'])
   if ('task' in which) {
     const task = taskName('task', which.task)
     return (view) => view.task === task
   }
+  if ('tag' in which) return () => true
   if (which.all !== true)
-    refuse('which', 'an id, a list of ids, { task }, a function or { all: true }', which)
+    refuse('which', 'an id, a list of ids, { task }, { tag }, a function or { all: true }', which)
   return () => true
 }
 
@@ -93,12 +99,13 @@ async function* select(engine: Engine, which: DeadLetterSelector): AsyncGenerato
     return
   }
   const matches = filterFor(which as Parameters<typeof filterFor>[0])
+  const tag = 'tag' in which ? storedKey(which.tag, 'tag') : undefined
   const fields = typeof which === 'function' ? STATUS_FIELDS : []
   let position: Position | undefined
   let newest: number | undefined
   const guard = new LoopGuard(engine.clock, 'listing dead letters')
   do {
-    const reply = await engine.store.listLetters({ position, limit: PART, fields })
+    const reply = await engine.store.listLetters({ position, limit: PART, tag, fields })
     // A replayed job may fail again meanwhile, and must not be replayed without end.
     const cutOff = newest ?? reply.sequence
     const letters = items(reply.letters).filter(
@@ -171,7 +178,7 @@ async function replay(
 async function purge(engine: Engine, which: DeadLetterSelector): Promise<number> {
   let purged = 0
   for await (const ids of select(engine, which))
-    purged += (await engine.store.purge({ ids })).purged
+    purged += (await withKick(engine, (kick) => engine.store.purge({ ids, kick }))).purged
   if (purged > 0) engine.log.info('dead letters purged', { count: purged })
   return purged
 }

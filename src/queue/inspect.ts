@@ -3,33 +3,38 @@ import type { Engine } from '../engine/engine.ts'
 import { ValidationError } from '../errors.ts'
 import { items } from '../store/protocol.ts'
 import { validateArguments } from '../tasks/arguments.ts'
+import { withValues } from '../tasks/limits/parse.ts'
 import { matches, readStrikes } from '../tasks/strike-rule.ts'
-import { isDefinition, taskName } from '../tasks/task.ts'
+import { type Definition, isDefinition, taskName } from '../tasks/task.ts'
 import type { Bucket } from '../types/operations.ts'
 import { dateOrNull } from './status.ts'
 
-export async function buckets(engine: Engine, given: unknown, args: unknown): Promise<Bucket[]> {
+export function definitionOf(engine: Engine, given: unknown): Definition {
   const name = taskName('task', given)
   const task = isDefinition(given) ? given : engine.tasks.byName.get(name)
-  if (!task) {
-    throw new ValidationError(
-      'task',
-      `is "${name}", which is not among this queue's tasks. Limits live in the code, so pass the task itself.`,
-    )
-  }
+  if (task) return task
+  throw new ValidationError(
+    'task',
+    `is "${name}", which is not among this queue's tasks. Limits live in the code, so pass the task itself.`,
+  )
+}
+
+export async function buckets(engine: Engine, given: unknown, args: unknown): Promise<Bucket[]> {
+  const task = definitionOf(engine, given)
   const { stored, groupOf } = task.limits
   if (stored.length === 0) return []
   const isKeyed = stored.some(({ keyed }) => keyed)
-  const values = isKeyed ? groupOf(await validateArguments(task.args, args))?.split('|') : []
-  const limits = stored.map((limit) => ({ ...limit, value: limit.keyed && values?.shift() }))
+  const group = isKeyed ? groupOf(await validateArguments(task.args, args)) : undefined
+  const limits = withValues(task.limits, group)
   const reply = await engine.store.buckets({ limits })
-  return items(reply.buckets).map(({ used, opensAt }, index) => {
-    const { kind, max, per = null, value } = limits[index] as (typeof limits)[number]
+  return items(reply.buckets).map(({ used, max, opensAt }, index) => {
+    const { kind, max: taskMax, per = null, value } = limits[index] as (typeof limits)[number]
     return {
       kind,
-      value: typeof value === 'string' ? decodeURIComponent(value) : null,
+      value: value === undefined ? null : decodeURIComponent(value),
       used,
       max,
+      ...(max !== taskMax && { taskMax }),
       per,
       nextRoomAt: dateOrNull(opensAt),
     }

@@ -38,6 +38,7 @@ export async function list(engine: Engine, options: ListOptions = {}): Promise<J
     const reply = await engine.store.list({
       states,
       task: page.task,
+      tag: page.tag,
       cursor,
       limit,
       scan,

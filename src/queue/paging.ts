@@ -1,16 +1,14 @@
 // What the listings of jobs and of dead letters share: their options and their cursors.
 import { ValidationError } from '../errors.ts'
+import { storedKey } from '../store/keys.ts'
 import type { ListCursor, Position } from '../store/protocol.ts'
 import { checkChoice, checkInteger } from '../support/check.ts'
 import { taskName } from '../tasks/task.ts'
 import type { PageOptions } from '../types/operations.ts'
 
-export const PAGE_OPTIONS = ['task', 'cursor', 'limit', 'order']
+export const PAGE_OPTIONS = ['task', 'tag', 'cursor', 'limit', 'order']
 /** A filter that matches little must not use up an invocation's subrequests on one page. */
 export const MAX_READS_PER_PAGE = 10
-
-/** Before every job, since no source has an empty name. */
-export const FIRST_JOB: ListCursor = { source: '', position: { score: '0', member: '' } }
 
 const MAX_CURSOR_LENGTH = 100_000
 
@@ -49,9 +47,10 @@ function readCursor(cursor: string): ListCursor {
   )
 }
 
-export function parsePage({ task, cursor, limit = 100, order = 'oldest' }: PageOptions) {
+export function parsePage({ task, tag, cursor, limit = 100, order = 'oldest' }: PageOptions) {
   return {
     task: task === undefined ? undefined : taskName('task', task),
+    tag: tag === undefined ? undefined : storedKey(tag, 'tag'),
     cursor: cursor === undefined || cursor === null ? undefined : readCursor(cursor),
     newest: checkChoice('order', order, ['oldest', 'newest']) === 'newest',
     limit: checkInteger('limit', limit, 1, 1000),

@@ -19,7 +19,10 @@ const GONE: [key: RegExp, what: string][] = [
 const UNKNOWABLE =
   'A job or a dead letter whose own record was lost is gone, and so is what a lost bucket had counted.'
 
-async function* scan(engine: Engine, phase: 'records' | 'buckets'): AsyncGenerator<RepairReply> {
+async function* scan(
+  engine: Engine,
+  phase: 'records' | 'buckets' | 'indexes',
+): AsyncGenerator<RepairReply> {
   const guard = new LoopGuard(engine.clock, 'repairing the queue')
   let cursor = '0'
   do {
@@ -53,6 +56,7 @@ async function rebuild(engine: Engine) {
     }
   }
   for await (const _ of scan(engine, 'buckets'));
+  for await (const _ of scan(engine, 'indexes'));
 
   const reply = await engine.store.repair({ phase: 'counts', tasks: [...tallies.values()] })
   const found = { jobs: seen.j.size, deadLetters: seen.d.size, parents }

@@ -5,6 +5,7 @@ import { decodeOrUndefined } from '../store/codec.ts'
 import { storedKey } from '../store/keys.ts'
 import type { JobView } from '../store/protocol.ts'
 import { extraRunKey } from '../support/extra-run.ts'
+import { readTags } from '../tasks/tags.ts'
 import type { RunNowReport } from '../types/job.ts'
 import { readViews } from './status.ts'
 import { promote } from './update.ts'
@@ -15,9 +16,9 @@ const awaitsOccurrence = ({ schedule, reason }: JobView) =>
   schedule !== undefined && (reason === undefined || reason === 'previous-run')
 
 async function addExtraRun(engine: Engine, key: string, view: JobView): Promise<RunNowReport> {
-  const options = { key: extraRunKey(key), priority: view.priority }
+  const options = { key: extraRunKey(key), priority: view.priority, tags: readTags(view.tags) }
   const args = decodeOrUndefined(view.args)
-  const job = await prepare(engine, view.task, args, options, engine.clock.now())
+  const job = await prepare(engine, view.task, args, options, engine.clock.now(), false)
   // The task's own schedule would make a second chain, and its debounce would put the run off.
   const { schedule, unplanned, debounce, ...submission } = job.submission
   // That the add has decided on no schedule keeps a worker from giving the job its task's.

@@ -1,5 +1,4 @@
-// Every recurring job, in pages. The store lists the first 500, and the rest are found among the
-// jobs that have not ended.
+// The recurring jobs, in pages.
 import type { Engine } from '../engine/engine.ts'
 import { items } from '../store/protocol.ts'
 import { checkOptions } from '../support/check.ts'
@@ -8,43 +7,34 @@ import { MAX_SCAN } from './list.ts'
 import { MAX_READS_PER_PAGE, parsePage, writeCursor } from './paging.ts'
 import { readQueue, schedulesOf } from './snapshot.ts'
 
-/** With the snapshot that was read for it. */
-export async function readSchedules(
-  engine: Engine,
-  options: Pick<PageOptions, 'cursor'> = {},
-): Promise<SchedulePage & { snapshot: Snapshot }> {
-  checkOptions('options', options, ['cursor'])
-  let { cursor } = parsePage(options)
-  const { snapshot } = await readQueue(engine)
-  if (!cursor) return { snapshot, schedules: snapshot.schedules, cursor: snapshot.schedulesCursor }
+type Options = Pick<PageOptions, 'tag' | 'cursor'>
 
-  const seen = new Set(snapshot.schedules.map(({ key }) => key))
+export async function listSchedules(engine: Engine, options: Options = {}): Promise<SchedulePage> {
+  checkOptions('options', options, ['tag', 'cursor'])
+  let { cursor, tag } = parsePage(options)
   const schedules: SchedulePage['schedules'] = []
-  for (
-    let reads = 0;
-    cursor && reads < MAX_READS_PER_PAGE && schedules.length < MAX_SCAN;
-    reads++
-  ) {
+  for (let reads = 0; reads < MAX_READS_PER_PAGE && schedules.length < MAX_SCAN; reads++) {
     const reply = await engine.store.list({
       states: { scheduled: true, queued: true, running: true },
+      recurring: true,
+      tag,
       cursor,
-      limit: MAX_SCAN,
-      scan: MAX_SCAN,
+      limit: MAX_SCAN - schedules.length,
+      scan: MAX_SCAN + 1,
       fields: [],
     })
-    for (const found of schedulesOf(items(reply.jobs))) {
-      if (!seen.has(found.key)) schedules.push(found)
-      seen.add(found.key)
-    }
+    schedules.push(...schedulesOf(items(reply.jobs)))
     cursor = reply.cursor
+    if (!cursor) break
   }
-  return { snapshot, schedules, cursor: writeCursor(cursor) }
+  return { schedules, cursor: writeCursor(cursor) }
 }
 
-export async function listSchedules(
+/** With a snapshot, which says what holds each of them up. */
+export async function readSchedules(
   engine: Engine,
-  options?: Pick<PageOptions, 'cursor'>,
-): Promise<SchedulePage> {
-  const { schedules, cursor } = await readSchedules(engine, options)
-  return { schedules, cursor }
+  options?: Options,
+): Promise<SchedulePage & { snapshot: Snapshot }> {
+  const page = await listSchedules(engine, options)
+  return { ...page, snapshot: (await readQueue(engine)).snapshot }
 }

@@ -6,7 +6,7 @@ import { HOUR } from '../support/time.ts'
 import { readSchedule } from '../tasks/schedule.ts'
 import { readStrikes } from '../tasks/strike-rule.ts'
 import type { Counts, Snapshot, Strike, Totals } from '../types/operations.ts'
-import { FIRST_JOB, writeCursor } from './paging.ts'
+import { writeCursor } from './paging.ts'
 import { dateOrNull } from './status.ts'
 
 const COUNTS = ['scheduled', 'queued', 'running', 'held', 'dead'] as const
@@ -66,6 +66,10 @@ function totalsOf(stats: TaskStats): Totals {
 
 /** How many the store lists. See lua/ops/snapshot.lua. */
 const MAX_SCHEDULES = 500
+
+/** See lua/queries/listing.lua. */
+const cursorAfter = (last: JobView | undefined) =>
+  writeCursor(last && { source: '9 schedules', position: { score: '0', member: last.key } })
 
 export function schedulesOf(views: JobView[]): Snapshot['schedules'] {
   return views.flatMap((view) => {
@@ -145,7 +149,7 @@ export async function readQueue(engine: Engine, options?: { ages: boolean }): Pr
     counts: pick(COUNTS, (it) => tasks.reduce((sum, task) => sum + task.counts[it], 0)),
     tasks,
     schedules: schedulesOf(items(reply.schedules)),
-    schedulesCursor: items(reply.schedules).length < MAX_SCHEDULES ? null : writeCursor(FIRST_JOB),
+    schedulesCursor: cursorAfter(items(reply.schedules)[MAX_SCHEDULES - 1]),
     workers: workersOf(reply),
     paused: reply.paused !== undefined,
     lost: reply.lost ? { keys: items(reply.lost.keys), noticedAt: new Date(reply.lost.at) } : null,

@@ -8,6 +8,7 @@ import { readOutcome } from '../store/outcome.ts'
 import { items, type JobView, type ValueField } from '../store/protocol.ts'
 import { LoopGuard } from '../support/loop-guard.ts'
 import { readSchedule } from '../tasks/schedule.ts'
+import { readTags } from '../tasks/tags.ts'
 import type { JobProgress, JobStatus } from '../types/job.ts'
 import { loadSteps, stepsOf } from './step-status.ts'
 
@@ -29,6 +30,7 @@ export function toStatus(view: JobView): JobStatus {
     key: unescapeText(view.key),
     task: view.task,
     args: decodeOrUndefined(view.args),
+    tags: readTags(view.tags),
     state: view.state,
     reason: view.reason ?? null,
     attempt: view.attempt,

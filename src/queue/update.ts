@@ -9,6 +9,7 @@ import { checkOptions } from '../support/check.ts'
 import { intervalOf, parseSchedule, writeSchedule } from '../tasks/schedule.ts'
 import { judge, readStrikes } from '../tasks/strike-rule.ts'
 import type { JobChanges } from '../types/job.ts'
+import { checkCosts } from './costs.ts'
 import { withKick } from './kick.ts'
 import { readViews } from './status.ts'
 
@@ -30,7 +31,9 @@ async function argumentsFor(
 ): Promise<Partial<Update> | undefined> {
   const view = (await readViews(engine, [key], [])).get(key)
   if (view?.state !== 'scheduled' && view?.state !== 'queued') return undefined
-  const { submission } = await prepare(engine, view.task, args, {}, engine.clock.now())
+  const job = await prepare(engine, view.task, args, {}, engine.clock.now(), false)
+  await checkCosts(engine, [job])
+  const { submission } = job
   submission.verdict = judge(engine.strikes, view.task, args)
   return { submission, task: view.task, strikeRevision: engine.strikes.revision }
 }

@@ -11,6 +11,7 @@ import { LoopGuard } from '../support/loop-guard.ts'
 import { judge, readStrikes } from '../tasks/strike-rule.ts'
 import { traceAdd } from '../telemetry/tracing.ts'
 import type { AddedJob } from '../types/job.ts'
+import { checkCosts } from './costs.ts'
 import { AddedHandle } from './handle.ts'
 import { withKick } from './kick.ts'
 
@@ -23,7 +24,9 @@ interface Sending {
 function* inParts(jobs: Prepared[]): Generator<Prepared[]> {
   let [start, weight, size] = [0, 0, 0]
   for (const [index, { submission }] of jobs.entries()) {
-    const length = submission.args.length + submission.key.length + (submission.group?.length ?? 0)
+    const { args, key, group = '', tags = '', taskTags = '', order = '' } = submission
+    const length =
+      args.length + key.length + group.length + tags.length + taskTags.length + order.length
     if (index > start && (weight >= PART_WEIGHT || size + length > MAX_VALUE_BYTES)) {
       yield jobs.slice(start, index)
       ;[start, weight, size] = [index, 0, 0]
@@ -112,6 +115,7 @@ export async function writeParts(
 export function write(engine: Engine, jobs: Prepared[]): Promise<AddedJob[]> {
   return traceAdd(engine.settings.name, jobs, async (trace) => {
     const handles: AddedJob[] = []
+    await checkCosts(engine, jobs)
     if (trace) for (const { submission } of jobs) submission.trace = trace
     await writeParts(engine, jobs, handles).catch((error) => {
       throw afterSome(error, handles.length, jobs.length)

@@ -13,6 +13,7 @@ const MAX_KEPT = 16
 const kept = new WeakMap<Registry, Map<string, Catalogue>>()
 
 function offerOf(task: Definition, isFallback = false): Offer {
+  const { ordered } = task.declaration ?? {}
   return {
     timeout: task.timeout,
     subrequests: subrequestsOf(task),
@@ -26,6 +27,7 @@ function offerOf(task: Definition, isFallback = false): Offer {
     expiresIn: task.expiresIn,
     onFailure: task.onFailure,
     batch: task.batch,
+    ordered: ordered && { scope: ordered.scope, blocks: ordered.blocks },
     isFallback: isFallback || undefined,
   }
 }

@@ -42,6 +42,8 @@ export interface Link {
   recentTasks: Set<string>
   stage(): 'production' | 'preview' | undefined
   version(): string | undefined
+  /** Whether it is a tool's, which may be newer than the code that runs the queue. */
+  keepsFormat: boolean
   waker: Waker
   onNote(note: Note): void
 }
@@ -138,6 +140,7 @@ export class Connection {
         stage: link.stage(),
         version: link.version(),
         wakes,
+        keepsFormat: link.keepsFormat || undefined,
         impatient: impatient || undefined,
       })
       try {

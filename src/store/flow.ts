@@ -2,7 +2,7 @@
 import type { JobError } from '../types/job.ts'
 import type { StepKind } from '../types/steps.ts'
 import { unescapeText } from './keys.ts'
-import type { List, Submission } from './protocol.ts'
+import type { List, StoredLimit, Submission } from './protocol.ts'
 
 export interface PagedList {
   tail: string
@@ -67,6 +67,7 @@ export interface StepRecord extends Omit<OpenStep, 'fan'> {
   job?: Submission
   after?: number
   names?: string[]
+  match?: string
   total?: number
   settle?: boolean
   prefix?: string
@@ -107,11 +108,22 @@ export interface Save extends PassReport {
   children?: ChildrenPart[]
   /** The ids of the undos of steps that are about to begin. */
   marks?: string[]
+  /** Of the steps that are about to begin, and must first pay the task's `limits`. */
+  costs?: { id: string; cost: number }[]
+  limits?: StoredLimit[]
   /** Not read by the store: the records that it is likely to need. */
   declared?: string[]
 }
 
+/** Without `paidAt` there was no room, and with `max` there can never be. */
+export interface CostAnswer {
+  id: string
+  paidAt?: number
+  max?: number
+}
+
 export interface Saved {
+  costs?: CostAnswer[]
   key: string
   lost?: boolean
   /** `value` is left out where the pass sent it. */

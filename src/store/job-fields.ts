@@ -31,6 +31,10 @@ export interface JobField {
   isDelivered?: true
   /** A job that takes the key over keeps it. Every other field starts afresh. */
   isInherited?: true
+  /** A client works it out from the job's arguments. A dead letter keeps it for its replay. */
+  isTrait?: true
+  /** A dead letter keeps it for its replay. */
+  isReplayed?: true
 }
 
 export const JOB_FIELDS = {
@@ -39,12 +43,14 @@ export const JOB_FIELDS = {
     type: 'string',
     meaning: 'Its value for each limit that has a `by`',
     clearedBy: ['arguments'],
+    isTrait: true,
     isDelivered: true,
   },
   limitsVersion: {
     type: 'string',
-    meaning: 'The version of the limits that gave it its group',
+    meaning: 'The version of the options that gave it its group and its other traits',
     clearedBy: ['arguments'],
+    isTrait: true,
   },
   regrouped: {
     type: 'flag',
@@ -80,6 +86,92 @@ export const JOB_FIELDS = {
     meaning: 'The largest batch that it may be in, after one that failed',
     clearedBy: ['occurrence'],
   },
+
+  costs: {
+    type: 'any',
+    meaning: 'What it spends from each limit that has a `cost`',
+    clearedBy: ['arguments'],
+    isTrait: true,
+  },
+  paidAt: { type: 'number', meaning: 'When its attempt spent that', clearedBy: ['finish'] },
+  spent: {
+    type: 'number',
+    meaning: 'What that attempt has said that it really spent',
+    clearedBy: ['finish'],
+  },
+  needs: {
+    type: 'any',
+    meaning: 'The step that waits for room in its limits, and its cost',
+    clearedBy: ['start', 'flow-end'],
+  },
+
+  // Tags and keys
+  tags: {
+    type: 'string',
+    meaning: 'The tags that it was given, or has inherited',
+    isDelivered: true,
+    isReplayed: true,
+  },
+  taskTags: {
+    type: 'string',
+    meaning: 'The tags that its task picks, with a hidden one for each `cancelOn`',
+    clearedBy: ['arguments'],
+    isDelivered: true,
+    isTrait: true,
+  },
+  since: {
+    type: 'number',
+    meaning: 'With tags, the number of its add; or that of the publication which started it',
+    isReplayed: true,
+  },
+  uniqueUntil: {
+    type: 'number',
+    meaning: 'Until when its key stays taken, if it completes',
+    isDelivered: true,
+    isReplayed: true,
+  },
+  erased: { type: 'flag', meaning: 'It is kept, empty, only until its run has ended' },
+
+  // Order
+  order: {
+    type: 'string',
+    meaning: 'The line that its arguments put it in',
+    clearedBy: ['arguments'],
+    isTrait: true,
+  },
+  stands: {
+    type: 'any',
+    meaning: "Its entry in a line's index",
+    clearedWhen: 'it begins, or leaves the line',
+    isInherited: true,
+  },
+  follows: {
+    type: 'flag',
+    meaning: 'It is due, and its turn has not come',
+    clearedBy: ['withdrawal'],
+  },
+  leads: {
+    type: 'flag',
+    meaning: 'It has begun, and keeps its turn',
+    clearedBy: ['finish', 'occurrence'],
+  },
+  holds: {
+    type: 'string',
+    meaning: 'The line that waits for its key',
+    clearedWhen: 'the job that led has ended, with its run and its undos',
+    isInherited: true,
+  },
+  blocks: {
+    type: 'string',
+    meaning: 'The line that its dead letter blocks',
+    clearedBy: ['finish', 'occurrence'],
+  },
+  goesFirst: {
+    type: 'flag',
+    meaning: 'It is the replay of a letter that blocked its line',
+    clearedWhen: 'it begins',
+  },
+  above: { type: 'string', meaning: 'The lines that its ancestors hold', isReplayed: true },
 
   // Time
   dueAt: {

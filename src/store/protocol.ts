@@ -24,7 +24,27 @@ export interface StoredLimit {
   keyed?: boolean
   drop?: boolean
   fromSuccess?: boolean
+  /** The place, from 1, of what it spends among a job's `costs`. */
+  cost?: number
 }
+
+/** With the value that picks one of its buckets. */
+export type LimitWithValue = StoredLimit & { value?: string }
+
+/** See lua/jobs/arguments.lua. */
+export interface Traits {
+  limitsVersion?: string
+  group?: string
+  costs?: number[]
+  taskTags?: string
+  order?: string
+}
+
+/** By task. See lua/tasks/declarations.lua. */
+export type Declared = Record<
+  string,
+  { id: string; on?: string[]; version?: string; order?: string }
+>
 
 export interface Verdict {
   /** The id of the rule that holds the job. */
@@ -32,7 +52,7 @@ export interface Verdict {
   drop?: boolean
 }
 
-export interface Submission {
+export interface Submission extends Traits {
   key: string
   task: string
   args: string
@@ -40,8 +60,8 @@ export interface Submission {
   delay?: number
   at?: number
   replace?: boolean
-  group?: string
-  limitsVersion?: string
+  tags?: string
+  uniqueFor?: number
   cooldowns?: StoredLimit[]
   debounce?: { name: string; wait: number; maxWait?: number; keepFirst?: boolean }
   schedule?: string
@@ -69,8 +89,22 @@ export interface Update {
   kick?: KickOffer
 }
 
+export interface Publish {
+  message: { name: string; data: string; match?: string; id?: string; retention: number }
+  known: Record<string, Omit<Submission, 'key' | 'args'>>
+  declared?: Declared
+  kick?: KickOffer
+}
+
+/** What is to be cancelled or erased. */
+export interface Walk {
+  tag?: string
+  key?: string
+  erases?: boolean
+}
+
 export type RepairRequest =
-  | { phase: 'records' | 'buckets'; cursor: string }
+  | { phase: 'records' | 'buckets' | 'indexes'; cursor: string }
   | { phase: 'children'; flow: string; fan: string; ended: number; indexes: number[] }
   | {
       phase: 'counts'
@@ -111,6 +145,7 @@ export interface PlanRequest {
 
 /** Something for the caller to log, which happened where no run could. */
 export type Note =
+  | { kind: 'too-costly'; key: string; task: string }
   | { kind: 'crashed'; key: string; task: string }
   | { kind: 'preview'; isVersion?: boolean }
   | { kind: 'unread'; key: string; task: string; count: number }
@@ -159,6 +194,7 @@ export interface JobView {
   schedule?: string
   scheduleFrom?: ScheduleSource
   parent?: string
+  tags?: string
   undo?: JobStatus['undo']
   flow?: StoredFlow
   args?: string
@@ -175,6 +211,9 @@ export interface LetterView {
   /** The ids of the undo that failed, and of the steps that a replay forgets. */
   undoStep?: string
   forgets?: string[]
+  tags?: string
+  /** The line that it blocks. */
+  blocks?: string
   failedAt: number
   expiresAt: number
   args?: string
@@ -199,7 +238,8 @@ export interface Screened {
     key: string
     id: string
     edits?: number
-    limits?: { group?: string; version?: string }
+    traits?: Traits
+    uniqueFor?: number
     recurrence?: { schedule: string; unplanned?: boolean }
   })[]
 }
@@ -216,6 +256,8 @@ export interface Delivery extends DeliveredFields {
   attempt?: number
   scheduleFrom?: ScheduleSource
   flow?: StoredFlow
+  /** The step whose cost its claim has paid. */
+  paidStep?: string
   /** The other items of its batch. */
   otherItems?: Delivery[]
 }
@@ -235,6 +277,7 @@ export interface Offer {
   isFallback?: boolean
   onFailure?: string
   batch?: { max: number; wait: number }
+  ordered?: { scope: string; blocks?: boolean }
 }
 
 export interface StoredCatalogue {
@@ -278,6 +321,8 @@ export interface Ending extends Partial<PassReport> {
   isInHistory?: boolean
   /** The waits that a job which parks has just begun. They are saved first, in the same exchange. */
   save?: Save
+  /** The step for which a job that parks waits for room in its limits. */
+  needs?: { id: string; cost: number }
   /** The largest batch that the job may be in from now on. */
   batchMax?: number
   /** Of a deferral or a parking. */
@@ -294,7 +339,18 @@ export interface Ending extends Partial<PassReport> {
   stop?: boolean
 }
 
+/** See lua/limits/costs.lua. */
+export type Spend = { limits: StoredLimit[]; group?: string; total: number } & (
+  | { paid: number; paidAt: number }
+  | { key: string; token: string }
+)
+
+export type BackOff = When & { task: string; limits: StoredLimit[]; group?: string }
+
 export interface Exchange {
+  declared?: Declared
+  spends?: Spend[]
+  backOffs?: BackOff[]
   worker: string
   lease: number
   kicked?: boolean
@@ -341,6 +397,7 @@ export interface Code {
   catalogue: StoredCatalogue
   partial?: boolean
   noArguments: string
+  declared?: Declared
 }
 
 export interface Look {
@@ -377,6 +434,7 @@ export interface LookReply extends Reply {
   /** It found upkeep to do, and did some. */
   worked?: boolean
   unswept?: boolean
+  hasUnscreened?: boolean
   needs?: List<string>
   lost?: LostKeys
   superseded: boolean

@@ -17,6 +17,16 @@ const KNOWN: [RegExp, ErrorCode, string][] = [
     'newer-format',
     'This queue is stored in format $1, which is newer than this version of Tickwork reads. Upgrade Tickwork.',
   ],
+  [
+    /TICKWORK older-format \[preview/,
+    'setup',
+    "This is a preview, and the call would move production's queue to a newer format, which production's code may not read. Give Preview its own TICKWORK_NAME or database, or use the feature in production first.",
+  ],
+  [
+    /TICKWORK older-format/,
+    'setup',
+    'This would move the queue to a newer format, which Tickwork 0.2 does not read. Once every deployment has been upgraded, run the command again with --upgrade.',
+  ],
   [/TICKWORK preview \[version/, 'setup', VERSION_ADVICE],
   [/TICKWORK preview \[running/, 'setup', PREVIEW_ADVICE],
   [

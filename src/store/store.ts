@@ -1,21 +1,24 @@
-import type { Replay } from '../types/operations.ts'
-import type { SendOutcome } from '../types/steps.ts'
+import type { OwnLimit, Replay } from '../types/operations.ts'
+import type { PublishOutcome, SendOutcome } from '../types/steps.ts'
 import type { Catalogue } from './catalogue.ts'
 import type { Connection } from './connection.ts'
 import { readDeliveries, writeEndings } from './exchange.ts'
 import { SINGLETONS } from './keys.ts'
 import type {
   AddReply,
+  Declared,
   Exchange,
   ExchangeReply,
   JobView,
   KickOffer,
   LetterView,
+  LimitWithValue,
   List,
   ListCursor,
   Look,
   LookReply,
   Position,
+  Publish,
   RepairReply,
   RepairRequest,
   Reply,
@@ -27,6 +30,7 @@ import type {
   Submission,
   Update,
   ValueField,
+  Walk,
 } from './protocol.ts'
 
 const jobKeys = (jobs: readonly { key: string }[]) => jobs.map((job) => `j:${job.key}`)
@@ -34,8 +38,15 @@ const letterKeys = (ids: readonly string[] = []) => ids.map((id) => `d:${id}`)
 const taskKeys = (names: Iterable<string>) => [...new Set(names)].map((name) => `t:${name}`)
 
 /** See lua/lanes/groups.lua. */
-const groupKeys = (jobs: readonly Submission[]) =>
+const groupKeys = (jobs: readonly Pick<Submission, 'task' | 'group'>[]) =>
   new Set(jobs.flatMap(({ task, group }) => (group === undefined ? [] : `g:${task}|${group}`)))
+
+/** See lua/jobs/tags.lua and lua/jobs/lines.lua. */
+function traitKeys({ tags, taskTags, order }: Omit<Submission, 'key' | 'args'>): string[] {
+  if (!tags && !taskTags && !order) return []
+  const keys = [tags, taskTags].flatMap((list) => list?.split('|') ?? []).map((tag) => `tag:${tag}`)
+  return order ? [...keys, `o:${order}`, 'following'] : keys
+}
 
 const MAX_RECENT_TASKS = 4
 const MAX_REFUSED = 50
@@ -49,10 +60,14 @@ const FOR_CHANGES = [
   'i:schedules',
   'i:finished',
 ]
+/** These exist only while they have something to hold. */
+const OF_FORMAT_3 = ['declared', 'undoing', 'following']
 const FOR_EXCHANGES = [
   ...['lanes', 'workers', 'strikes', 'throughput'],
   ...['i:timers', 'i:openings', 'i:unplanned', 'i:finished', 'i:dead', 'i:litter'],
 ]
+
+type ScreenReply = Reply & Pick<ExchangeReply, 'unscreened' | 'strikes' | 'again'>
 
 export interface Expected {
   /** The keys of jobs that the worker is likely to claim. */
@@ -83,8 +98,8 @@ export class Store {
     id: string,
   ): Promise<AddReply> {
     const tasks = new Set(input.jobs.map(({ task }) => task))
-    const keys = ['lanes', 'strikes', ...taskKeys(tasks), ...jobKeys(input.jobs)]
-    keys.push(...groupKeys(input.jobs))
+    const keys = ['lanes', 'strikes', 'declared', ...taskKeys(tasks), ...jobKeys(input.jobs)]
+    keys.push(...groupKeys(input.jobs), ...new Set(input.jobs.flatMap(traitKeys)))
     if (input.after) keys.push(`r:${input.after}`)
     if (this.#remember(tasks)) keys.push('tasks')
     if (input.jobs.some(isTimedOrLimited)) keys.push(...FOR_CHANGES, 'i:openings', 'i:litter')
@@ -99,6 +114,47 @@ export class Store {
   }): Promise<Reply & { outcome: SendOutcome | 'full' }> {
     const keys = [...FOR_CHANGES, ...this.#likelyTasks(), ...jobKeys([input])]
     return this.connection.call('send', input, { receipt: true, keys })
+  }
+
+  publish(input: Publish): Promise<Reply & { outcome: PublishOutcome; again?: boolean }> {
+    const { name, match, id } = input.message
+    const jobs = Object.values(input.known)
+    const keys = [...FOR_CHANGES, 'declared', 'tasks', 'i:litter', `tag:%c${name}=${match ?? ''}`]
+    keys.push(...taskKeys(Object.keys(input.known)), ...groupKeys(jobs), ...jobs.flatMap(traitKeys))
+    if (match !== undefined) keys.push(`pub:${name}|${match}`, `sub:${name}|${match}`)
+    if (id !== undefined) keys.push(`pi:${name}|${id}`)
+    return this.connection.call('publish', input, { receipt: true, keys })
+  }
+
+  cancelTagged(
+    input: Walk & { continues: boolean; kick?: KickOffer },
+  ): Promise<
+    Reply &
+      Record<'jobs' | 'letters' | 'undos', number> &
+      Partial<Record<'again' | 'isEarly' | 'hasChores', boolean>>
+  > {
+    const { tag, key } = input
+    const own = tag ? [`tag:${tag}`, `tag-dead:${tag}`] : [`j:${key}`, `k:${key}`]
+    const keys = [...FOR_CHANGES, 'i:dead', 'cancelling', ...this.#likelyTasks(), ...own]
+    return this.connection.call('cancel_tagged', input, { receipt: true, keys })
+  }
+
+  setLimit(input: {
+    task: string
+    changes: { limit: LimitWithValue; max?: number }[]
+    kick?: KickOffer
+  }): Promise<Reply> {
+    const keys = ['lanes', 'strikes', 'i:openings', 'i:litter', 'limits', `t:${input.task}`]
+    return this.connection.call('set_limit', input, { receipt: true, keys })
+  }
+
+  listLimits(input: { position?: Position; limit: number }): Promise<
+    Reply & {
+      limits: List<Pick<StoredLimit, 'name' | 'per' | 'max'> & Pick<OwnLimit, 'task' | 'kind'>>
+      position?: Position
+    }
+  > {
+    return this.connection.call('list_limits', input, { keys: ['limits'], reads: true })
   }
 
   async readPages(keys: string[]): Promise<string[]> {
@@ -136,8 +192,8 @@ export class Store {
   }
 
   buckets(input: {
-    limits: StoredLimit[]
-  }): Promise<Reply & { buckets: List<{ used: number; opensAt?: number }> }> {
+    limits: LimitWithValue[]
+  }): Promise<Reply & { buckets: List<{ used: number; max: number; opensAt?: number }> }> {
     return this.connection.call('buckets', input, { reads: true })
   }
 
@@ -178,6 +234,7 @@ export class Store {
     const keys = [`w:${input.worker}`, ...FOR_EXCHANGES, ...taskKeys(names)]
     for (const key of jobs) keys.push(`j:${key}`)
     if (endings.length > 0) keys.push(...buckets)
+    if (input.declared || steps || endings.some(({ as }) => as === 'failed')) keys.push('declared')
     keys.push(...jobKeys(endings), ...jobKeys(progress))
     for (const { key, declared = [] } of steps ?? []) keys.push(`j:${key}`, ...declared)
     for (const { key, as } of endings) {
@@ -207,7 +264,7 @@ export class Store {
   /** `tasks` are those whose records it is likely to need. */
   async tick(input: Look, tasks: string[] = []): Promise<LookReply> {
     const automatic = Object.keys(input.code?.automatic ?? {}).map((name) => `j:${name}`)
-    const keys = [...SINGLETONS, ...taskKeys(tasks), ...automatic]
+    const keys = [...SINGLETONS, ...OF_FORMAT_3, ...taskKeys(tasks), ...automatic]
     const refused = this.#refused()
     const reply = await this.connection.call<LookReply>('tick', { ...input, refused }, { keys })
     this.#forgetRefused(refused)
@@ -255,11 +312,14 @@ export class Store {
     cursor?: ListCursor
     limit: number
     scan: number
+    tag?: string
+    recurring?: boolean
     heldOnly?: boolean
     newest?: boolean
     fields: ValueField[]
   }): Promise<Reply & { jobs: List<JobView>; cursor?: ListCursor }> {
-    return this.connection.call('list', input, { keys: FOR_CHANGES, reads: true })
+    const keys = [...FOR_CHANGES, ...(input.tag ? [`tag:${input.tag}`] : OF_FORMAT_3)]
+    return this.connection.call('list', input, { keys, reads: true })
   }
 
   snapshot(input: { ages?: boolean } = {}): Promise<SnapshotReply> {
@@ -283,10 +343,10 @@ export class Store {
     return this.connection.call('restore', input, { receipt: true, keys: SINGLETONS })
   }
 
-  screen(input: Screened): Promise<Reply> {
-    return this.connection.call('screen', input, {
-      keys: [...FOR_CHANGES, ...jobKeys(input.verdicts)],
-    })
+  async screen(input: Screened & { declared?: Declared }): Promise<ScreenReply> {
+    const keys = [...FOR_CHANGES, 'declared', ...jobKeys(input.verdicts)]
+    const reply = await this.connection.call<ScreenReply>('screen', input, { keys })
+    return { ...reply, unscreened: readDeliveries(reply.unscreened) }
   }
 
   listLetters(input: {
@@ -294,13 +354,17 @@ export class Store {
     position?: Position
     limit?: number
     key?: string
+    tag?: string
     newest?: boolean
     fields: ValueField[]
   }): Promise<
     Reply & { letters: List<LetterView>; position?: Position; sequence: number; again?: boolean }
   > {
     return this.connection.call('list_letters', input, {
-      keys: [input.key ? `k:${input.key}` : 'i:dead', ...letterKeys(input.ids)],
+      keys: [
+        input.key ? `k:${input.key}` : input.tag ? `tag-dead:${input.tag}` : 'i:dead',
+        ...letterKeys(input.ids),
+      ],
       reads: true,
     })
   }
@@ -320,7 +384,7 @@ export class Store {
     })
   }
 
-  purge(input: { ids: string[] }): Promise<Reply & { purged: number }> {
+  purge(input: { ids: string[]; kick?: KickOffer }): Promise<Reply & { purged: number }> {
     return this.connection.call('purge', input, {
       receipt: true,
       keys: ['i:dead', ...letterKeys(input.ids)],

@@ -22,6 +22,8 @@ export function timeOrderedId(now: number): string {
   return stem + (counter++).toString(36).padStart(COUNTER_DIGITS, '0')
 }
 
+export const isTimeOrderedId = (text: string): boolean => /^0[0-9a-z]{21}$/.test(text)
+
 /** A short fingerprint (FNV-1a) that tells versions of a definition apart. It is not secure. */
 export function fingerprint(text: string): string {
   let hash = 0x811c9dc5

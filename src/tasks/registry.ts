@@ -3,6 +3,7 @@ import type { StoredLimit } from '../store/protocol.ts'
 import { checkArray, refuse } from '../support/check.ts'
 import type { QueueOptions } from '../types/queue.ts'
 import { BUILT_IN_TASKS } from './built-in.ts'
+import { DECLARED_OPTIONS } from './declaration.ts'
 import { checkDefaults, parsePolicy } from './policy.ts'
 import { type Definition, isDefinition, task, taskName } from './task.ts'
 
@@ -50,9 +51,27 @@ function checkScopesAreShared(tasks: Iterable<Definition>): void {
   }
 }
 
+/** Tasks that share lines must agree on what a line is. */
+function checkOrdersAgree(tasks: Iterable<Definition>): void {
+  const first = new Map<string, Definition>()
+  for (const task of tasks) {
+    const own = task.declaration?.ordered
+    if (!own) continue
+    const other = first.get(own.scope) ?? task
+    first.set(own.scope, other)
+    if (other.declaration?.ordered?.isKeyed === own.isKeyed) continue
+    throw new ValidationError(
+      'tasks',
+      `"${other.name}" and "${task.name}" have the ordered scope "${own.scope.slice(1)}", but only one has a by, so they would share no order. Give it to both.`,
+    )
+  }
+}
+
 function parseFallback(fallback: QueueOptions['fallback']): Definition | undefined {
   if (isDefinition(fallback) && fallback.batch)
     refuse('fallback', 'a task that takes one job', fallback)
+  if (isDefinition(fallback) && fallback.declaration)
+    refuse('fallback', `a task without ${DECLARED_OPTIONS.join(', ')}`, fallback)
   if (fallback === undefined || isDefinition(fallback)) return fallback
   if (typeof fallback !== 'function') refuse('fallback', 'a function or a task', fallback)
   return task({ name: 'fallback', run: fallback }) as Definition
@@ -114,6 +133,7 @@ export function createRegistry({ tasks = [], fallback, defaults }: QueueOptions)
   }
   checkBucketsAgree(byName.values())
   checkScopesAreShared(byName.values())
+  checkOrdersAgree(byName.values())
   const withDefaults = defaulting(defaults, byName)
   for (const [name, definition] of byName) byName.set(name, withDefaults(definition))
   for (const builtIn of BUILT_IN_TASKS) {

@@ -9,19 +9,23 @@ import {
   refuse,
 } from '../support/check.ts'
 import { MAX_DURATION, parseDuration } from '../support/time.ts'
+import type { DataOf, Listened, PayloadsOf } from '../types/steps.ts'
 import type {
   AnyTask,
   BatchOptions,
   BatchTaskOptions,
   ItemResult,
+  OnOption,
   Task,
   TaskOptions,
 } from '../types/task.ts'
 import type { Schedule } from '../types/time.ts'
 import { checkSchema } from './arguments.ts'
+import { DECLARED_OPTIONS, type Declaration, parseDeclaration } from './declaration.ts'
 import { parseFetches } from './fetches.ts'
 import { type Limits, parseLimits } from './limits/parse.ts'
 import { LIMIT_KINDS } from './limits/registry.ts'
+import { schemaOf } from './listening.ts'
 import { type LogArgs, parseLogArgs } from './log-args.ts'
 import { type Policy, parsePolicy } from './policy.ts'
 import { parseSchedule } from './schedule.ts'
@@ -31,6 +35,7 @@ export interface Definition extends AnyTask, Policy {
   subrequests: number
   connections: number
   limits: Limits
+  declaration?: Declaration | undefined
   expiresIn: number | undefined
   schedule: Schedule | undefined
   automatic: boolean
@@ -41,7 +46,11 @@ export interface Definition extends AnyTask, Policy {
   batch: { max: number; wait: number } | undefined
 }
 
-type AnyOptions = TaskOptions<unknown, unknown> & { args?: StandardSchemaV1; batch?: BatchOptions }
+type AnyOptions = TaskOptions<unknown, unknown> & {
+  args?: StandardSchemaV1
+  batch?: BatchOptions
+  on?: Listened
+}
 
 /** Registered, so that a task is recognised by another copy of the library, as the CLI may be. */
 const DEFINITION = Symbol.for('tickwork.task')
@@ -52,9 +61,10 @@ const OPTIONS = [
   ...['subrequests', 'connections'],
   ...LIMITS.map(({ option }) => option),
   ...['debounce', 'every', 'cron', 'automatic', 'fairBy', 'expiresIn', 'onFailure'],
+  ...DECLARED_OPTIONS,
 ]
 const NOT_FOR_BATCHES = [
-  ...['every', 'cron', 'automatic'],
+  ...['every', 'cron', 'automatic', 'ordered'],
   ...LIMITS.filter(({ suitsBatches }) => !suitsBatches).map(({ option }) => option),
 ]
 const MAX_BATCH = 500
@@ -84,7 +94,8 @@ export function parseExpiry(value: unknown): number | undefined {
 }
 
 function define(name: string, options: AnyOptions): Definition {
-  const { args } = options
+  const declaration = parseDeclaration(name, options)
+  const args = options.args ?? (declaration && schemaOf(declaration.on))
   checkFunction('run', options.run)
   checkSchema('args', args)
   const schedule = parseSchedule(options, { lenient: true })
@@ -96,9 +107,9 @@ function define(name: string, options: AnyOptions): Definition {
       'needs every or cron, and no args. Add the job yourself instead.',
     )
   }
-  if (schedule && options.debounce) {
+  if (schedule && (options.debounce || options.on)) {
     throw new ValidationError(
-      'debounce',
+      options.on ? 'on' : 'debounce',
       'cannot be combined with every or cron. Give one of them.',
     )
   }
@@ -110,7 +121,8 @@ function define(name: string, options: AnyOptions): Definition {
     ...parseFetches(options),
     onFailure: parseOnFailure(name, options.onFailure),
     batch: 'batch' in options ? parseBatch(options.batch as BatchOptions) : undefined,
-    limits: parseLimits(name, options),
+    limits: parseLimits(name, options, declaration?.labels),
+    declaration,
     expiresIn: parseExpiry(options.expiresIn),
     schedule,
     automatic,
@@ -128,21 +140,41 @@ function define(name: string, options: AnyOptions): Definition {
  *   run: ({ name }) => `Hello, ${name}`,
  * })
  */
-export function task<Schema extends StandardSchemaV1, Result, Path extends string = ''>(
+export function task<
+  Schema extends StandardSchemaV1,
+  Result,
+  Path extends string = '',
+  const On extends Listened = never,
+>(
   options: TaskOptions<
     StandardSchemaV1.InferOutput<Schema>,
     Result,
     StandardSchemaV1.InferInput<Schema>,
     Path
-  > & { args: Schema },
+  > &
+    OnOption<On, StandardSchemaV1.InferInput<Schema>> & { args: Schema },
 ): Task<StandardSchemaV1.InferInput<Schema>, Awaited<Result>, StandardSchemaV1.InferOutput<Schema>>
+/** The data of the messages that start it are its arguments. */
+export function task<const On extends Listened, Result, Path extends string = ''>(
+  options: TaskOptions<NoInfer<DataOf<On>>, Result, NoInfer<PayloadsOf<On>>, Path> & {
+    args?: undefined
+    on: On
+  },
+): Task<PayloadsOf<On>, Awaited<Result>, DataOf<On>>
 /** Without a schema, the arguments have the type of `run`'s first parameter and are not validated. */
 export function task<Args = undefined, Result = unknown, Path extends string = ''>(
   options: TaskOptions<Args, Result, Args, Path> & { args?: undefined },
 ): Task<Args, Awaited<Result>>
-/** The compiler explains a mistake by the last signature, so this one covers both of the others. */
-export function task<Args = undefined, Result = unknown, Path extends string = '', Input = Args>(
-  options: TaskOptions<Args, Result, Input, Path> & { args?: StandardSchemaV1<Input, Args> },
+/** The compiler explains a mistake by the last signature, so this one covers all of the others. */
+export function task<
+  Args = undefined,
+  Result = unknown,
+  Path extends string = '',
+  Input = Args,
+  const On extends Listened = never,
+>(
+  options: TaskOptions<Args, Result, Input, Path> &
+    OnOption<On, Input> & { args?: StandardSchemaV1<Input, Args> },
 ): Task<NoInfer<Input>, Awaited<Result>, Args>
 export function task(options: AnyOptions): AnyTask {
   checkOptions('task', options, OPTIONS)
@@ -160,24 +192,43 @@ export function task(options: AnyOptions): AnyTask {
  *   run: (items) => search.index(items),
  * })
  */
-export function batchTask<Schema extends StandardSchemaV1, Results, Path extends string = ''>(
+export function batchTask<
+  Schema extends StandardSchemaV1,
+  Results,
+  Path extends string = '',
+  const On extends Listened = never,
+>(
   options: BatchTaskOptions<
     StandardSchemaV1.InferOutput<Schema>,
     Results,
     StandardSchemaV1.InferInput<Schema>,
     Path
-  > & { args: Schema },
+  > &
+    OnOption<On, StandardSchemaV1.InferInput<Schema>> & { args: Schema },
 ): Task<
   StandardSchemaV1.InferInput<Schema>,
   ItemResult<Results>,
   StandardSchemaV1.InferOutput<Schema>
 >
+export function batchTask<const On extends Listened, Results, Path extends string = ''>(
+  options: BatchTaskOptions<NoInfer<DataOf<On>>, Results, NoInfer<PayloadsOf<On>>, Path> & {
+    args?: undefined
+    on: On
+  },
+): Task<PayloadsOf<On>, ItemResult<Results>, DataOf<On>>
 export function batchTask<Item, Results, Path extends string = ''>(
   options: BatchTaskOptions<Item, Results, Item, Path> & { args?: undefined },
 ): Task<Item, ItemResult<Results>>
-/** The compiler explains a mistake by the last signature, so this one covers both of the others. */
-export function batchTask<Item, Results, Path extends string = '', Input = Item>(
-  options: BatchTaskOptions<Item, Results, Input, Path> & { args?: StandardSchemaV1<Input, Item> },
+/** The compiler explains a mistake by the last signature, so this one covers all of the others. */
+export function batchTask<
+  Item,
+  Results,
+  Path extends string = '',
+  Input = Item,
+  const On extends Listened = never,
+>(
+  options: BatchTaskOptions<Item, Results, Input, Path> &
+    OnOption<On, Input> & { args?: StandardSchemaV1<Input, Item> },
 ): Task<NoInfer<Input>, ItemResult<Results>, Item>
 export function batchTask(options: AnyOptions): AnyTask {
   checkOptions('batchTask', options, [

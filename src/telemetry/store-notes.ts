@@ -30,6 +30,9 @@ export function noteLogger(log: () => Logger): (note: Note) => void {
         message: 'Its worker stopped, or was blocked for longer than the lease, on every delivery.',
       }
       log().error('job failed', { task: note.task, key: unescapeText(note.key), error })
+    } else if (note.kind === 'too-costly') {
+      const error = { name: 'ValidationError', message: 'Its cost is above its rate limit.' }
+      log().error('job failed', { task: note.task, key: unescapeText(note.key), error })
     } else if (note.kind === 'unread' || note.kind === 'discarded') {
       const { kind, key, ...fields } = note
       log().warn(LEFT_BEHIND[kind], { ...fields, key: unescapeText(key) })

@@ -54,6 +54,8 @@ export interface TaskContext {
     at(time: Time): void
     withArgs(args: unknown): void
   }
+  /** Sets what this attempt has really spent, in place of its `cost`. Inside a step, it is the step's. */
+  spend(total: number): void
   /** Durable steps, with which a job can outlast its invocation. */
   readonly step: Step
   /** For middleware: `next()` has resolved because the job parked, and it has not ended. */

@@ -34,6 +34,8 @@ export type JobReason =
   | 'batch'
   | 'tick'
   | 'connections'
+  | 'order'
+  | 'back-off'
 
 export interface JobError {
   name: string
@@ -76,6 +78,7 @@ export interface JobStatus<Result = unknown> {
   key: string
   task: string
   args: unknown
+  tags: string[]
   state: JobState
   reason: JobReason | null
   /** The attempt that is running, ran last, or runs next. */
@@ -119,6 +122,10 @@ export interface AddOptions {
   cron?: Cron
   /** Cancels the job if it has not first started this long after it was due. Default: its task's. */
   expiresIn?: Duration
+  /** Labels by which it can be listed, cancelled and erased. With its task's, up to 10. */
+  tags?: readonly string[]
+  /** Its `key` stays taken for this long, even once it has completed. Default: its task's. */
+  uniqueFor?: Duration
 }
 
 /** What is left out stays as it is. */

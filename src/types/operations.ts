@@ -1,9 +1,11 @@
 import type { AddOutcome, FailedAttempt, JobError, JobReason, JobState, JobStatus } from './job.ts'
 import type { AnyTask } from './task.ts'
-import type { Schedule } from './time.ts'
+import type { Duration, Schedule } from './time.ts'
 
 export interface PageOptions {
   task?: AnyTask | string
+  /** Only those with this tag, which costs no more on a large queue than on a small one. */
+  tag?: string
   /** From the page before. */
   cursor?: string | null
   /** At most 1,000. Default: 100. */
@@ -50,6 +52,9 @@ export interface DeadLetter {
   key: string
   task: string
   args: unknown
+  tags: string[]
+  /** The value of `ordered.by` whose jobs wait until this letter is replayed or purged. It does not expire. */
+  blocks: string | null
   error: JobError
   /** Null when the task threw. */
   reason: JobReason | null
@@ -63,11 +68,12 @@ export interface DeadLetter {
   expiresAt: Date
 }
 
-/** One id, several, those of a task, those that a function picks, or all. */
+/** One id, several, those of a task or a tag, those that a function picks, or all. */
 export type DeadLetterSelector =
   | string
   | readonly string[]
   | { task: AnyTask | string }
+  | { tag: string }
   | ((letter: DeadLetter) => boolean)
   | { all: true }
 
@@ -168,10 +174,52 @@ export interface Bucket {
   value: string | null
   used: number
   max: number
+  /** The task's own `max`, if `setLimit` has given this value another. */
+  taskMax?: number
   /** The window of a rate limit or a cooldown, in milliseconds. */
   per: number | null
   /** Now, if it has room. Null if a run has to end first. */
   nextRoomAt: Date | null
+}
+
+/** Says which of a task's limits is meant, where several could be. */
+export interface LimitSelector {
+  scope?: string
+  per?: Duration
+  /** The path that its `by` names. */
+  by?: string
+}
+
+/** Each is another `max`, or `null` for the task's own again. */
+export interface LimitChanges extends LimitSelector {
+  concurrency?: number | null | (LimitSelector & { max: number | null })
+  rateLimit?: number | null | (LimitSelector & { max: number | null })
+}
+
+/** What `setLimit` has set. */
+export interface OwnLimit {
+  /** The task that it was set for. It also holds for the others in its `scope`. */
+  task: string
+  kind: 'concurrency' | 'rate-limit'
+  value: string
+  max: number
+  /** In milliseconds. */
+  per: number | null
+  scope: string | null
+  /** Of a limit without a scope. */
+  by: string | null
+}
+
+export interface LimitPage {
+  limits: OwnLimit[]
+  cursor: string | null
+}
+
+export interface EraseReport {
+  jobs: number
+  deadLetters: number
+  /** The undos that those jobs owed, and that will not run. */
+  undos: number
 }
 
 export interface RepairReport {

@@ -13,7 +13,10 @@ import type { Logger, LogOptions } from './logger.ts'
 import type {
   Bucket,
   DeadLetters,
+  EraseReport,
   JobPage,
+  LimitChanges,
+  LimitPage,
   ListOptions,
   PageOptions,
   RepairReport,
@@ -28,7 +31,15 @@ import type {
   WorkReport,
   WorkRequest,
 } from './running.ts'
-import type { AnyMessage, PayloadOf, SendOutcome, StepFailure } from './steps.ts'
+import type {
+  AnyMessage,
+  PayloadOf,
+  PickedValue,
+  PublishOptions,
+  PublishOutcome,
+  SendOutcome,
+  StepFailure,
+} from './steps.ts'
 import type { AnyTask, InputOf, ResultOf, TaskDefaults } from './task.ts'
 import type { Duration, Time } from './time.ts'
 
@@ -156,6 +167,17 @@ export interface Queue {
       : [data: PayloadOf<M>, options?: { id?: string }]
   ): Promise<SendOutcome>
 
+  /**
+   * Publishes a message. Once this resolves, each of its effects will happen exactly once: a job of each
+   * task that is `on` it, the end of each wait that it matches, and each `cancelOn`.
+   */
+  publish<M extends AnyMessage | string>(
+    message: M,
+    ...rest: undefined extends PayloadOf<M>
+      ? [data?: PayloadOf<M>, options?: PublishOptions]
+      : [data: PayloadOf<M>, options?: PublishOptions]
+  ): Promise<PublishOutcome>
+
   /** A handle, without I/O. */
   job<Result = unknown>(key: string): JobHandle<Result>
 
@@ -164,8 +186,17 @@ export interface Queue {
   /** Returns whether the job was waiting or running. */
   cancel(key: string): Promise<boolean>
 
+  /** Cancels every job that has the tag now, and their descendants. Returns how many. */
+  cancelMany(which: { tag: string }): Promise<number>
+
   /** As `cancel` for each, at the cost of a batch. */
   cancelMany(keys: readonly string[]): Promise<boolean[]>
+
+  /**
+   * Cancels the job with this key and its descendants, or the jobs with a tag, and deletes all that Redis
+   * holds of them and their dead letters. Their undos do not run.
+   */
+  erase(which: string | { tag: string }): Promise<EraseReport>
 
   /** How each job ended, in order. It throws only if the wait itself fails. */
   gather<const H extends readonly JobHandle[]>(
@@ -192,8 +223,8 @@ export interface Queue {
 
   snapshot(): Promise<Snapshot>
 
-  /** A page of the recurring jobs. The first is the 500 that a snapshot has. */
-  schedules(options?: Pick<PageOptions, 'cursor'>): Promise<SchedulePage>
+  /** A page of up to 500 recurring jobs. */
+  schedules(options?: Pick<PageOptions, 'tag' | 'cursor'>): Promise<SchedulePage>
 
   /** Holds or drops the matching jobs, now and as they arrive. Returns whether the rule is new. */
   strike(rule: StrikeRule): Promise<boolean>
@@ -206,6 +237,15 @@ export interface Queue {
 
   /** Each limit that such a job would meet, and how full it is. */
   buckets<T extends AnyTask | string>(task: T, args?: InputOf<T>): Promise<Bucket[]>
+
+  /**
+   * Gives one value of a limit's `by` another `max`, until that is set to `null`. It applies to the jobs
+   * that already wait, and stops no run. With `null` for `limits`, all of the task's own apply again.
+   */
+  setLimit(task: AnyTask | string, value: PickedValue, limits: LimitChanges | null): Promise<void>
+
+  /** A page of what `setLimit` has set, oldest first. Its `limit` defaults to 1,000. */
+  limits(options?: Pick<PageOptions, 'cursor' | 'limit'>): Promise<LimitPage>
 
   /** Starts nothing until `resume`. Adds are accepted and runs finish. Returns whether it was running. */
   pause(): Promise<boolean>

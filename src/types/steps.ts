@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { AddOptions, AddOutcome, JobError, JobSpec } from './job.ts'
+import type { By } from './path.ts'
 import type { AnyTask, InputOf, ResultOf, RetryOptions } from './task.ts'
 import type { Duration } from './time.ts'
 
@@ -7,12 +8,51 @@ import type { Duration } from './time.ts'
 export interface Message<Name extends string = string, Input = unknown, Data = Input> {
   readonly name: Name
   readonly schema: StandardSchemaV1<Input, Data> | undefined
+  readonly by?: string | ((data: never) => unknown)
+  /** In milliseconds. */
+  readonly retention?: number
 }
+
+export interface MessageOptions<Data = unknown, Path extends string = ''> {
+  /** Picks the value by which a publication finds the waits that it ends and the jobs that it cancels. */
+  by?: By<Data, Path>
+  /** How long a publication is kept for later waits, and its `id` remembered. Default: `'24h'`. */
+  retention?: Duration
+}
+
+/** A value that a `by` picks. 7 and '7' are the same. */
+export type PickedValue = string | number | bigint | boolean | object
+
+export interface PublishOptions {
+  /** A second publication of the message with this id is a `'duplicate'`. */
+  id?: string
+  /** For a message that is given by a name which the queue does not know: the value of its `by`. */
+  match?: PickedValue
+}
+
+export type PublishOutcome = 'published' | 'duplicate'
 
 export type AnyMessage = Message<string, unknown, unknown>
 
 /** What `send` takes for a message; `unknown` for one given by name. */
 export type PayloadOf<M> = M extends Message<string, infer Input, infer _Data> ? Input : unknown
+
+/** What a task's `on` takes. */
+export type Listened = AnyMessage | string | readonly (AnyMessage | string)[]
+
+type Each<On> = On extends readonly (infer M)[] ? M : On
+
+/** What `publish` takes for those messages, and what their schemas make of it. */
+export type PayloadsOf<On> = PayloadOf<Each<On>>
+export type DataOf<On> = Received<Each<On>>['data']
+
+/** A sentence for the compiler's error, if their data are not arguments that a task takes. */
+export type Fits<On, Input> =
+  unknown extends PayloadsOf<On>
+    ? unknown
+    : [PayloadsOf<On>] extends [Input]
+      ? unknown
+      : "The message's data do not fit the task's arguments"
 
 /** What `waitFor` gives for a message. */
 export type Received<M> = M extends string
@@ -28,6 +68,8 @@ export interface StepOptions {
   retry?: RetryOptions
   timeout?: Duration
   subrequests?: number
+  /** What each attempt spends from those of the task's rate limits that have a `cost`. Default: nothing. */
+  cost?: number
 }
 
 export interface UndoOption<Result> {
@@ -54,14 +96,21 @@ export interface StepContext {
   readonly attempt: number
   /** Fires when the step times out, and when `ctx.signal` does. */
   readonly signal: AbortSignal
+  /** Sets what this attempt has really spent, in place of its `cost`. */
+  spend(total: number): void
 }
 
 /** A child's key follows from its step, and it runs once. */
-export type ChildOptions = Pick<AddOptions, 'delay' | 'at' | 'priority' | 'expiresIn'>
+export type ChildOptions = Pick<AddOptions, 'delay' | 'at' | 'priority' | 'expiresIn' | 'tags'>
 
 type ChildTasks = readonly (AnyTask | string)[]
 type Children<T extends ChildTasks> = {
-  readonly [I in keyof T]: JobSpec<T[I]> & { key?: never; every?: never; cron?: never }
+  readonly [I in keyof T]: JobSpec<T[I]> & {
+    key?: never
+    every?: never
+    cron?: never
+    uniqueFor?: never
+  }
 }
 type Rest<T, Options> =
   undefined extends InputOf<T>
@@ -87,11 +136,14 @@ export interface Step {
 
   sleep(name: string, until: Duration | Date): Promise<void>
 
-  /** The first of these messages that `queue.send` has sent, or `null` after `timeout`. */
+  /**
+   * The first of these messages that `queue.send` has sent, or `null` after `timeout`. With `match`, it also
+   * takes one that has been published, since the job was added, with that value for its `by`.
+   */
   waitFor<const M extends AnyMessage | string>(
     name: string,
     messages: M | readonly M[],
-    options: { timeout: Duration },
+    options: { timeout: Duration; match?: PickedValue },
   ): Promise<Received<M> | null>
 
   /**

@@ -1,7 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { TaskContext } from './context.ts'
 import type { ArgumentPath, By } from './path.ts'
-import type { FailureReport } from './steps.ts'
+import type { AnyMessage, FailureReport, Fits } from './steps.ts'
 import type { Cron, Duration } from './time.ts'
 
 interface SharedLimit<Args, Path extends string = ''> {
@@ -24,6 +24,23 @@ export interface RateLimit<Args = unknown, Path extends string = ''>
   per: Duration
   /** Cancel the excess. By default it starts when a slot opens. */
   drop?: boolean
+  /** What a job spends of `max`, such as its tokens. Default: 1. */
+  cost?: (args: Args) => number
+}
+
+export interface Ordered<Args = unknown, Path extends string = ''> {
+  /** Without it, all of the task's jobs are in one order. */
+  by?: By<Args, Path>
+  /** Tasks that name the same scope share their orders. */
+  scope?: string
+  /** With `'block'`, the rest wait until the dead letter is replayed or purged. Default: `'continue'`. */
+  afterFailure?: 'continue' | 'block'
+}
+
+export interface CancelOn<Args = unknown, Path extends string = ''> {
+  message: AnyMessage | string
+  /** Picks, from the job's arguments, the value that the message's own `by` must have. */
+  by?: By<Args, Path>
 }
 
 export interface Cooldown<Args = unknown, Path extends string = ''>
@@ -95,6 +112,14 @@ export interface TaskOptions<Args, Result, Input = Args, Path extends string = '
   debounce?: Debounce<Args, Path>
   /** Its values take turns, so one customer's backlog does not delay another's job. */
   fairBy?: By<Args, Path>
+  /** Jobs with one value run one at a time, in the order in which they fell due. */
+  ordered?: Ordered<Args, Path>
+  /** Labels for each job, by which it can be listed, cancelled and erased. */
+  tags?: (args: Args) => readonly string[]
+  /** A job's key stays taken for this long after its add, even once it has completed. */
+  uniqueFor?: Duration
+  /** A publication of these messages cancels the jobs that it matches. */
+  cancelOn?: CancelOn<Args, Path> | readonly CancelOn<Args, Path>[]
   /** Cancels a job that has not first started this long after it was due. */
   expiresIn?: Duration
   /** Repeats this often, start to start. */
@@ -115,6 +140,12 @@ export interface TaskOptions<Args, Result, Input = Args, Path extends string = '
   run(args: Args, ctx: TaskContext): Result
 }
 
+/** It stands apart from `TaskOptions`, so that `task` can infer the arguments from it. */
+export interface OnOption<On, Input = unknown> {
+  /** Each publication of these messages starts a job, whose arguments are its data. */
+  on?: On & NoInfer<Fits<On, Input>>
+}
+
 export interface BatchOptions<Item = unknown, Path extends string = ''> {
   /** Items in one run, up to 500. */
   max: number
@@ -124,7 +155,7 @@ export interface BatchOptions<Item = unknown, Path extends string = ''> {
   by?: By<Item, Path>
 }
 
-type NotForBatches = 'run' | 'every' | 'cron' | 'automatic' | 'cooldown'
+type NotForBatches = 'run' | 'every' | 'cron' | 'automatic' | 'cooldown' | 'ordered'
 
 export interface BatchTaskOptions<Item, Results, Input = Item, Path extends string = ''>
   extends Omit<TaskOptions<Item, unknown, Input, Path>, NotForBatches> {

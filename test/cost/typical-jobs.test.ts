@@ -73,8 +73,8 @@ describe.skipIf(!hasRealRedis)('the billed commands of a lone job', () => {
   })
 
   test.each([
-    [1, 24],
-    [2, 37],
+    [1, 23],
+    [2, 35],
   ])('with %i of a step and then a sleep', async (rounds, commands) => {
     async function run(_, { step }) {
       for (let n = 0; n < rounds; n++) {

@@ -43,6 +43,7 @@ test('a status follows the job from its add to its result', async () => {
     parent: null,
     undo: null,
     unread: 0,
+    tags: [],
   }
   expect(await queue.get('k')).toEqual(scheduled)
   await queue.advance('1m')

@@ -23,6 +23,16 @@ async function windDown(queue: TestQueue, backend: Backend) {
     logger: { level: 'silent' },
   })
   for (const strike of (await janitor.snapshot()).strikes) await janitor.restore(strike)
+  for (const { task, value, kind, per, scope, by } of (await janitor.limits()).limits) {
+    const limit = {
+      max: null,
+      per: per ?? undefined,
+      scope: scope ?? undefined,
+      by: by ?? undefined,
+    }
+    await queue.setLimit(task, value, { [kind === 'concurrency' ? kind : 'rateLimit']: limit })
+  }
+  await janitor.deadLetters.purge((letter) => letter.blocks !== null)
   for (let round = 0; round < 4; round++) {
     await janitor.clear()
     await janitor.clock.jump('400d')

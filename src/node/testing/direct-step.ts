@@ -65,7 +65,12 @@ export function directStep(ctx: TaskContext): Step {
   return {
     run: define('run', (name, fn: (step: StepContext) => unknown, options?: { undo?: unknown }) => {
       checkUndo(options)
-      const step = { id: `${ctx.key}-${count++}-${name}`, attempt: 1, signal: ctx.signal }
+      const step = {
+        id: `${ctx.key}-${count++}-${name}`,
+        attempt: 1,
+        signal: ctx.signal,
+        spend: ctx.spend,
+      }
       return asSaved(ctx.key, () => inStepOf.with(ctx, () => fn(step)))
     }),
     sleep: define('sleep', (_, until: unknown) => void parseUntil(until)),

@@ -37,6 +37,12 @@ export const REASONS: Record<JobReason, Meaning> = {
     waitsFor: 'a worker that its next step fits',
     fix: "Lower that step's timeout or subrequests.",
   },
+  order: {
+    waitsFor: 'the earlier jobs of its order to end',
+    command:
+      'If a dead letter blocks them, "tickwork dead replay" or "tickwork dead purge" frees them.',
+  },
+  'back-off': { waitsFor: 'the end of the back-off that another job asked for' },
   batch: { waitsFor: "its batch to fill, or the batch's wait to pass" },
   tick: {
     waitsFor: 'the next tick, since it does not fit the worker that an add starts',

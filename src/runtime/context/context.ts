@@ -8,6 +8,7 @@ import { Dependencies } from './dependencies.ts'
 import { progressOf, repeatOf } from './effects.ts'
 import { logOf } from './log.ts'
 import { RecentLogs } from './recent-logs.ts'
+import { spend } from './spending.ts'
 import type { RunState } from './state.ts'
 
 /** The milliseconds in which a pass can still park. */
@@ -161,6 +162,10 @@ class RunContext implements TaskContext {
       const fits = state.surroundings.clock.now() + ms + SPARE < state.deadline
       return fits ? state.stayFor(sleep(state, ms)) : sleep(state, ms)
     }
+  }
+
+  get spend(): TaskContext['spend'] {
+    return (total) => spend(this.#state, total)
   }
 
   get willRetry(): TaskContext['willRetry'] {

@@ -14,6 +14,7 @@ import type { Dependencies } from './dependencies.ts'
 import type { Effects } from './effects.ts'
 import { type Fate, fateOf } from './fate.ts'
 import type { RecentLogs } from './recent-logs.ts'
+import type { Adjustments, Payment } from './spending.ts'
 
 export interface Claim {
   job: Delivery
@@ -48,6 +49,7 @@ export interface StepAttempt {
   endedAs?: 'completed' | 'failed'
   /** It has called a step. */
   isMisused?: boolean
+  payment?: Payment
   onExtended(): void
 }
 
@@ -61,6 +63,7 @@ export interface Surroundings {
   env: TaskEnv
   queue: Queue
   dependencies: Dependencies
+  adjustments?: Adjustments
   /** No run's deadline goes past this. */
   latestDeadline: number
   budget: StepBudget
@@ -84,7 +87,7 @@ export interface RunFacts {
   slot?: number
 }
 
-export type Parking = Pick<Ending, 'reason' | 'retry' | 'save'> & PassReport
+export type Parking = Pick<Ending, 'reason' | 'retry' | 'save' | 'needs'> & PassReport
 
 export type AbortCause = 'timeout' | 'cancel' | 'lease'
 
@@ -98,6 +101,8 @@ export class RunState {
   readonly surroundings: Surroundings
   readonly startedAt: number
   deadline: number
+  /** A test's context has none. */
+  claim: Claim | undefined
   args: unknown
   aborted: { cause: AbortCause; reason: Error } | undefined
   progress: JobProgress | undefined

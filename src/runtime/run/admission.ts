@@ -2,6 +2,7 @@
 import { warnOfEmptyPick } from '../../engine/empty-picks.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { NonRetryableError, ValidationError } from '../../errors.ts'
+import { warnOnce } from '../../jobs/warn-once.ts'
 import type { Ending } from '../../store/protocol.ts'
 import type { Claim } from '../context/state.ts'
 
@@ -44,10 +45,8 @@ export function regroup(engine: Engine, { job, task }: Claim, args: unknown): Re
   }
 }
 
-const warned = new WeakMap<object, Set<string>>()
-
 /** Only the queue that adds a job can debounce it. */
-export function warnIfNotDebounced({ tasks, log }: Engine, { job, task }: Claim): void {
+export function warnIfNotDebounced(engine: Engine, { job, task }: Claim): void {
   if (
     !task.limits.debounces ||
     job.debounced ||
@@ -58,11 +57,9 @@ export function warnIfNotDebounced({ tasks, log }: Engine, { job, task }: Claim)
     job.undoOf
   )
     return
-  const names = warned.get(tasks) ?? new Set()
-  if (names.has(task.name)) return
-  warned.set(tasks, names.add(task.name))
-  log.warn(
+  warnOnce(
+    engine,
+    task,
     "a job was not debounced, because the queue that added it lacks the task; add it with the task itself in place of its name, or put the task among that queue's tasks",
-    { task: task.name },
   )
 }

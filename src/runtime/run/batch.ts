@@ -9,6 +9,8 @@ import { describeError } from '../../support/describe-error.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import type { Log } from '../../telemetry/logger.ts'
 import { fateOf } from '../context/fate.ts'
+import { logOf } from '../context/log.ts'
+import { backOffFor } from '../context/spending.ts'
 import type { Claim, RunState } from '../context/state.ts'
 import { retryTime } from '../rescheduling.ts'
 import { refusedArguments, regroup, waitForNewerCode } from './admission.ts'
@@ -37,6 +39,7 @@ export function failuresOf(results: unknown[]): (Failure | undefined)[] {
 export class Batch {
   readonly #engine: Engine
   readonly #claim: Claim
+  readonly #state: RunState
   readonly #log: Log
   readonly #jobs: Delivery[]
   readonly #admitted: Delivery[] = []
@@ -44,10 +47,11 @@ export class Batch {
   /** By attempt, so that the items of a failed batch come back together. */
   readonly #retryTimes = new Map<number, When>()
 
-  constructor(engine: Engine, claim: Claim, log: Log) {
+  constructor(engine: Engine, claim: Claim, state: RunState) {
     this.#engine = engine
     this.#claim = claim
-    this.#log = log
+    this.#state = state
+    this.#log = logOf(state)
     this.#jobs = [claim.job, ...(claim.job.otherItems ?? [])]
   }
 
@@ -84,7 +88,11 @@ export class Batch {
     const storing = this.#admitted.map(async (job, index) => {
       const result = (results as unknown[] | undefined)?.[index]
       const failure = failures[index]
-      if (failure) return void this.#details.set(job, this.#failure(job, failure.error))
+      if (failure) {
+        const details = this.#failure(job, failure.error)
+        backOffFor(this.#state, failure.error, details.retry)
+        return void this.#details.set(job, details)
+      }
       const stored = await storeResult(this.#engine, job, result)
       const outcome = typeof stored === 'string' ? stored : unstoredOutcome(stored)
       this.#details.set(job, { as: 'completed', outcome })
@@ -93,7 +101,8 @@ export class Batch {
   }
 
   /** `failure` is what the run as a whole threw. */
-  endings(state: RunState, took: number, failure: Failure | undefined): Ending[] {
+  endings(took: number, failure: Failure | undefined): Ending[] {
+    const state = this.#state
     if (!failure)
       this.#log.info('batch completed', {
         took,
@@ -104,6 +113,7 @@ export class Batch {
       const details =
         this.#details.get(job) ??
         (failure && !state.isLost ? this.#shared(job, failure.error) : { as: 'lost' as const })
+      if (failure && job === this.#admitted[0]) backOffFor(state, failure.error, details.retry)
       const logs = details.as === 'failed' || details.as === 'retry' ? recent : undefined
       return { key: job.key, task: job.task, token: this.#claim.token, took, logs, ...details }
     })

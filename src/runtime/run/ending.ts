@@ -7,6 +7,7 @@ import { describeError } from '../../support/describe-error.ts'
 import { readSchedule } from '../../tasks/schedule.ts'
 import { fateOf } from '../context/fate.ts'
 import { logOf } from '../context/log.ts'
+import { backOffFor } from '../context/spending.ts'
 import type { Claim, RunState } from '../context/state.ts'
 import { nextOccurrence, retryTime } from '../rescheduling.ts'
 import { warnIfMistaken } from '../schedule-warnings.ts'
@@ -98,6 +99,8 @@ export function endingOf(engine: Engine, run: EndedRun, call: Call): Ending {
   } else if (failure) Object.assign(ending, afterFailure(run, call, failure.error))
   else if (job.undoOf === undefined) ending.outcome = complete(state, call)
   else ending.as = 'undone'
+
+  if (failure && !state.parking) backOffFor(state, failure.error, ending.retry)
 
   // What an undo pass goes over again must change nothing.
   if (job.undoOf !== undefined) return { ...ending, forget: undefined }

@@ -24,12 +24,18 @@ export function resultError(why: string, cause?: unknown): JobError {
   return describeError({ name: 'ResultError', message: `The task succeeded, but ${why}`, cause })
 }
 
-async function writeElsewhere(engine: Engine, results: ResultStore, text: string): Promise<Stored> {
+async function writeElsewhere(
+  engine: Engine,
+  results: ResultStore,
+  text: string,
+  job: Delivery,
+): Promise<Stored> {
   // A fresh id, so that a run which has lost its lease cannot overwrite its successor's result.
   const id = `${engine.settings.name}/${timeOrderedId(engine.clock.now())}`
+  const kept = Math.max(engine.settings.retention, (job.uniqueUntil ?? 0) - engine.clock.now())
   for (let written = 1; ; written++) {
     try {
-      await results.set(id, text, { ttl: engine.settings.retention + TTL_SLACK })
+      await results.set(id, text, { ttl: kept + TTL_SLACK })
       return storedResultOutcome(id)
     } catch (error) {
       if (written === WRITES) return resultError('the results store refused its result.', error)
@@ -54,6 +60,6 @@ export function storeResult(
   // A parent keeps its children's results, and may read them after the store has dropped its own.
   const isKept = job.parent !== undefined && !exceedsBytes(text, MAX_VALUE_BYTES)
   return results && value !== undefined && !isKept
-    ? writeElsewhere(engine, results, text)
+    ? writeElsewhere(engine, results, text, job)
     : resultOutcome(text)
 }

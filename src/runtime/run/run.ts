@@ -88,6 +88,7 @@ export class Run {
       },
       surroundings,
     )
+    this.state.claim = claim
     this.state.isReplaying = job.flow?.born !== undefined
     this.#ctx = createContext(this.state, () =>
       createStep({
@@ -192,7 +193,7 @@ export class Run {
 
   async #produceBatch(): Promise<void> {
     const { state } = this
-    this.#batch = new Batch(this.#engine, this.claim, logOf(state))
+    this.#batch = new Batch(this.#engine, this.claim, state)
     const items = await this.#batch.admit()
     if (items.length === 0) return
     state.args = items
@@ -323,7 +324,7 @@ export class Run {
     const { job, token } = this.claim
     if (this.#refusal) return [{ key: job.key, task: job.task, token, ...this.#refusal }]
     const took = state.surroundings.clock.now() - state.startedAt
-    if (this.#batch) return this.#batch.endings(state, took, failure)
+    if (this.#batch) return this.#batch.endings(took, failure)
     const call = {
       took,
       failure,

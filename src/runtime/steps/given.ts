@@ -17,8 +17,9 @@ export function take<T>(read: () => T): () => T {
   }
 }
 
-function copyOptions({ at, cron, ...rest }: Spec): Spec {
+function copyOptions({ at, cron, tags, ...rest }: Spec): Spec {
   const copy: Spec = rest
+  if (tags !== undefined) copy.tags = Array.isArray(tags) ? [...tags] : tags
   if (at !== undefined) copy.at = at instanceof Date ? new Date(at) : at
   if (cron !== undefined) copy.cron = typeof cron === 'object' && cron ? { ...cron } : cron
   return copy

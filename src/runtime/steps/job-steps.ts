@@ -8,6 +8,7 @@ import type { StepHead, StepRecord } from '../../store/flow.ts'
 import { childPrefix, escapeText, unescapeText } from '../../store/keys.ts'
 import { readError } from '../../store/outcome.ts'
 import type { Submission } from '../../store/protocol.ts'
+import { checkTagCount, joinTags, splitTags } from '../../tasks/tags.ts'
 import { carriedContext } from '../../telemetry/tracing.ts'
 import type { JobReason } from '../../types/job.ts'
 import { labelOf, stepFault } from './faults.ts'
@@ -16,7 +17,7 @@ import type { Pass } from './pass.ts'
 import type { Behaviour, Reached } from './reached.ts'
 import type { Undo, UndoFunction } from './undos.ts'
 
-export const CHILD_OPTIONS = ['delay', 'at', 'priority', 'expiresIn']
+export const CHILD_OPTIONS = ['delay', 'at', 'priority', 'expiresIn', 'tags']
 export const CHILD_FIELDS = ['task', 'args', ...CHILD_OPTIONS]
 
 interface Child extends ChildEnd {
@@ -64,8 +65,13 @@ async function readChildren(pass: Pass, entry: Entry, settle: boolean): Promise<
 function asChild(
   { submission }: { submission: Submission },
   trace: string | undefined,
+  inherited: string[],
 ): Submission {
   submission.key = ''
+  if (inherited.length > 0) {
+    submission.tags = joinTags([...inherited, ...splitTags(submission.tags)])
+    checkTagCount('tags', splitTags(submission.tags, submission.taskTags).length)
+  }
   if (trace) submission.trace = trace
   if (!submission.schedule && !submission.debounce) return submission
   const { schedule, scheduleFrom, unplanned, debounce, ...once } = submission
@@ -100,8 +106,9 @@ export function childrenStep(
     const prepared = await prepareAll(pass.engine, specs, CHILD_FIELDS)
     pass.budget.moveDeadline()
     const { children, left } = tally(pass, step.id, specs.length)
+    const tags = splitTags(pass.claim.job.tags, pass.claim.job.taskTags)
     return left.map((position) => {
-      const child = asChild(prepared[position] as (typeof prepared)[number], trace)
+      const child = asChild(prepared[position] as (typeof prepared)[number], trace, tags)
       const earlier = children[position]
       if (earlier?.outcome) child.takesOver = childKey(pass, earlier.fan, earlier.index)
       return child

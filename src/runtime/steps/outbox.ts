@@ -12,6 +12,8 @@ export interface Parcel {
   part?: ChildrenPart
   /** The id of its undo, which the store must have before the step begins. */
   mark?: string
+  /** What its next attempt must pay before it begins. */
+  cost?: number
   /** As jobs/submission weighs jobs. */
   weight: number
   bytes: number
@@ -19,7 +21,7 @@ export interface Parcel {
 
 /** A pass's parcels as the store takes them. */
 export function saveOf(
-  { job, token }: Claim,
+  { job, task, token }: Claim,
   flow: string,
   parcels: Parcel[],
   report: PassReport,
@@ -27,6 +29,7 @@ export function saveOf(
   const children = parcels.flatMap(({ part }) => part ?? [])
   const records = parcels.flatMap(({ record }) => record ?? [])
   const marks = parcels.flatMap(({ mark }) => mark ?? [])
+  const costs = parcels.flatMap(({ id, cost }) => (cost === undefined ? [] : { id, cost }))
   const history = records.some(({ failure }) => failure) ? [`history:j:${job.key}`] : []
   const tasks = new Set([job.task, ...children.flatMap(({ jobs }) => jobs.map(({ task }) => task))])
   return {
@@ -36,6 +39,7 @@ export function saveOf(
     records: records.length > 0 ? records : undefined,
     children: children.length > 0 ? children : undefined,
     marks: marks.length > 0 ? marks : undefined,
+    ...(costs.length > 0 && { costs, limits: task.limits.stored }),
     declared: [`flow:${flow}`, ...history, ...[...tasks].map((task) => `t:${task}`)],
   }
 }

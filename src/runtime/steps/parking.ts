@@ -41,7 +41,12 @@ export function parkWithSleeps(pass: Pass): Parking | undefined {
 export function parkOn(pass: Pass, waits: Reached[]): Parking | undefined {
   const wait = waits.find(({ kind }) => kind !== 'sleep') ?? waits[0]
   if (!wait || (!pass.isUndoing && pass.stay.isNeeded(waits))) return undefined
-  return { reason: REASONS[wait.kind], ...pass.saves.report(pass.roster.waits) }
+  const needs = pass.payments.needs(waits)
+  return {
+    reason: needs ? 'rate-limit' : REASONS[wait.kind],
+    needs,
+    ...pass.saves.report(pass.roster.waits),
+  }
 }
 
 /** For a pass at rest whose next piece of work does not fit its invocation. */

@@ -17,6 +17,7 @@ import { Outcomes } from './outcomes.ts'
 import { awaitedWaits, parkOn, parkToYield, parkWithSleeps, wouldPark } from './parking.ts'
 import { PassBudget } from './pass-budget.ts'
 import { Patience } from './patience.ts'
+import { Payments } from './payments.ts'
 import { type Behaviour, Reached } from './reached.ts'
 import { Roster } from './roster.ts'
 import { Saves } from './saves.ts'
@@ -58,6 +59,7 @@ export class Pass {
   readonly outcomes: Outcomes
   readonly turns = new Turns(this)
   readonly saves = new Saves(this)
+  readonly payments = new Payments(this)
   readonly trail: Trail | undefined
   /** Present in the pass that undoes the job's steps. */
   undoReplay: UndoReplay | undefined

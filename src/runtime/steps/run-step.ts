@@ -1,5 +1,5 @@
 // `step.run`: attempts at a function, each with its own timeout and dependencies.
-import { JobFailedError } from '../../errors.ts'
+import { DeferError, JobFailedError } from '../../errors.ts'
 import { decodeValue, encodeValue } from '../../store/codec.ts'
 import { type StepRecord, undoId } from '../../store/flow.ts'
 import { readError } from '../../store/outcome.ts'
@@ -7,13 +7,15 @@ import { checkFunction, checkInteger, checkOptions } from '../../support/check.t
 import { describeError } from '../../support/describe-error.ts'
 import { fingerprint } from '../../support/ids.ts'
 import { formatDuration, parseDuration } from '../../support/time.ts'
+import { checkCost } from '../../tasks/limits/rate-limit.ts'
 import { mergeRetry } from '../../tasks/policy.ts'
 import { parseRetry } from '../../tasks/retry.ts'
 import type { Definition } from '../../tasks/task.ts'
 import { traceStep } from '../../telemetry/tracing.ts'
 import type { StepContext, StepOptions } from '../../types/steps.ts'
 import { changeProgress } from '../context/effects.ts'
-import { currentAttempt, named, type StepAttempt } from '../context/state.ts'
+import { checkIsPriced, spend } from '../context/spending.ts'
+import { type Claim, currentAttempt, named, type StepAttempt } from '../context/state.ts'
 import { labelOf, MAX_SAVED_BYTES, stepFault } from './faults.ts'
 import { take } from './given.ts'
 import { readNote } from './note.ts'
@@ -21,12 +23,14 @@ import type { Pass } from './pass.ts'
 import type { Behaviour, Reached } from './reached.ts'
 import { afterFailure } from './step-failure.ts'
 
-type Policy = Pick<Definition, 'retry' | 'timeout' | 'subrequests'>
+type Policy = Pick<Definition, 'retry' | 'timeout' | 'subrequests'> & Pick<StepOptions, 'cost'>
 
 const bytesOf = (text = '') => new TextEncoder().encode(text).length
 
-function parsePolicy(task: Definition, options: StepOptions): Policy {
-  checkOptions('options', options, ['retry', 'timeout', 'subrequests', 'undo'])
+function parsePolicy(claim: Claim, options: StepOptions): Policy {
+  const { task } = claim
+  checkOptions('options', options, ['retry', 'timeout', 'subrequests', 'cost', 'undo'])
+  if (options.cost !== undefined) checkIsPriced('cost', claim)
   const { retry, timeout = task.timeout, subrequests = task.subrequests } = options
   if (retry !== undefined) parseRetry(retry)
   const { custom, delay, ...inherited } = task.retry
@@ -35,6 +39,7 @@ function parsePolicy(task: Definition, options: StepOptions): Policy {
     retry: retry === undefined ? task.retry : parseRetry(mergeRetry(retry, defaults)),
     timeout: parseDuration('timeout', timeout, 1),
     subrequests: checkInteger('subrequests', subrequests, 0, 1_000_000),
+    cost: options.cost === undefined ? undefined : checkCost('cost', options.cost),
   }
 }
 
@@ -60,6 +65,7 @@ async function attemptOnce(
   let cancelTimer: (() => void) | undefined
   const context: StepContext = {
     attempt: number,
+    spend: (total) => spend(state, total, attempt.payment),
     get id() {
       return idempotencyKey(pass, step)
     },
@@ -122,12 +128,12 @@ export function runStep(
   fn: (step: StepContext) => unknown,
   options: StepOptions & { undo?: unknown },
 ): Behaviour<unknown> {
-  const { state, budget, journal } = pass
-  const { undo, ...rest } = options ?? {}
+  const { state, budget, journal, payments } = pass
+  const { undo, cost, ...rest } = options ?? {}
   const given = take(() => {
     checkFunction('fn', fn)
     if (undo !== undefined) checkFunction('undo', undo)
-    return parsePolicy(pass.claim.task, options)
+    return parsePolicy(pass.claim, options)
   })
   return {
     async advance(step) {
@@ -138,7 +144,10 @@ export function runStep(
         if (budget.takeRequest()) pass.save(step, { id: step.id, weight: 4, bytes: 0 })
         return
       }
-      if (!budget.takeAttempt(step.name, policy)) return
+      if (!payments.hasAsked(step) && !budget.takeAttempt(step.name, policy))
+        return payments.giveBack(step, policy.cost ?? 0)
+      const payment = policy.cost ? payments.take(step, policy.cost) : { paid: 0, paidAt: 0 }
+      if (!payment) return
       state.isReplaying = step.isWaiting = false
       const number = open?.attempt ?? 1
       const record: StepRecord = {
@@ -150,6 +159,7 @@ export function runStep(
       const attempt: StepAttempt = {
         state,
         deadline: state.surroundings.clock.now() + policy.timeout,
+        payment,
         onExtended: () => budget.moveDeadline(),
       }
       const startedAt = budget.now
@@ -164,6 +174,8 @@ export function runStep(
         if (state.aborted || attempt.isMisused) return
         const failure = afterFailure(pass, step, policy, { number, startedAt, thrown: error })
         if (!failure) return
+        if (error instanceof DeferError && payment.paid > 0 && !payment.isSettled)
+          spend(state, 0, payment)
         Object.assign(record, failure)
       }
       // Part of its work was refused, so a replay must do it again.

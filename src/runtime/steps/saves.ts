@@ -53,6 +53,7 @@ export class Saves {
       else state.abort('cancel')
       return
     }
+    this.#pass.payments.accept(saved.costs ?? [])
     journal.accept(saved, new Map(sent.map(({ id, record }) => [id, record?.value ?? ''])))
     for (const { id, record } of sent) {
       const step = roster.get(id)

@@ -8,6 +8,7 @@ import type { Definition } from '../../tasks/task.ts'
 import type { StepFailure } from '../../types/steps.ts'
 import { fateOf } from '../context/fate.ts'
 import { logOf } from '../context/log.ts'
+import { backOffFor } from '../context/spending.ts'
 import { retryTime } from '../rescheduling.ts'
 import type { Pass } from './pass.ts'
 import type { Reached } from './reached.ts'
@@ -43,7 +44,10 @@ export function afterFailure(
   { number, startedAt, thrown }: FailedAttempt,
 ): Partial<StepRecord> | undefined {
   const fate = fateOf(thrown, number < policy.retry.attempts)
-  if (fate.as === 'deferred') return timing(fate.retry)
+  if (fate.as === 'deferred') {
+    backOffFor(pass.state, thrown, fate.retry)
+    return timing(fate.retry)
+  }
   // A deferral with a bad time fails the job's attempt, where the task cannot catch it.
   if (thrown instanceof DeferError) return void pass.fail(fate.error)
 
@@ -55,8 +59,9 @@ export function afterFailure(
   const { key, task } = facts
   tellHook(pass, thrown, { key, task, step: step.name, attempt: number, willRetry })
   const fields = { step: step.name, stepAttempt: number, error }
-  if (willRetry) {
-    const when = retryTime(policy, number, thrown, log)
+  const when = willRetry ? retryTime(policy, number, thrown, log) : undefined
+  backOffFor(pass.state, thrown, when)
+  if (when) {
     log.warn('step will be retried', { ...fields, ...when })
     const brief = JSON.stringify({ name: error.name, message: error.message })
     return { attempt: number + 1, error: brief, failure, ...timing(when) }

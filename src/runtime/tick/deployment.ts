@@ -1,4 +1,5 @@
 import type { Engine } from '../../engine/engine.ts'
+import { declaredBy } from '../../jobs/traits.ts'
 import { ENCODED_UNDEFINED } from '../../store/codec.ts'
 import type { Code, Look } from '../../store/protocol.ts'
 import { fingerprint } from '../../support/ids.ts'
@@ -25,8 +26,12 @@ export function describeDeployment(
       every: 'every' in schedule ? schedule.every : undefined,
     }
   }
+  const declared = declaredBy(engine)
   return {
-    deployment: fingerprint(JSON.stringify([catalogue.id, automatic])),
+    deployment: fingerprint(
+      JSON.stringify([catalogue.id, automatic, ...(declared ? [declared] : [])]),
+    ),
+    declared,
     automatic,
     catalogue: catalogue.toSend(needs),
     partial: only && true,

@@ -1,6 +1,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { endingMargin } from '../../host/fit.ts'
 import { planSchedules } from '../../jobs/planning.ts'
+import { screenWaiting } from '../../jobs/screening.ts'
 import type { Meter } from '../../store/connection.ts'
 import { items, type Look, type LookReply } from '../../store/protocol.ts'
 import { Subscription } from '../../store/subscription.ts'
@@ -207,6 +208,10 @@ class Tick {
     this.#isSweeping = reply.unswept === true && this.#pacer.available(now) > SWEEP_RESERVE
     if (reply.unplanned)
       await planSchedules(engine, reply, Math.min(this.#pacer.available(now), 10))
+    // Otherwise a worker does it, as it claims.
+    const mayScreen = reply.hasUnscreened && this.#pool.size === 0
+    if (mayScreen && (await screenWaiting(engine, Math.min(this.#pacer.available(now), 10))))
+      this.#lookBy(0)
     if (reply.again || this.#isSweeping) this.#lookBy(0)
     if (!this.#isLingering) return
     // Planning makes timers that this reply could not know of, and that only a message would tell.

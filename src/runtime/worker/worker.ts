@@ -1,5 +1,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { planSchedules } from '../../jobs/planning.ts'
+import { screen } from '../../jobs/screening.ts'
+import { declaredBy } from '../../jobs/traits.ts'
 import type { Meter } from '../../store/connection.ts'
 import { readHeld, readLane } from '../../store/exchange.ts'
 import {
@@ -15,6 +17,7 @@ import { withFields } from '../../telemetry/logger.ts'
 import type { WorkOptions, WorkReport } from '../../types/running.ts'
 import { catalogueOf } from '../catalogue.ts'
 import { Dependencies } from '../context/dependencies.ts'
+import { Adjustments } from '../context/spending.ts'
 import type { Surroundings } from '../context/state.ts'
 import { parseWorkOptions, type WorkerSettings } from '../options.ts'
 import { BlockedThread } from './blocked-thread.ts'
@@ -24,7 +27,6 @@ import { FruitlessExchanges } from './fruitless.ts'
 import { Lease } from './lease.ts'
 import { WorkerReport } from './report.ts'
 import { GATHERING_WITH_RESERVE } from './reserve.ts'
-import { screen } from './screening.ts'
 import { Slots } from './slots.ts'
 
 /** A finished job waits this long for others to share its exchange; a long one, a little longer. */
@@ -44,6 +46,7 @@ class Worker {
   readonly #lease: Lease
   readonly #slots: Slots
   readonly #dependencies: Dependencies
+  readonly #adjustments: Adjustments
   readonly #stayUntil: number
   readonly #report: WorkerReport
   readonly #blocked: BlockedThread
@@ -90,6 +93,11 @@ class Worker {
       this.#hasProgress = true
       this.#alarm.ring()
     }
+    this.#adjustments = new Adjustments((isUrgent) => {
+      // Jobs that were claimed ahead must not start during a back-off.
+      if (isUrgent) this.#slots.handBackReserve()
+      onProgress()
+    })
     const { latestDeadline } = this.#budget
     const surroundings: Surroundings = {
       worker,
@@ -98,6 +106,7 @@ class Worker {
       env,
       queue,
       dependencies: this.#dependencies,
+      adjustments: this.#adjustments,
       latestDeadline,
       budget: this.#budget.forSteps({
         held: () => this.#slots.held,
@@ -182,6 +191,8 @@ class Worker {
       endings,
       progress: running.takeProgress(),
       screened: this.#screened,
+      declared: this.#last ? undefined : declaredBy(this.#engine),
+      ...this.#adjustments.take(),
       claim,
       unstartedFrom: reserve.oldestSequence,
       leave: this.#slots.held > 0 ? undefined : claim ? 'idle' : 'now',
@@ -208,7 +219,8 @@ class Worker {
     else if (!reply.lapsed) this.#report.addEndings(endings, reply)
     if (reply.lapsed || endings.some(({ as }) => as === 'lost')) await this.#blocked.report()
 
-    const hasRecorded = input.steps || endings.some(({ as }) => as !== 'unstarted')
+    const hasRecorded =
+      input.steps || input.screened?.verdicts.length || endings.some(({ as }) => as !== 'unstarted')
     if (hasRecorded && !reply.held) this.#fruitless.reset()
     else if (!reply.left) await this.#fruitless.note()
     return reply

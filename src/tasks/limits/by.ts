@@ -41,3 +41,11 @@ export function picker(field: string, by: By<unknown>): Picker {
     return escapeText(text.toWellFormed())
   }
 }
+
+/** A value that a caller gives for what a `by` picks, in the same form. */
+export function storedValue(field: string, value: unknown): string {
+  const isValue = value !== undefined && value !== null && value !== ''
+  if (!isValue || typeof value === 'function' || typeof value === 'symbol' || Number.isNaN(value))
+    refuse(field, "a value that a by picks, such as a customer's id", value)
+  return picker(field, () => value)(undefined)
+}

@@ -12,6 +12,7 @@
 --   stage             'production' or 'preview', where the platform has them
 --   version           which version of the code it is, beside a stage that only a guess gives (see queue/stage)
 --   wakes             the caller can ask for a wake-up (see upkeep/wake_ups)
+--   keepsFormat       the caller may not raise the format (see queue/format)
 --   impatient         upgrade the format without waiting any longer for the old workers
 --
 -- And what the call gathers as it runs:

@@ -7,11 +7,11 @@ local Deliveries = require('queries/deliveries')
 local Documents = require('base/documents')
 local Fields = require('jobs/fields.generated')
 local Groups = require('lanes/groups')
-local Ids = require('queue/ids')
 local Index = require('index/index')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local Members = require('jobs/members')
+local Meta = require('queue/meta')
 local Offers = require('tasks/offers')
 local Prefetch = require('claiming/prefetch')
 local Record = require('jobs/record')
@@ -36,7 +36,9 @@ local function start(claim, lane, job, limits, is_ahead)
   if lane.offer.onFailure then run.onFailure = lane.offer.onFailure end
   if is_ahead then run.isAhead = true end
   if lane.suspects then run.isSuspect = true end
-  if limits[1] then require('limits/limits').spend(limits, job, run) end
+  if limits[1] then require('limits/limits').spend(limits, job, run, lane.name) end
+  if extra.needs then job.paid_step = extra.needs.id end
+  if extra.costs and not extra.resumed then extra.paidAt, extra.spent = Call.now, nil end
   claim.runs[job.key] = run
   Jobs.edit(job)
   job.state, job.token, job.finishedAt = 'running', claim.token, nil
@@ -48,6 +50,7 @@ local function start(claim, lane, job, limits, is_ahead)
   if not extra.undoOf then Counts.started(job.task, 1) end
   Timings.observe(job.task, 'lateness', Call.now - job.runAt, 1)
   claim.records, claim.bytes = claim.records + #limits, claim.bytes - Record.size(job, 'args')
+  if extra.order then claim.records = claim.records + 1 end
   -- Its place among the deliveries is filled once all arguments can be read together.
   claim.decoded[#claim.decoded + 1], claim.places[#claim.places + 1] = job, #claim.started
   for _ = 1, Deliveries.ITEMS do table.insert(claim.started, '') end
@@ -90,7 +93,7 @@ function Admission.job_at(lane, entry, fetch)
 
   local job = Jobs.get(key)
   local extra = job and job.id == id and job.state == 'queued' and job.extra
-  if extra and extra.group == values and not extra.heldBy and not Jobs.is_behind(job)
+  if extra and extra.group == values and not extra.heldBy and not extra.follows and not Jobs.is_behind(job)
     and Lanes.name_of(job) == lane.name then return job end
   Index.remove(index, member)
   if values then Groups.mark(lane.name, values) end
@@ -104,26 +107,37 @@ local function send_for_screening(claim, lane, job)
   return false
 end
 
--- Returns the reason for which a limit drops the job, or true if one has made it wait.
-local function meet_limits(lane, job, limits)
-  local Limits, values = require('limits/limits'), job.extra.group
-  local reason = Limits.dropper(limits, job)
-  if reason then return reason end
-  local blocker, keyed = Limits.blocker(limits)
-  if not blocker then return Limits.overflow(limits) end
-  -- With fairBy, groups wait for a bucket in the order of their arrival, and so take turns at it.
-  -- The sequence orders those of one millisecond.
-  local arrival = values and Groups.share_of(values) and Lanes.lowest_score(-job.priority) + Call.now + Ids.next_number()
-  require('limits/waiters').block(blocker, arrival or Lanes.score(job), lane.name, keyed and values or nil)
-  lane.done = not keyed
-  return true
+-- Returns whether an ordered job that has not begun may do so. Otherwise it or its lane waits.
+local function has_turn(lane, job)
+  Prefetch.lines()
+  local Unscreened = (Meta.data.unscreened or Meta.data.rescreening) and require('jobs/unscreened')
+  if Unscreened and Unscreened.may_precede(lane.offer.ordered.scope, job.runAt) then
+    lane.done = true
+  elseif require('transitions/ordering').has_turn(job) then
+    return true
+  else
+    Waiting.pull(job)
+    require('transitions/placing').place(job)
+  end
+  return false
 end
 
-local function limits_of(lane, job)
-  if not lane.offer.limits then return lane.limits end
-  local Limits = require('limits/limits')
-  local limits = job.extra.group and Limits.resolve(lane.offer.limits, job.extra.group) or lane.limits
-  return job.extra.resumed and Limits.for_resuming(limits) or limits
+-- Returns whether something other than its limits has kept the job from starting.
+local function is_held_back(lane, job)
+  local extra = job.extra
+  local walk = Meta.data.cancelAt and extra.since and require('transitions/cancelling').walk_for(job)
+  if walk then
+    require('transitions/cancelling').cancel(job, walk)
+    return true
+  end
+  if extra.order and not extra.leads and not has_turn(lane, job) then return true end
+  local back_off = Meta.data.backOffs and require('limits/back_offs').blocker(lane, extra.group)
+  if back_off then require('claiming/meeting').block(lane, job, back_off, extra.group) end
+  return back_off
+end
+
+local function take_turn(lane, job)
+  if job.extra.order then require('transitions/ordering').take_turn(job, lane.offer.ordered.blocks) end
 end
 
 -- Returns whether the job started. With `is_ahead`, the worker has no slot for it yet.
@@ -140,10 +154,20 @@ function Admission.try(claim, lane, job, is_affordable, is_ahead)
     return false
   end
 
-  local values, limits = job.extra.group, limits_of(lane, job)
+  if is_held_back(lane, job) then return false end
+  local Meeting = lane.offer.limits and require('claiming/meeting')
+  local values, limits = job.extra.group, Meeting and Meeting.limits_of(lane, job) or lane.limits
+  local cost, max = nil, nil
+  if job.extra.costs then cost, max = require('limits/limits').too_small(limits, job) end
+  if cost then
+    Waiting.pull(job)
+    take_turn(lane, job)
+    Meeting.fail(lane, job, cost, max)
+    return false
+  end
   local others = not (lane.offer.batch and values) and NO_OTHERS or require('claiming/batches').gather(lane, job)
   if not others then return false end
-  local reason = limits[1] and meet_limits(lane, job, limits)
+  local reason = limits[1] and Meeting.meet(lane, job, limits)
   if reason == true then return false end
   -- A `by` function may have been edited since it picked the bucket that would drop the job.
   if reason and lane.offer.picksByCode and not job.extra.rechecked then
@@ -162,6 +186,7 @@ function Admission.try(claim, lane, job, is_affordable, is_ahead)
     require('transitions/lifecycle').drop(job, reason)
     return false
   end
+  take_turn(lane, job)
   start(claim, lane, job, limits, is_ahead)
   -- A batch spends its limits once, and its first job holds them.
   if others[1] then job.other_items, claim.records = #others, claim.records + #others end

@@ -10,7 +10,7 @@ local MIN_LEFT_FOR_OTHERS = 100
 -- A job that waits in a worker holds no limit and survives the worker's death, or it is not taken.
 function Ahead.may_wait(claim, lane)
   local offer = lane.offer
-  return not offer.limits and not offer.expiresIn and offer.redeliveries > 0 and not lane.suspects
+  return not offer.limits and not offer.ordered and not offer.expiresIn and offer.redeliveries > 0 and not lane.suspects
     and not lane.resumes and lane.behind == 0 and not offer.batch and not (claim.connections and offer.connections > 0)
 end
 

@@ -3,6 +3,7 @@ local Call = require('base/call')
 local Groups = require('lanes/groups')
 local Index = require('index/index')
 local Jobs = require('jobs/jobs')
+local Meta = require('queue/meta')
 local Offers = require('tasks/offers')
 local Record = require('jobs/record')
 
@@ -20,6 +21,7 @@ end
 
 local function may_join(job, lane)
   return job.state == 'queued' and not Offers.needs_screening(lane.offer, job, lane.revision)
+    and not (Meta.data.cancelAt and job.extra.since and require('transitions/cancelling').walk_for(job))
     and (Jobs.expiry_of(job, lane.offer.expiresIn) or math.huge) > Call.now
 end
 

@@ -37,7 +37,7 @@ local function describe(name, offer, turn)
   return lowest and not Strikes.holds_task(task) and {
     name = name, task = task, suspects = suspects, resumes = resumes, header = Lanes.header(name), index = index,
     offer = offer, limits = limits, revision = revision, rank = Lanes.rank(lowest), turn = turn, behind = 0,
-    is_plain = name == task and not revision and Offers.is_plain(offer),
+    is_plain = name == task and not revision and Offers.is_plain(offer) and not (Meta.data.backOffs or NO_LIMITS)[task],
   }
 end
 
@@ -68,7 +68,7 @@ local function look_at(names, request, found)
   for _, lane in ipairs(lanes) do
     local blocker = lane.limits[1] and Parts.enter('claim', lane.task) and require('limits/limits').blocker(lane.limits)
     if blocker then
-      require('limits/waiters').block(blocker, nil, lane.name)
+      require('limits/waiters').block(blocker.name, nil, lane.name)
     else
       lane.header.blockedBy, lane.header.blockedOn = nil, nil
       table.insert(lane.suspects and found.suspects or found.shared, lane)

@@ -4,12 +4,15 @@ local Db = require('base/db')
 local Index = require('index/index')
 local JobKeys = require('jobs/job_keys')
 local Members = require('jobs/members')
+local Meta = require('queue/meta')
 local Parts = require('base/parts')
 
 local Prefetch = {}
 
 -- The keys of the jobs that have been loaded, and whose flows have not.
 local job_keys = {}
+-- The same for their lines.
+local keys_for_lines = {}
 
 -- Notes the keys behind the first `count` entries of an index, and the markers that have their own.
 local function look_into(index, lane, count, keys, markers)
@@ -19,6 +22,7 @@ local function look_into(index, lane, count, keys, markers)
     local _, name, kind = Members.parse(entries[i].member)
     if kind == Members.JOB then
       keys[#keys + 1], job_keys[#job_keys + 1] = JobKeys.PREFIX .. name, name
+      if lane.offer.ordered then keys_for_lines[#keys_for_lines + 1] = name end
     else
       local owner = kind == Members.SHARE and require('lanes/shares') or require('lanes/groups')
       local document, limits = owner.name(lane.name, name), kind == Members.GROUP and lane.offer.limits
@@ -27,6 +31,8 @@ local function look_into(index, lane, count, keys, markers)
       for _, item in ipairs(limits and require('limits/limits').resolve(limits, name) or {}) do
         keys[#keys + 1] = Db.prefix .. item.name
       end
+      local BackOffs = kind == Members.GROUP and Meta.data.backOffs and require('limits/back_offs')
+      for _, bucket in ipairs(BackOffs and BackOffs.names(lane, name) or {}) do keys[#keys + 1] = Db.prefix .. bucket end
     end
   end
 end
@@ -44,6 +50,15 @@ function Prefetch.entries(lanes, count)
     end
     Db.fetch(keys)
   end
+end
+
+-- Has the next read take along the lines of the ordered jobs that may start next.
+function Prefetch.lines()
+  for _, key in ipairs(keys_for_lines) do
+    local job = require('jobs/jobs').get(key)
+    if job and job.extra.order then require('jobs/lines').want(job.extra.order) end
+  end
+  keys_for_lines = {}
 end
 
 -- How much a worker will load of the flow `id`. The flows of the jobs that may start next are read with it.

@@ -19,6 +19,8 @@ end
 function Fans.open(flow, step)
   flow.lastFan, flow.fans = (flow.lastFan or 0) + 1, flow.fans or {}
   local number = string.format('%d', flow.lastFan)
+  -- The children of a fan that has been closed can then still be found.
+  if step.prefix ~= flow.key then flow.prefix = step.prefix end
   flow.fans['f' .. number] = {
     prefix = step.prefix, total = step.total, added = 0, ended = 0, settle = step.settle, at = Call.now,
     endedAt = step.total == 0 and Call.now or nil,

@@ -6,7 +6,8 @@
 --   open       step -> { kind, at, wakeAt, fixed, ... }, for those that have begun and not ended
 --   bytes      of all values, children's results included
 --   seen       how many of the ended steps a pass has been given
---   fans, lastFan, doomed, eager   see flows/fans
+--   fans, lastFan, prefix, doomed, eager   see flows/fans
+--   since, received                see flows/publications
 --   unread, hasMailIds, listening  see flows/mailbox
 --   redo, replaying                see flows/redoing
 --   undos, undoOf, undoJob, isHolding, heldBelow   see flows/undos and transitions/undoing
@@ -74,10 +75,18 @@ function Flows.of(job)
   return flow, job.id
 end
 
+-- No publication has to reach the flow's open waits, until a pass parks on them again.
+function Flows.stop_listening(id, flow)
+  for name, step in pairs(flow.since and flow.open or {}) do
+    if step.isListed then require('flows/listeners').remove(id, name, step) end
+  end
+end
+
 -- Ends the step `head.id`, and returns its head as text.
 function Flows.record(id, flow, head, value)
   head.endedAt = Call.now
-  local text = cjson.encode(head)
+  local text, step = cjson.encode(head), flow.open[head.id]
+  if step and step.isListed then require('flows/listeners').remove(id, head.id, step) end
   flow.open[head.id], flow.bytes = nil, flow.bytes + #value
   PagedLists.append(id, flow, 'h', text)
   PagedLists.append(id, flow, 'v', value)

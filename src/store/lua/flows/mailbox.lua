@@ -1,5 +1,5 @@
 -- A job's messages: "flow:<id>:mail" is { unread, ids, bytes }. `unread` has { name, data, at } in
--- order of arrival, and `ids` those of the latest messages that came with one.
+-- order of arrival, with `match` for a publication, and `ids` those of the latest messages that came with one.
 local Call = require('base/call')
 local Documents = require('base/documents')
 local Flows = require('flows/flows')
@@ -28,6 +28,17 @@ local function remember(box, id)
   end
 end
 
+-- Adds a message, whatever room there is. A publication may have come before some that are there.
+function Mailbox.insert(id, flow, message)
+  local box = Documents.edit(Mailbox.name(id))
+  local unread = box.unread or {}
+  local position = #unread + 1
+  while message.match and position > 1 and unread[position - 1].at > message.at do position = position - 1 end
+  message.clock = Meta.last_set_back()
+  table.insert(unread, position, message)
+  box.unread, box.ids, box.bytes, flow.unread = unread, box.ids or {}, (box.bytes or 0) + #message.data, #unread
+end
+
 -- Returns 'sent', 'duplicate' or 'full'.
 function Mailbox.put(id, flow, message)
   local box = Documents.edit(Mailbox.name(id))
@@ -35,35 +46,38 @@ function Mailbox.put(id, flow, message)
   if message.id and box.ids and box.ids[message.id] then return 'duplicate' end
   if #unread >= MAX_UNREAD or bytes > MAX_BYTES then return 'full' end
   if message.id then remember(box, message.id) end
-  unread[#unread + 1] = { name = message.name, data = message.data, at = Call.now, clock = Meta.last_set_back() }
-  box.unread, box.ids, box.bytes = unread, box.ids or {}, bytes
-  flow.unread, flow.hasMailIds = #unread, box.idCount and true
+  Mailbox.insert(id, flow, { name = message.name, data = message.data, at = Call.now })
+  flow.hasMailIds = box.idCount and true
   return 'sent'
 end
 
 -- The mailbox lasts as long as the job, so it moves from the flow `id` to that of the job's next occurrence.
 function Mailbox.carry(id, job)
   local earlier = Flows.read(id)
-  if not earlier or not earlier.unread and not earlier.hasMailIds then return end
+  if not earlier or not earlier.unread and not earlier.hasMailIds and not earlier.since then return end
   local flow, next_id = Flows.of(job)
   local box = Documents.begin(Mailbox.name(next_id))
   for field, value in pairs(Documents.read(Mailbox.name(id))) do box[field] = value end
   Documents.delete(Mailbox.name(id))
-  flow.unread, flow.hasMailIds = earlier.unread, earlier.hasMailIds
+  flow.unread, flow.hasMailIds, flow.since = earlier.unread, earlier.hasMailIds, earlier.since
+  for topic, last in pairs(earlier.received or {}) do
+    flow.received = flow.received or {}
+    flow.received[topic] = last[2] > Call.now and last or nil
+  end
   Flows.edit(id).unread = nil
 end
 
--- The first message with one of `names` that came before `deadline`, and its position.
-function Mailbox.find(id, flow, names, deadline)
+-- The first message that the wait `step` can take, and its position.
+function Mailbox.find(id, flow, step)
   if not flow.unread then return nil end
   local wanted = {}
-  for _, name in ipairs(names) do wanted[name] = true end
+  for _, name in ipairs(step.names) do wanted[name] = true end
   for position, message in ipairs(Documents.read(Mailbox.name(id)).unread or {}) do
     if Meta.data.setBacks and require('queue/set_backs').catch_up(message, { 'at' }) > 0 then
       Documents.edit(Mailbox.name(id))
     end
-    if message.at > deadline then return nil end
-    if wanted[message.name] then return message, position end
+    if message.at > step.wakeAt then return nil end
+    if wanted[message.name] and (message.match or step.match) == step.match then return message, position end
   end
   return nil
 end

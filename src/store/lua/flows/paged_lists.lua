@@ -26,6 +26,15 @@ function PagedLists.append(id, flow, name, line)
   list.size, list.tail = list.size + #list.tail, ''
 end
 
+-- All of a list's lines.
+function PagedLists.read(id, flow, name)
+  local keys, texts = {}, {}
+  for page = 1, flow[name] and flow[name].pages or 0 do keys[page] = PagedLists.page_key(id, name, page) end
+  Db.fetch(keys)
+  for page, key in ipairs(keys) do texts[page] = Db.get(key) or '' end
+  return table.concat(texts) .. (flow[name] and flow[name].tail or '')
+end
+
 -- Returns how many pages there were.
 function PagedLists.remove(id, flow, remove)
   local count = 0

@@ -36,6 +36,7 @@ end
 -- The job has ended, so its children are cancelled. A replay does its open steps again, and a sleep or
 -- a wait keeps its deadline.
 function Redoing.close_open_steps(id, flow)
+  Flows.stop_listening(id, flow)
   for _, name in ipairs(Text.sorted_keys(flow.open)) do
     local step = flow.open[name]
     local fan = step.fan and Fans.get(flow, step.fan)

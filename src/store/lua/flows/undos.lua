@@ -4,7 +4,7 @@
 -- Once the job has ended badly, `flow.undoOf` is its key, and `flow.undoJob` that of the job which runs
 -- the undos, for as long as there is one. See transitions/undoing.
 local DeadLetters = require('jobs/dead_letters')
-local Meta = require('queue/meta')
+local Format = require('queue/format')
 
 local Undos = {}
 
@@ -20,7 +20,7 @@ function Undos.mark(flow, id)
   if Undos.find(flow, id) then return end
   flow.undos = flow.undos or {}
   table.insert(flow.undos, { id = id })
-  Meta.use_newest_format()
+  Format.raise()
 end
 
 -- The ids of those that have yet to run.

@@ -4,7 +4,7 @@
 -- Each kind of wait is a file in flows/waits/, which KINDS names. `wait` is { id, flow, step } below.
 -- It must have `ended_at`, and may have the rest:
 --
---   begin(flow, step, record)   adds to the open step what it needs of the pass's record
+--   begin(flow, step, record, id)   adds to the open step what it needs of the pass's record
 --   ended_at(wait)              when the wait came to its end, or nil if it has not
 --   finish(wait, head)          completes the step's head, and returns its value
 --   listen(wait, due, waits)    the job parks on `waits`, and would run at `due` for this one; returns a better time
@@ -48,15 +48,25 @@ local function has_room(purpose, waits)
   return true
 end
 
+-- Has the next read take along what the flows' waits for publications need.
+function Waits.want(ids)
+  for _, id in ipairs(Meta.has_newest_format() and ids or {}) do
+    local flow = Flows.read(id)
+    for _, step in pairs(flow and flow.since and flow.open or {}) do
+      if step.match then require('flows/publications').want(id, step) end
+    end
+  end
+end
+
 -- Opens the step of a pass's `record`, and returns it.
-function Waits.begin(flow, record)
+function Waits.begin(id, flow, record)
   local step = {
     kind = record.kind, at = record.at, note = record.note, attempt = record.attempt, error = record.error,
     wakeAt = record.wakeAt or record.after and Call.now + record.after,
     fixed = record.wakeAt and true, clock = Meta.last_set_back(),
   }
   local begin = kind_of(step).begin
-  if begin then begin(flow, step, record) end
+  if begin then begin(flow, step, record, id) end
   flow.open[record.id] = step
   return step
 end

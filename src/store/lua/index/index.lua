@@ -218,7 +218,7 @@ end
 -- look occupied until something took from it.
 function Index.refresh_all()
   for _, index in pairs(opened) do
-    while index.floor and index.gone[index.floor.member] do fetch(index, 1) end
+    while index.floor and index.gone[index.floor.member] do fetch(index, KEPT_INLINE) end
   end
 end
 

@@ -4,12 +4,24 @@ local Record = require('jobs/record')
 
 local Arguments = {}
 
+-- A job's traits are what its task's options make of its arguments: its group, tags, line and costs.
+-- `traits` has those that a client has worked out.
+function Arguments.set_traits(job, traits)
+  local extra = job.extra
+  require('jobs/fields.generated').set_traits(traits, extra)
+  -- An undo job takes no turn, and no message cancels it.
+  if extra.undoOf then extra.order, extra.taskTags = nil, nil end
+  if extra.taskTags or extra.tags then extra.since = extra.since or require('queue/ids').number_of(job.id) end
+end
+
 function Arguments.set(job, submission)
   local extra = job.extra
   Record.write(job, 'args', submission.args)
   job.rollOutUntil = submission.rollOut and Call.now + submission.rollOut * 1000
+  job.has_new_arguments = true
   if next(extra) then require('jobs/fields.generated').clear(extra, 'arguments') end
-  if submission.group then extra.group, extra.limitsVersion = submission.group, submission.limitsVersion end
+  if submission.tags then extra.tags = submission.tags end
+  if submission.limitsVersion or extra.tags then Arguments.set_traits(job, submission) end
 end
 
 -- The job keeps its id, so `edits` tells a verdict on these arguments from one on the earlier.

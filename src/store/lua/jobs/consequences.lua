@@ -10,6 +10,11 @@ function Consequences.add(consequence)
   Call.consequences[#Call.consequences + 1] = consequence
 end
 
+-- The job has moved or ended, which may change its place in a line, or whose turn it is there.
+function Consequences.reorder(job)
+  Consequences.add({ kind = 'order', job = job })
+end
+
 -- The job has ended or been replaced, so its open steps are closed, and its unread messages logged.
 function Consequences.close_flow(job)
   Consequences.add({ kind = 'close', flow = job.extra.flow, key = not job.extra.undoOf and job.key, task = job.task })

@@ -3,6 +3,7 @@ local Call = require('base/call')
 local Consequences = require('jobs/consequences')
 local Counts = require('tasks/counts')
 local Db = require('base/db')
+local Fields = require('jobs/fields.generated')
 local Ids = require('queue/ids')
 local Index = require('index/index')
 local Indexes = require('queue/indexes')
@@ -13,15 +14,17 @@ local Tasks = require('tasks/tasks')
 local DeadLetters = {}
 
 -- `extra` is the start of the letter's own, and has its `key`. Returns its id, if letters are kept.
+-- One that `blocks` a line is always kept, and does not expire.
 function DeadLetters.keep(job, args, outcome, extra)
-  if Call.deadLetterRetention == 0 then return nil end
+  if Call.deadLetterRetention == 0 and not extra.blocks then return nil end
   local id = Ids.next()
   local letter = Record.new(Db.prefix .. 'd:' .. id)
   letter.state, letter.id, letter.task = 'failed', id, job.task
   letter.priority, letter.attempt, letter.runAt = job.priority, job.attempt, job.runAt
-  letter.finishedAt, letter.expiresAt = Call.now, Call.now + Call.deadLetterRetention
+  letter.finishedAt, letter.expiresAt = Call.now, extra.blocks and Indexes.NEVER or Call.now + Call.deadLetterRetention
   letter.extra, extra.reason, extra.recurring = extra, job.extra.reason, job.extra.schedule and true
-  extra.group, extra.limitsVersion = job.extra.group, job.extra.limitsVersion
+  Fields.copy_replayed(job.extra, extra)
+  if extra.blocks then require('jobs/lines').edit(extra.blocks).letter = id end
   if job.extra.flow then letter.extra.flow, job.extra.flowLent = job.extra.flow, true end
   Record.write(letter, 'args', args)
   Record.write(letter, 'outcome', outcome)
@@ -51,7 +54,7 @@ function DeadLetters.fetch(ids, to_change)
     local letter = DeadLetters.get(id)
     if letter then
       Tasks.want(letter.task)
-      LetterKeys.want(letter.extra.key)
+      LetterKeys.want(letter.extra.key, letter.extra)
     end
   end
 end
@@ -68,6 +71,7 @@ function DeadLetters.remove(id, remove, has_taken_steps)
     elseif letter.extra.flow and not has_taken_steps then
       Consequences.end_flow(letter.extra, remove)
     end
+    if letter.extra.blocks then Consequences.add({ kind = 'order', line = letter.extra.blocks }) end
     Record.remove(letter, remove)
     LetterKeys.remove(letter, remove)
     Counts.add(letter.task, 'dead', -1)

@@ -1,5 +1,6 @@
 -- Loads and saves jobs. Whatever follows from a job's record (the counts by state, the list of
--- schedules, its expiry's timer, word to its watchers) is derived here on saving, so no transition can forget it.
+-- schedules, its expiry's timer, its tags' indexes, word to its watchers) is derived here on saving, so no
+-- transition can forget it.
 local Call = require('base/call')
 local Counts = require('tasks/counts')
 local Db = require('base/db')
@@ -61,6 +62,7 @@ local function decode(key)
     return false
   end
   job.counted = Jobs.gauge_of(job)
+  if job.extra.since then job.tagged = require('jobs/tags').entries_of(job.extra) end
   if not job.counted then return job end
   Tasks.want(job.task)
   if job.extra.schedule then job.is_listed = true end
@@ -81,7 +83,8 @@ end
 -- The job as readers see it: one past its retention is gone, swept or not.
 function Jobs.visible(key)
   local job = Jobs.get(key)
-  if job and job.expiresAt and job.expiresAt <= Call.now and not Jobs.is_behind(job) then return nil end
+  local is_past = job and job.expiresAt and job.expiresAt <= Call.now
+  if is_past and (job.extra.erased or not Jobs.is_behind(job)) then return nil end
   return job
 end
 
@@ -91,6 +94,7 @@ local function tell_watchers(job, is_live)
 end
 
 local function save()
+  local tagged
   for i = 1, #edited do
     local job = edited[i]
     local extra, gauge = job.extra, Jobs.gauge_of(job)
@@ -102,8 +106,13 @@ local function save()
     if extra.schedule or job.is_listed then require('jobs/listings').update_schedules(job, gauge and extra.schedule) end
     if extra.expiresIn or job.expiry then require('jobs/listings').update_expiry(job, Jobs.expiry_of(job)) end
     if extra.watched and not job.quietly then tell_watchers(job, gauge) end
+    if extra.since or job.tagged then
+      tagged = tagged or {}
+      tagged[#tagged + 1] = job
+    end
     if not job.removed then Record.save(job) end
   end
+  if tagged then require('jobs/tags').update(tagged) end
   edited, is_edited = {}, {}
 end
 
@@ -121,7 +130,9 @@ function Jobs.create(key)
     job = Record.new(JobKeys.PREFIX .. key, key)
     decoded[key] = job
   elseif job.removed then
-    job.args, job.outcome, job.token, job.extra, job.removed = '', '', '', {}, nil
+    job.args, job.outcome, job.token, job.removed = '', '', '', nil
+    -- Its line has yet to hear that it has gone.
+    job.extra = { stands = job.extra.stands, holds = job.extra.holds }
   end
   if job.counted then
     -- The new job may be of another task.
@@ -135,9 +146,10 @@ end
 -- `remove` is Db.delete or Db.discard.
 function Jobs.remove(job, remove)
   if job.extra.flow then require('jobs/consequences').end_flow(job.extra, remove) end
+  if job.extra.stands or job.extra.holds then require('jobs/consequences').reorder(job) end
   Record.remove(job, remove)
   Jobs.edit(job)
-  job.removed = true
+  job.removed = remove
 end
 
 function Jobs.member(job)

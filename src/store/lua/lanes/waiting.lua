@@ -20,6 +20,8 @@ end
 function Waiting.pull(job)
   local lane, values = Lanes.name_of(job), job.extra.group
   if values then require('lanes/groups').pull(job, lane, values) else Index.remove(Lanes.index(lane), Jobs.member(job)) end
+  -- The lane may have waited for more room than its next job needs.
+  if job.extra.costs then Lanes.header(lane).blockedBy, Lanes.header(lane).blockedOn = nil, nil end
 end
 
 -- Unblocks `waiter` ("lane" or "lane|values") if it still waits for the bucket `bucket_name`.

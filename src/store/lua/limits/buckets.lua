@@ -11,7 +11,9 @@ local Indexes = require('queue/indexes')
 local Meta = require('queue/meta')
 local Unsaved = require('base/unsaved')
 
-local Buckets = { PREFIX = 'b:' }
+--
+-- `own` is { max, task }, if the bucket has been given a `max` of its own. It is then kept, and listed.
+local Buckets = { PREFIX = 'b:', WITH_OWN_MAX = 'limits' }
 
 -- A DEL is billed. Up to this many buckets whose last runs end in one call are left to the sweep instead.
 local MAX_LEFT_TO_SWEEP = 2
@@ -49,7 +51,7 @@ local function update_lifetime(name, bucket)
     opens_at = kind.opens_at(bucket)
   end
   set_timer(name, bucket, opens_at)
-  if has_waiters or (bucket.running or 0) > 0 then return end
+  if has_waiters or bucket.own or (bucket.running or 0) > 0 then return end
 
   local needed_until = math.max(kind.needed_until and kind.needed_until(bucket) or 0, Call.now)
   if needed_until == Call.now and not (was_running[name] and running_count <= MAX_LEFT_TO_SWEEP) then
@@ -77,11 +79,19 @@ end
 function Buckets.edit(name, limit)
   local bucket = Documents.edit(name)
   if limit and bucket.kind ~= limit.kind then is_fresh[bucket] = nil end
-  if limit then bucket.kind, bucket.max, bucket.per = limit.kind, limit.max, limit.per end
+  if limit then bucket.kind, bucket.max, bucket.per = limit.kind, bucket.own and bucket.own.max or limit.max, limit.per end
   if not is_fresh[bucket] then refresh(name, bucket) end
   if not edited[name] then Unsaved.note('buckets', save) end
   edited[name] = bucket
   return bucket
+end
+
+-- Without `max`, the bucket follows its limit again.
+function Buckets.set_own_max(name, limit, max, task)
+  local bucket, index = Buckets.edit(name, limit), require('index/named').open(Buckets.WITH_OWN_MAX)
+  if max and not bucket.own then Index.add(index, require('queue/ids').next_number(), name) end
+  if bucket.own and not max then Index.remove(index, name) end
+  bucket.own, bucket.max, bucket.need = max and { max = max, task = task }, max or limit.max, nil
 end
 
 return Buckets

@@ -8,7 +8,10 @@ local Lanes = require('lanes/lanes')
 local Tasks = require('tasks/tasks')
 local Waiting = require('lanes/waiting')
 
-local Waiters = {}
+local Waiters = {
+  -- A score below any job's.
+  FIRST = -9e15,
+}
 
 local MAX_WOKEN = 100
 
@@ -31,6 +34,7 @@ function Waiters.wake(names)
     local room = bucket.waiters and math.min(Buckets.room(bucket), MAX_WOKEN) or 0
     local first = room > 0 and Index.first(Buckets.waiters(name, bucket), room)
     if first and not string.find(first.member, '|', 1, true) then room = MAX_WOKEN end
+    if first and Buckets.kind_of(bucket).woken then Buckets.kind_of(bucket).woken(bucket) end
     for _, entry in ipairs(room > 0 and Index.take(Buckets.waiters(name, bucket), room) or {}) do
       woken[#woken + 1] = { waiter = entry.member, bucket = name }
       local lane, values = string.match(entry.member, '^([^|]*)|(.*)$')

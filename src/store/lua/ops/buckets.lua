@@ -1,6 +1,6 @@
 -- Reads the buckets that a job would meet.
 --   in   limits, each keyed one with its `value`
---   out  buckets: { used, opensAt } for each limit, without opensAt when a run has to end first
+--   out  buckets: { used, max, opensAt } for each limit, without opensAt when a run has to end first
 local Buckets = require('limits/buckets')
 local Call = require('base/call')
 local Documents = require('base/documents')
@@ -8,9 +8,9 @@ local Limits = require('limits/limits')
 
 local function describe(bucket)
   local kind = Buckets.kind_of(bucket)
-  local used, opens_at = bucket.max - kind.room(bucket), kind.opens_at and kind.opens_at(bucket)
-  if opens_at then return { used = math.max(used, bucket.max), opensAt = opens_at } end
-  return { used = used, opensAt = used < bucket.max and Call.now or nil }
+  local opens_at = kind.opens_at and kind.opens_at(bucket)
+  local used = bucket.used or math.max(bucket.max - kind.room(bucket), opens_at and bucket.max or 0)
+  return { used = used, max = bucket.max, opensAt = opens_at or used < bucket.max and Call.now or nil }
 end
 
 return function(input)

@@ -1,8 +1,8 @@
 -- Cancels jobs. Of a schedule that starts by itself, only this occurrence is cancelled.
---   in   keys; with none, it goes on cancelling the descendants of earlier ones
+--   in   keys; with none, it goes on with what earlier calls have left to upkeep, such as their descendants
 --        kick, for the parents that it wakes
 --   out  missed: the positions of the keys that had no job waiting or running; unplanned; kickAfter;
---        again: there are descendants left
+--        again: there is more of that
 local Call = require('base/call')
 local Groups = require('lanes/groups')
 local Jobs = require('jobs/jobs')
@@ -25,7 +25,8 @@ return function(input)
   if Call.consequences or not input.keys[1] then
     local Family = require('transitions/family')
     Family.apply()
-    reply.again, reply.kickAfter = Family.has_chores, Kicks.grant(input.kick)
+    reply.again = Family.has_chores or not input.keys[1] and require('upkeep/due').has_upkeep() or nil
+    reply.kickAfter = Kicks.grant(input.kick)
   end
   reply.unplanned = Planning.requests()
   return reply

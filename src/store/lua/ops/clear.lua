@@ -30,7 +30,7 @@ end
 
 local function needs_ending(job, untold)
   local extra = job.extra
-  return Jobs.is_behind(job) or not untold and (extra.watched or Children.is_awaited(job))
+  return Jobs.is_behind(job) or not untold and (extra.watched or extra.stands or extra.holds or Children.is_awaited(job))
     or extra.flow and not can_discard(extra.flow, untold)
 end
 

@@ -1,6 +1,7 @@
 -- A worker's one call: records its runs' endings, renews its lease, stores progress, and claims.
 --   in   worker, lease, kicked, completed (see transitions/plain), steps (see transitions/steps),
---        endings, progress, screened, claim, unstartedFrom and refused (see workers/workers),
+--        endings, progress, screened, spends (see limits/costs), backOffs (see limits/back_offs),
+--        declared (see tasks/declarations), claim, unstartedFrom and refused (see workers/workers),
 --        leave: it holds nothing, and leaves 'now', or if it is 'idle' with nothing to do,
 --        stay: a timer that is due within this time counts as something to do
 --   out  token, saved, started, discarded, aborted, replaced, unscreened, strikes, unplanned, ready, nextAt,
@@ -29,6 +30,8 @@ local MAX_RUNS_FOR_BUCKETS = 16
 local function join(input)
   if Call.stage then require('queue/stage').enter() end
   if input.kicked then Meta.data.kickExpectedUntil = nil end
+  if input.declared then require('tasks/declarations').declare(input.declared) end
+  if not Meta.data.isDeployed then Meta.data.isDeployed = true end
   return Workers.join(input.worker, { startedAt = Call.now, kicked = input.kicked, sequence = 0 })
 end
 
@@ -51,6 +54,8 @@ end
 
 local function record(input, reply, worker, runs)
   local endings = input.endings or {}
+  if input.spends then require('limits/costs').settle(input.spends, runs) end
+  if input.backOffs then require('limits/back_offs').begin(input.backOffs) end
   if input.steps then reply.saved = require('transitions/steps').save(input.steps) end
   if input.completed then require('transitions/plain').complete(runs, input.completed, endings) end
   if endings[1] then reply.discarded = require('transitions/endings').apply(runs, endings) end
@@ -64,25 +69,38 @@ local function record(input, reply, worker, runs)
   return #endings
 end
 
+-- Returns the jobs that must be screened before they can start.
+local function start_jobs(reply, request, worker, runs, ended)
+  local claim = require('claiming/claim')(request, worker, runs, reply.token, ended)
+  -- What the call does from here on follows from the claim, so a fault in it is the claim's.
+  Parts.enter('claim')
+  if claim.decoded[1] then require('queries/deliveries').write(claim.started, claim.decoded, claim.places) end
+  if claim.alone then worker.alone, reply.alone = true, true end
+  reply.started, reply.again = claim.started, claim.cut_short or nil
+  return claim.unscreened
+end
+
 local function claim_into(reply, request, worker, runs, ended)
   local allowance = UPKEEP
   if Due.has_upkeep() then allowance = select(2, require('upkeep/upkeep').run(UPKEEP)) end
   if Due.has_sweep(Call.now - SWEEP_OVERDUE) then require('upkeep/sweep').run(allowance, Call.now - SWEEP_OVERDUE) end
   if worker.draining then worker.draining = nil end
   Unsaved.save('lanes')
-  if Meta.data.paused or Directory.is_empty() or not Parts.enter('claim') then return end
+  local may_start = not Meta.data.paused and not Directory.is_empty() and Parts.enter('claim')
+  if not may_start and not Meta.data.unscreened then return end
 
-  local Offers, Deliveries = require('tasks/offers'), require('queries/deliveries')
+  local Offers = require('tasks/offers')
   Offers.use(request.catalogue)
-  local claim = require('claiming/claim')(request, worker, runs, reply.token, ended)
-  -- What the call does from here on follows from the claim, so a fault in it is the claim's.
-  Parts.enter('claim')
-  if claim.decoded[1] then Deliveries.write(claim.started, claim.decoded, claim.places) end
-  if claim.alone then worker.alone, reply.alone = true, true end
-  reply.started, reply.again = claim.started, claim.cut_short or nil
+  local unscreened = may_start and start_jobs(reply, request, worker, runs, ended) or {}
+  if Meta.data.unscreened and not unscreened[1] then
+    local has_more
+    unscreened, has_more = require('jobs/unscreened').find(function(task) return (Offers.of(task) or {}).limitsVersion end)
+    reply.again = reply.again or has_more or nil
+  end
   if Offers.missing then reply.needs, reply.again = Text.sorted_keys(Offers.missing), true end
-  if claim.unscreened[1] then
-    reply.unscreened, reply.strikes, reply.again = Deliveries.write({}, claim.unscreened), Strikes.describe(), true
+  if unscreened[1] then
+    reply.unscreened, reply.strikes = require('queries/deliveries').write({}, unscreened), Strikes.describe()
+    reply.again = true
   end
 end
 
@@ -134,6 +152,7 @@ return function(input)
   renew(worker, input.lease)
   reply.ready, reply.nextAt = Ready.lanes(), Due.next_look()
   reply.rules = Meta.data.paused and 'paused' or next(Strikes.rules()) and Strikes.revision() or nil
+  if Meta.data.backOffs then reply.rules = (reply.rules or '') .. require('limits/back_offs').revision() end
   if may_claim and reply.nextAt and reply.nextAt <= Call.now then reply.again = true end
   describe_runs(reply, worker, runs)
   if input.kicked and (input.stay or Meta.data.stayer) then

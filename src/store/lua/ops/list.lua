@@ -1,5 +1,5 @@
 -- Reads a page of jobs.
---   in   states, task, heldOnly, newest, cursor, limit, scan, fields
+--   in   states, task, tag, heldOnly, recurring, newest, cursor, limit, scan, fields
 --   out  jobs, cursor
 local Listing = require('queries/listing')
 local Views = require('queries/views')

@@ -1,5 +1,5 @@
 -- Reads dead letters: those named by `ids`, or else a page of them, in order of expiry.
---   in   ids, or position, limit, key and newest; fields
+--   in   ids, or position, limit, key or tag, and newest; fields
 --   out  letters, position (when there may be more), sequence (the number in the newest id);
 --        or again, while the letters of format 1 are being indexed by key
 local Call = require('base/call')
@@ -7,15 +7,18 @@ local DeadLetters = require('jobs/dead_letters')
 local Indexes = require('queue/indexes')
 local LetterKeys = require('jobs/letter_keys')
 local Meta = require('queue/meta')
+local Named = require('index/named')
 local Paging = require('index/paging')
 local Record = require('jobs/record')
+local Tags = require('jobs/tags')
 local Views = require('queries/views')
 local backfill_letters = require('upkeep/letter_backfill')
 
 local BACKFILL = 500
 
 local function page(input)
-  local index = input.key and LetterKeys.index(input.key) or Indexes.open('dead')
+  local index = input.key and LetterKeys.index(input.key) or input.tag and Named.open(Tags.LETTERS .. input.tag)
+    or Indexes.open('dead')
   local read = input.newest and Paging.before or Paging.after
   return read(index, Paging.from_position(input.position), input.limit)
 end
@@ -38,6 +41,7 @@ return function(input)
     views[i] = {
       id = letter.id, key = letter.extra.key, task = letter.task, attempt = letter.attempt,
       undoStep = letter.extra.undoStep, forgets = letter.extra.forgets,
+      tags = Tags.joined(letter.extra), blocks = letter.extra.blocks,
       reason = letter.extra.reason, failedAt = letter.finishedAt, expiresAt = letter.expiresAt,
     }
     for _, field in ipairs(input.fields) do views[i][field] = Record.read(letter, field) end

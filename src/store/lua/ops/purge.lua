@@ -1,6 +1,6 @@
 -- Deletes dead letters.
---   in   ids
---   out  purged
+--   in   ids, kick (for the jobs that they blocked)
+--   out  purged, kickAfter
 local Call = require('base/call')
 local Db = require('base/db')
 local DeadLetters = require('jobs/dead_letters')
@@ -10,8 +10,10 @@ return function(input)
   Call.only_discards = true
   DeadLetters.fetch(input.ids, true)
   for _, id in ipairs(input.ids) do
-    Db.discard_member(id)
-    if DeadLetters.remove(id, Db.discard) then purged = purged + 1 end
+    -- A letter that blocks a line goes only along with the write that frees the line.
+    local blocks = DeadLetters.get(id) and DeadLetters.get(id).extra.blocks
+    if blocks then Call.only_discards = false else Db.discard_member(id) end
+    if DeadLetters.remove(id, blocks and Db.delete or Db.discard) then purged = purged + 1 end
   end
-  return { purged = purged }
+  return { purged = purged, kickAfter = not Call.only_discards and require('upkeep/kicks').grant(input.kick) or nil }
 end

@@ -2,6 +2,7 @@
 --   in   phase, and for each:
 --          'records'  cursor   puts the next jobs and dead letters back in their indexes
 --          'buckets'  cursor   recounts the next buckets' slots
+--          'indexes'  cursor   mends the next of the other records (see upkeep/repair_indexes)
 --          'children' flow, fan, ended, indexes: tells a parent that those of these children whose records
 --                     have gone have failed, if its fan still counts `ended`
 --          'counts'   tasks: { task, was, gauges }; sets the gauges of those whose counts are still `was`
@@ -94,6 +95,13 @@ end
 function PHASES.buckets(input)
   local cursor, names = scan(input.cursor, 'b:*')
   Repair.buckets(names)
+  return { cursor = cursor }
+end
+
+function PHASES.indexes(input)
+  if not Meta.has_newest_format() then return { cursor = '0' } end
+  local cursor, names = scan(input.cursor, '[topx]*')
+  require('upkeep/repair_indexes')(names)
   return { cursor = cursor }
 end
 

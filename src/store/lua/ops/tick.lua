@@ -4,7 +4,7 @@
 --        sweep (whether to), partial, service (see workers/services), refused (see workers/workers)
 --   out  promoted, recovered, swept, worked (it did any upkeep),
 --        ready, workers, nextAt, unplanned, again, unswept, superseded,
---        needs (tasks whose offers `code` must bring), lost, unticked (no look has brought `code`)
+--        needs (tasks whose offers `code` must bring), lost, hasUnscreened, unticked (no look has brought `code`)
 local Call = require('base/call')
 local Directory = require('lanes/directory')
 local Due = require('upkeep/due')
@@ -34,14 +34,27 @@ end
 -- What a tick does once, as it tells the store about its code.
 local function meet_deployment(code)
   local data = Meta.data
-  data.lastTickAt = Call.now
+  data.lastTickAt, data.isDeployed = Call.now, true
+  if data.backOffs then require('limits/back_offs').forget_ended() end
   if data.retention and not code.partial and Call.stage ~= 'preview' then require('queue/retention').forget_unset() end
   if data.setBacks then require('queue/set_backs').forget_old() end
   if data.faults then require('queue/faults').record() end
   Offers.use(code.catalogue)
   -- Schedules do not wait for someone to run a repair.
   code.mend = data.lost and require('upkeep/repair').job
-  if Parts.enter('schedules') then require('transitions/automatic').reconcile(code) end
+  local Declarations, declared = (code.declared or data.declared) and require('tasks/declarations'), code.declared or {}
+  local function has_task(name)
+    return Offers.of(name) and not Offers.of(name).isFallback
+  end
+  -- The offers that are missing are asked for before anything is decided.
+  for name in pairs(Declarations and Declarations.all() or {}) do
+    if not declared[name] then Offers.of(name) end
+  end
+  local is_new_code = Parts.enter('schedules') and require('transitions/automatic').reconcile(code)
+  if Declarations and Parts.enter('declarations') then
+    Declarations.declare(declared, is_new_code)
+    Declarations.forget_others(declared, has_task, is_new_code)
+  end
   Parts.leave()
 end
 
@@ -79,6 +92,9 @@ return function(input)
   end
   reply.superseded, reply.lost = input.linger and require('upkeep/linger').listen(input, reply.nextAt) or false, data.lost
   reply.worked = allowance < ALLOWANCE or reply.swept > 0 or nil
+  -- A tick that cannot screen them still drops the entries of jobs that have gone.
+  if code and not code.declared and data.unscreened then require('jobs/unscreened').find(function() end) end
+  reply.hasUnscreened = data.unscreened and true
   reply.unticked = not data.lastTickAt or nil
   -- A tick starts workers for what it readied, unless it is relieved or runs only some tasks.
   if data.linger and not reply.superseded and not input.partial then require('lanes/lanes').readied = {} end

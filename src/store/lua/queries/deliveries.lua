@@ -21,6 +21,7 @@ function Deliveries.write(list, jobs, places)
   for i, job in ipairs(jobs) do
     local more = Fields.copy_delivered(job.extra, {})
     if job.attempt > 1 then more.attempt = job.attempt end
+    if job.paid_step then more.paidStep = job.paid_step end
     if job.other_items then more.otherItems = job.other_items end
     if places and job.extra.flow then more.flow = require('flows/flows').describe(job.extra.flow) end
     Deliveries.put(list, places and places[i] or #list, job.key, job.id, job.task, Text.digits[job.runAt],

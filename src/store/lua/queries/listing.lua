@@ -11,6 +11,7 @@ local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local Members = require('jobs/members')
 local Meta = require('queue/meta')
+local Named = require('index/named')
 local Paging = require('index/paging')
 local Runs = require('workers/runs')
 local Strikes = require('queue/strikes')
@@ -22,9 +23,11 @@ local Listing = {}
 
 -- The source of the jobs that have ended, when they come first and the newest first.
 local NEWEST = '0 finished'
+-- The only source of a listing by tag, which has its jobs in the order of their adding, or the newest first.
+local TAGGED, NEWEST_TAGGED = '8 tagged', '0 tagged'
 
 local function add_rows(walk, source, index, position, group)
-  local read = source == NEWEST and Paging.before or Paging.after
+  local read = (source == NEWEST or source == NEWEST_TAGGED) and Paging.before or Paging.after
   local entries = read(index, position, walk.room)
   for _, entry in ipairs(entries) do
     local id, key, kind = Members.parse(entry.member)
@@ -71,10 +74,26 @@ local function worker_source(id)
   end
 end
 
+-- The members of this index are bare keys.
+local function schedules_source(walk, source, from)
+  local entries = Paging.after(Indexes.open('schedules'), from.position, walk.room)
+  for i, entry in ipairs(entries) do walk.rows[i] = { key = entry.member, source = source, entry = entry } end
+  walk.room = walk.room - #entries
+end
+
 local function sources_for(query)
   local states, task, sources = query.states, query.task, {}
+  if query.tag then
+    sources[query.newest and NEWEST_TAGGED or TAGGED] = index_source(Named.open(require('jobs/tags').JOBS .. query.tag))
+    return sources
+  end
+  if query.recurring then return { ['9 schedules'] = schedules_source } end
+  Runs.fetch(Text.sorted_keys(Workers.all()))
   for id in pairs(Workers.all()) do sources['6 running ' .. id] = worker_source(id) end
-  if Meta.has_newest_format() then sources['6 undoing'] = index_source(require('jobs/held_keys').index()) end
+  if Meta.has_newest_format() then
+    sources['6 undoing'] = index_source(Named.open(require('jobs/held_keys').NAME))
+    sources['3 following'] = states.queued and index_source(Named.open(require('jobs/lines').FOLLOWING))
+  end
   if states.queued then
     for _, lane in ipairs(Directory.all()) do
       local lane_task = Lanes.task_of(lane)
@@ -98,6 +117,8 @@ end
 
 local function matches(job, query)
   return query.states[job.state] and job.task == (query.task or job.task)
+    and (not query.tag or require('jobs/tags').all(job.extra)[query.tag])
+    and (not query.recurring or job.extra.schedule)
     and (not query.heldOnly or job.extra.heldBy or Strikes.holds_task(job.task))
 end
 
@@ -106,13 +127,12 @@ local function cursor_at(row)
   return { source = row.source, group = group, position = Paging.to_position(row.entry) }
 end
 
--- `query` is { states, task, heldOnly, newest, cursor, scan }; `scan` bounds the entries looked at. Returns
--- the matching jobs, and a function from how many of them were used to the next cursor, if any.
+-- `query` is { states, task, tag, heldOnly, recurring, newest, cursor, scan }; `scan` bounds the entries looked at.
+-- Returns the matching jobs, and a function from how many of them were used to the next cursor, if any.
 -- Last come the entries of lanes and timers that refer to no job, as { index, member }.
 function Listing.walk(query)
   local cursor = query.cursor or { source = '' }
   local sources, walk = sources_for(query), { rows = {}, room = query.scan }
-  Runs.fetch(Text.sorted_keys(Workers.all()))
   for _, source in ipairs(Text.sorted_keys(sources)) do
     if walk.room > 0 and source >= cursor.source then
       local from = source == cursor.source and { group = cursor.group, position = Paging.from_position(cursor.position) }
@@ -128,7 +148,7 @@ function Listing.walk(query)
     if job and job.id == (row.id or job.id) and matches(job, query) then
       seen[job.key], jobs[#jobs + 1], rows[#rows + 1] = true, job, row
     end
-    local is_stale = row.key and not Jobs.get(row.key) and string.find(row.source, '^[24] ')
+    local is_stale = row.key and not Jobs.get(row.key) and (string.find(row.source, '^[24] ') or row.source == '3 following')
     if is_stale then stale[#stale + 1] = { index = row.index, member = row.entry.member } end
   end
   return jobs, function(used)

@@ -18,6 +18,7 @@ local function reason_of(job)
   if extra.oldRun or extra.awaitsUndo then return 'previous-run' end
   if job.state == 'scheduled' then return extra.deferred or job.attempt > 1 and 'retry' or nil end
   if extra.heldBy or Strikes.holds_task(job.task) then return 'strike' end
+  if extra.follows then return require('jobs/lines').edit(extra.order).isEnding and 'previous-run' or 'order' end
   local Groups, Lanes = require('lanes/groups'), require('lanes/lanes')
   local name = Lanes.name_of(job)
   local lane = Lanes.header(name)
@@ -45,6 +46,7 @@ function Views.jobs(jobs, fields)
   jobs = Views.fitting(jobs, fields)
   for _, job in ipairs(jobs) do
     if job.state == 'queued' then queued[#queued + 1] = job end
+    if job.extra.follows then require('jobs/lines').want(job.extra.order) end
   end
   local flows, is_full = {}, fields[#fields] == 'history'
   for _, job in ipairs(is_full and jobs or {}) do flows[#flows + 1] = job.extra.flow end
@@ -57,6 +59,7 @@ function Views.jobs(jobs, fields)
       startedAt = job.startedAt, finishedAt = job.finishedAt, edits = job.extra.edits, undo = job.extra.undo,
       worker = job.startedAt and job.state ~= 'scheduled' and job.state ~= 'queued' and Runs.parse_token(job.token) or nil,
       progress = job.extra.progress, schedule = job.extra.schedule, scheduleFrom = job.extra.scheduleFrom,
+      tags = job.extra.since and require('jobs/tags').joined(job.extra),
       parent = job.extra.parent and require('jobs/children').parent_key(job),
       flow = is_full and job.extra.flow and require('flows/flows').describe(job.extra.flow, true) or nil,
     }

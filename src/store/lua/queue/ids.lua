@@ -16,4 +16,8 @@ function Ids.next()
   return string.char(96 + #digits) .. digits
 end
 
+function Ids.number_of(id)
+  return tonumber(string.sub(id, 2))
+end
+
 return Ids

@@ -7,7 +7,7 @@ local Unsaved = require('base/unsaved')
 local Indexes = {
   -- A job that waits only for other jobs stands among the timers at this time, in the year 2100.
   NEVER = 4102444800000,
-  -- The stored name of the index of buckets that nothing uses, by when they may be deleted.
+  -- The stored name of the index of idle buckets, publications and tombstones, by when they may be deleted.
   IDLE_BUCKETS = 'litter',
 }
 

@@ -1,5 +1,5 @@
 -- What the caller's deployment says of each task: { timeout, subrequests, connections, redeliveries,
--- limits, limitsVersion, limitsHash, recurs, expiresIn, isFallback, onFailure, batch }.
+-- limits, limitsVersion, limitsHash, recurs, expiresIn, isFallback, onFailure, batch, ordered }.
 --
 -- A catalogue is { id, offers (task -> a place in `texts`), texts, rest }. An offer's text is empty for a
 -- task that the caller does not run. A small deployment sends them all, and `rest` for every other task.

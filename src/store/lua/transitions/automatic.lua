@@ -111,7 +111,7 @@ end
 
 -- `code` is { deployment, automatic: name -> { schedule, every }, catalogue, partial, noArguments, mend }.
 -- The last, if given, is called with each live job before it is looked at.
--- Nothing is done until the offer of every task that has a schedule is known.
+-- Nothing is done until the offer of every task that has a schedule is known. Returns whether the code is new.
 function Automatic.reconcile(code)
   local names = {}
   for name in pairs(code.automatic) do names[name] = true end
@@ -119,15 +119,15 @@ function Automatic.reconcile(code)
     if not names[name] then Offers.of(name) end
     names[name] = true
   end
-  if Offers.missing then return end
+  if Offers.missing then return false end
   local first_seen = is_new(code.deployment)
   names = Text.sorted_keys(names)
-  if not names[1] then return end
   Jobs.fetch(names)
   for _, name in ipairs(names) do
     agree(name, code, first_seen)
     if schedules()[name] then apply(name, schedules()[name], code) end
   end
+  return first_seen
 end
 
 return Automatic

@@ -20,7 +20,7 @@ local function want_for_failure(job, ending, run, failing)
     or ending.as == 'lost' and run and require('transitions/losses').is_final(job, ending, run)
   if is_final then
     failing[#failing + 1] = job
-    require('jobs/letter_keys').want(job.key)
+    require('jobs/letter_keys').want(job.key, job.extra)
   end
   if job.extra.history then Db.want(Record.value_key(job.redis_key, 'history')) end
 end
@@ -38,7 +38,7 @@ end
 -- Loads the buckets that the runs hold, the groups that their jobs may go back to, and the
 -- values that failures will need.
 local function fetch(runs, endings)
-  local keys, buckets, failing = {}, {}, {}
+  local keys, buckets, failing, parking = {}, {}, {}, {}
   for i = 1, #endings do
     local run = runs[endings[i].key]
     keys[i] = endings[i].key
@@ -54,9 +54,11 @@ local function fetch(runs, endings)
       want_for_failure(job, ending, Runs.get(runs, ending.key), failing)
       if job.extra.flow and (ending.born or ending.next) then require('flows/flows').want(job.extra.flow) end
       if job.extra.group then want_groups(job, ending) end
+      if ending.ask then parking[#parking + 1] = job.extra.flow end
     end
   end
   Documents.fetch(buckets)
+  if parking[1] then require('flows/waits').want(parking) end
   if failing[1] then Record.fetch(failing, { 'args' }) end
 end
 

@@ -19,7 +19,9 @@ end
 function Failures.report(job, args, outcome, handler)
   if not handler then return end
   local report = cjson.encode({ key = job.key, task = job.task, args = args, error = string.sub(outcome, 2) })
-  Consequences.add({ kind = 'failure', job = { key = handler .. '/' .. job.id, task = handler, args = '&' .. report } })
+  local tags = job.extra.since and require('jobs/tags').joined(job.extra)
+  local submission = { key = handler .. '/' .. job.id, task = handler, args = '&' .. report, tags = tags }
+  Consequences.add({ kind = 'failure', job = submission })
 end
 
 -- Records the last attempt. The caller then ends the job. `ending.forget` is what a replay does again (see
@@ -35,7 +37,10 @@ function Failures.record_final(job, ending, handler)
   local args, forget = Record.read(job, 'args'), not job.extra.undoable and ending.forget or nil
   if job.extra.flow then Consequences.add({ kind = 'close', flow = job.extra.flow, forget = forget }) end
   Failures.report(job, args, ending.outcome, handler)
-  DeadLetters.keep(job, args, ending.outcome, { key = job.key, parent = job.extra.parent, forgets = forget and forget.also })
+  DeadLetters.keep(job, args, ending.outcome, {
+    key = job.key, parent = job.extra.parent, forgets = forget and forget.also,
+    blocks = job.extra.leads and job.extra.blocks,
+  })
   Counts.ended(job.task, 'failed', 1)
 end
 

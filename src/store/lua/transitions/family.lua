@@ -1,5 +1,5 @@
 -- Applies jobs/consequences, so that a child's end reaches its parent in the same commit, and a parent's
--- its descendants. What one call has no room for stays among the timers, as a chore: "flow&".
+-- its descendants, and the next job of its line. What one call has no room for stays among the timers, as a chore: "flow&".
 local Call = require('base/call')
 local Children = require('jobs/children')
 local Db = require('base/db')
@@ -92,6 +92,7 @@ local function tidy(id, flow, remove)
   if is_unused and not Fans.to_cancel(flow) and (is_discarded or allowance > 0) then
     local count = 1 + PagedLists.remove(id, flow, remove)
     if is_discarded then discardable = discardable - count else allowance = allowance - count / PAGES_FOR_A_RECORD end
+    Flows.stop_listening(id, flow)
     Documents.remove(Mailbox.name(id), remove)
     Documents.remove(Flows.name(id), remove)
   elseif is_unused or Fans.to_cancel(flow) then
@@ -136,6 +137,7 @@ local function act_on(consequences, touched)
     if it.flow ~= ids[#ids] then ids[#ids + 1] = it.flow end
   end
   Flows.fetch(ids)
+  if Meta.has_newest_format() then require('flows/waits').want(ids) end
   tell_parents(consequences, changed)
   add_handlers(consequences)
   for _, it in ipairs(consequences) do
@@ -148,13 +150,19 @@ local function act_on(consequences, touched)
   end
 end
 
+local function apply_all(touched)
+  while Call.consequences do
+    local of_flows, of_lines = {}, {}
+    for _, it in ipairs(Call.consequences) do table.insert(it.kind == 'order' and of_lines or of_flows, it) end
+    Call.consequences = nil
+    if of_flows[1] then act_on(of_flows, touched) end
+    if of_lines[1] then require('transitions/ordering').apply(of_lines) end
+  end
+end
+
 function Family.apply()
   local touched = {}
-  while Call.consequences do
-    local consequences = Call.consequences
-    Call.consequences = nil
-    act_on(consequences, touched)
-  end
+  apply_all(touched)
   -- Only now is it known which descendants have undos of their own.
   if next(touched) and Meta.has_newest_format() then require('transitions/undoing').advance(touched) end
   for _, id in ipairs(Text.sorted_keys(touched)) do tidy(id, Flows.edit(id), touched[id]) end

@@ -14,11 +14,14 @@ local Lifecycle = {}
 local WATCHED_RETENTION = 30000
 
 local function retention_of(job)
-  if job.extra.undoOf then return 0 end
-  return job.extra.watched and math.max(Call.retention, WATCHED_RETENTION) or Call.retention
+  local extra = job.extra
+  if extra.undoOf or extra.erased then return 0 end
+  local unique_for = job.state == 'completed' and extra.uniqueUntil and extra.uniqueUntil - Call.now or 0
+  return math.max(Call.retention, extra.watched and WATCHED_RETENTION or 0, unique_for)
 end
 
 local function retire(job)
+  if job.extra.stands or job.extra.holds then require('jobs/consequences').reorder(job) end
   if Jobs.is_behind(job) then return end
   if job.expiresAt <= Call.now then return Jobs.remove(job, Db.delete) end
   Index.append(Indexes.open('finished'), job.expiresAt, Jobs.member(job))
@@ -37,6 +40,7 @@ local function terms_of(job)
   return {
     key = job.key, task = job.task, args = Record.read(job, 'args'), priority = job.priority,
     group = job.extra.group, limitsVersion = job.extra.limitsVersion,
+    tags = job.extra.since and require('jobs/tags').joined(job.extra),
   }
 end
 
@@ -59,7 +63,8 @@ local function note_undo_job_ended(job, state)
     kind = 'undo-ended', flow = job.extra.flow, of = job.extra.undoOf, job = terms_of(job), outcome = outcome,
     onFailure = job.on_failure,
     record = {
-      task = job.task, priority = job.priority, attempt = job.attempt, runAt = job.runAt, extra = { flow = job.extra.flow },
+      task = job.task, priority = job.priority, attempt = job.attempt, runAt = job.runAt,
+      extra = { flow = job.extra.flow, tags = job.extra.tags, since = job.extra.since },
     },
   })
 end
@@ -69,7 +74,8 @@ function Lifecycle.finish(job, state)
   local extra = job.extra
   if state ~= 'completed' then Lifecycle.undo(job) end
   Jobs.edit(job)
-  job.state, job.finishedAt, job.expiresAt = state, Call.now, Call.now + retention_of(job)
+  job.state, job.finishedAt = state, Call.now
+  job.expiresAt = Call.now + retention_of(job)
   Fields.clear(extra, 'finish')
   Lifecycle.tell_parent(job, state, extra.reason)
   if extra.flow then require('jobs/consequences').close_flow(job) end

@@ -48,6 +48,7 @@ local function conclude(job, state, ending)
   if next.args and not extra.renewed then
     Record.write(job, 'args', next.args)
     Fields.clear(extra, 'arguments')
+    job.has_new_arguments = true
   end
   Lifecycle.recur(job, time_of(next))
   -- A run that overran its interval makes the next one late; the slots stay where they were.

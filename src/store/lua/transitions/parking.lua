@@ -18,7 +18,8 @@ function Parking.prepare_next_attempt(job, ending)
   if ending.forget then require('flows/redoing').forget(id, flow, ending.forget) end
 end
 
--- `ending` is { reason, ask, seen, born, retry }, the last for a job that yields.
+-- `ending` is { reason, ask, seen, born, retry, needs }: `retry` for a job that yields, and `needs` for one
+-- whose step waits for room in its limits, which the claim finds.
 function Parking.park(job, ending)
   local extra, time = job.extra, Call.now
   local flow, id = Flows.of(job)
@@ -29,6 +30,8 @@ function Parking.park(job, ending)
     flow.wakeAtOnce = nil
   end
   if ending.retry then time = math.min(time or Indexes.NEVER, ending.retry.at or Call.now) end
+  if ending.needs then time = Call.now end
+  extra.needs = ending.needs
   extra.resumed, extra.dueAt = extra.resumed or job.runAt, extra.dueAt or job.runAt
   extra.parked, extra.deferred, job.token = true, ending.reason, ''
   Placing.set_time(job, math.max(time or Indexes.NEVER, Call.now))

@@ -18,6 +18,10 @@ local function timer_index(job)
   return require('queue/indexes').open(job.extra.unplanned and 'unplanned' or 'timers')
 end
 
+local function following()
+  return require('index/named').open(require('jobs/lines').FOLLOWING)
+end
+
 -- Gives a job that is in no index another due time. Unless that `is_fixed`, it ends an interval, and
 -- moves with the clock (see queue/set_backs).
 function Placing.set_time(job, time, is_fixed)
@@ -28,17 +32,24 @@ function Placing.set_time(job, time, is_fixed)
 end
 
 -- Puts a job that is in no index where it waits: for its next slot to be planned, for its time,
--- for a strike to end, or for a worker.
+-- for a strike to end, for its turn in its line, or for a worker.
 function Placing.place(job)
   local extra = job.extra
   Jobs.edit(job)
   job.state = (extra.unplanned or job.runAt > Call.now) and 'scheduled' or 'queued'
   if job.state == 'queued' and next(extra) then Fields.clear(extra, 'due') end
+  if Meta.data.declared and (job.has_new_arguments or Meta.data.unscreened) then require('jobs/unscreened').note(job) end
+  local keeps_turn = extra.leads and (extra.order or extra.holds) == extra.holds
+  if not keeps_turn and (extra.order or extra.stands or extra.holds) then require('jobs/consequences').reorder(job) end
   if Jobs.is_behind(job) then return end
   if job.state == 'scheduled' then
     Index.add(timer_index(job), job.runAt, Jobs.member(job))
   elseif extra.heldBy then
     Index.add(Strikes.held_index(extra.heldBy), Lanes.score(job), Jobs.member(job))
+  elseif extra.order and not keeps_turn then
+    -- transitions/ordering moves it on to its lane, in this call if its turn has come.
+    extra.follows = true
+    Index.add(following(), job.runAt, Jobs.member(job))
   else
     Waiting.push(job)
   end
@@ -56,6 +67,8 @@ function Placing.withdraw(job)
     Index.remove(timer_index(job), Jobs.member(job))
   elseif extra.heldBy then
     Index.remove(Strikes.held_index(extra.heldBy), Jobs.member(job))
+  elseif extra.follows then
+    Index.remove(following(), Jobs.member(job))
   else
     Waiting.pull(job)
   end

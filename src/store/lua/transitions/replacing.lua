@@ -29,6 +29,7 @@ function Replacing.renew(job, submission)
   local is_running = job.state == 'running'
   Jobs.edit(job)
   if not is_running then Placing.withdraw(job) end
+  job.extra.tags = nil
   Arguments.change(job, submission)
   job.priority, job.extra.scheduleFrom = submission.priority or 0, submission.scheduleFrom or job.extra.scheduleFrom
   job.extra.expiresIn, job.extra.renewed = submission.expiresIn, is_running or nil

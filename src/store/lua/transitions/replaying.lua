@@ -4,6 +4,7 @@ local Children = require('jobs/children')
 local Db = require('base/db')
 local DeadLetters = require('jobs/dead_letters')
 local Fans = require('flows/fans')
+local Fields = require('jobs/fields.generated')
 local Flows = require('flows/flows')
 local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
@@ -67,11 +68,10 @@ function Replaying.add(letter, key, is_fresh)
   if parent and parent.state == 'running' and not parent_flow.undoOf then return 'duplicate' end
 
   local keeps_steps = flow and not is_fresh and not flow.undoOf
-  local outcome = Submit.one({
+  local outcome = Submit.one(Fields.copy_replayed(extra, {
     key = key, task = letter.task, args = args, priority = letter.priority, replayed = true,
-    flow = keeps_steps and extra.flow or nil, parent = extra.parent,
-    group = extra.group, limitsVersion = extra.limitsVersion,
-  })
+    flow = keeps_steps and extra.flow or nil, parent = extra.parent, goesFirst = extra.blocks and true,
+  }))
   if outcome ~= 'added' then return outcome end
   if parent_flow then rejoin_parent(key, parent_id, parent_flow, fan_number) end
   if keeps_steps then flow.key = key elseif flow then drop_children(flow) end

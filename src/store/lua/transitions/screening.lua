@@ -1,10 +1,13 @@
 -- Decisions that need a job's arguments or task, and so a client: whether a strike matches,
--- which buckets its limits use, and its schedule. The client that adds a job makes them if it can.
+-- its traits (see jobs/arguments), and its schedule. The client that adds a job makes them if it can.
 -- Otherwise, or when the strikes or the limits change, a worker does before it may claim the job.
+local Arguments = require('jobs/arguments')
+local Call = require('base/call')
 local Counts = require('tasks/counts')
 local Groups = require('lanes/groups')
 local Jobs = require('jobs/jobs')
 local Lifecycle = require('transitions/lifecycle')
+local Meta = require('queue/meta')
 local Notes = require('base/notes')
 local Placing = require('transitions/placing')
 local Strikes = require('queue/strikes')
@@ -23,7 +26,32 @@ function Screening.place(job, verdict)
   Placing.place(job)
 end
 
--- Applies { revision, verdicts }, each verdict being { key, id, edits, hold, drop, limits, recurrence }.
+local function give_traits(job, verdict)
+  if Meta.data.unscreened then require('jobs/unscreened').remove(job) end
+  Arguments.set_traits(job, verdict.traits)
+  if verdict.uniqueFor and not job.extra.uniqueUntil then
+    require('queue/format').raise()
+    -- The time of the add is not stored.
+    job.extra.uniqueUntil = math.min(job.runAt, Call.now) + verdict.uniqueFor
+  end
+end
+
+-- A job that is not about to be claimed only gets its traits. It meets the strikes when it is.
+local function apply_one(job, verdict, is_ready)
+  local held_by, tags = job.extra.heldBy, job.extra.taskTags
+  Placing.withdraw(job)
+  if verdict.traits then give_traits(job, verdict) end
+  local recurrence = is_ready and verdict.recurrence
+  if recurrence then
+    job.extra.schedule, job.extra.scheduleFrom = recurrence.schedule, 'task'
+    job.extra.slot, job.extra.unplanned = job.runAt, recurrence.unplanned
+  end
+  if not is_ready then job.extra.heldBy = held_by end
+  if job.extra.unplanned or not is_ready then Placing.place(job) else Screening.place(job, verdict) end
+  if job.extra.taskTags ~= tags and not job.removed then require('transitions/cancelling').catch_up(job) end
+end
+
+-- Applies { revision, verdicts }, each verdict being { key, id, edits, hold, drop, traits, uniqueFor, recurrence }.
 -- Those that the strikes or the job have moved on from are ignored.
 function Screening.apply(screened)
   if screened.revision ~= Strikes.revision() then return end
@@ -31,30 +59,22 @@ function Screening.apply(screened)
   for i, verdict in ipairs(screened.verdicts) do keys[i] = verdict.key end
   Jobs.fetch(keys)
   for _, verdict in ipairs(screened.verdicts) do
-    local job = Jobs.get(verdict.key)
+    local job, traits = Jobs.get(verdict.key), verdict.traits
     local is_same = job and job.id == verdict.id and job.extra.edits == verdict.edits
-    local is_queued = is_same and job.state == 'queued' and not Jobs.is_behind(job)
-    if is_queued and (verdict.drop or not job.extra.heldBy) then
-      current[#current + 1] = { job = job, verdict = verdict }
+    local is_waiting = is_same and (job.state == 'queued' or job.state == 'scheduled')
+    local is_ready = is_same and job.state == 'queued' and not Jobs.is_behind(job) and (verdict.drop or not job.extra.heldBy)
+    if is_ready or is_waiting and traits and traits.limitsVersion ~= job.extra.limitsVersion then
+      current[#current + 1] = { job = job, verdict = verdict, is_ready = is_ready }
       moves[#moves + 1] = job
-      if verdict.limits then
-        local extra = { group = verdict.limits.group, crashes = job.extra.crashes, resumed = job.extra.resumed }
+      if traits then
+        local extra = { group = traits.group, crashes = job.extra.crashes, resumed = job.extra.resumed }
         moves[#moves + 1] = { task = job.task, extra = extra }
+        if traits.taskTags then require('jobs/tombstones').want(traits) end
       end
     end
   end
   Groups.fetch(moves)
-  for _, item in ipairs(current) do
-    local job, limits = item.job, item.verdict.limits
-    Placing.withdraw(job)
-    if limits then job.extra.group, job.extra.limitsVersion = limits.group, limits.version end
-    local recurrence = item.verdict.recurrence
-    if recurrence then
-      job.extra.schedule, job.extra.scheduleFrom = recurrence.schedule, 'task'
-      job.extra.slot, job.extra.unplanned = job.runAt, recurrence.unplanned
-    end
-    if job.extra.unplanned then Placing.place(job) else Screening.place(job, item.verdict) end
-  end
+  for _, item in ipairs(current) do apply_one(item.job, item.verdict, item.is_ready) end
 end
 
 return Screening

@@ -1,11 +1,12 @@
 -- Saves what a pass has done.
 --
--- A save is { key, token, born, seen, records, children, ask }:
+-- A save is { key, token, born, seen, records, children, marks, costs, limits, ask }:
 --   records   steps that ended, { id, kind, state, at, attempt, value } or { id, kind, at, job } for an
 --             add; and steps that wait, { id, kind, at, after or wakeAt, names, total, size, prefix, ... }.
 --             `failure` is a line for the history, and `skipped` the error of a message that a wait passes over
 --   children  { id, from, jobs }: the next part of a step's children
 --   marks     the ids of the undos of steps that are about to begin
+--   costs     { id, cost } for the steps that are about to begin, and must pay the task's `limits` first
 --   ask       the steps that the pass waits for
 local Children = require('jobs/children')
 local Clock = require('queue/clock')
@@ -50,17 +51,20 @@ local function write_records(job, id, flow, records, reply)
         Counts.add(job.task, 'stepsRetried', 1)
         Record.write(job, 'outcome', 'e' .. record.error)
       end
-      reply.open[record.id] = Waits.begin(flow, record)
+      if record.match then flow.since = flow.since or job.extra.since or require('queue/ids').number_of(id) end
+      reply.open[record.id] = Waits.begin(id, flow, record)
     end
   end
 end
 
 -- Gives each child of `part` its key, unless the fan is over or already has these.
-local function name_children(id, flow, part, children)
+local function name_children(job, id, flow, part, children)
   local number = (flow.open[part.id] or {}).fan
   local fan = number and Fans.get(flow, number)
   if not fan or fan.endedAt or fan.added ~= part.from then return end
+  local above = job.extra.leads and (job.extra.above or '\n') .. job.extra.holds .. '\n' or job.extra.above
   for _, child in ipairs(part.jobs) do
+    child.above = above
     child.key = Children.key(fan.prefix, id, number, fan.added)
     child.parent = flow.key == fan.prefix and Children.KEY_PREFIX or flow.key
     if child.takesOver then require('flows/redoing').take_over(child, child.takesOver) end
@@ -102,8 +106,12 @@ local function apply(save, job, children)
     job.extra.undoable = true
   end
   write_records(job, id, flow, save.records or {}, reply)
+  for i, ask in ipairs(save.costs or {}) do
+    reply.costs = reply.costs or {}
+    reply.costs[i] = require('limits/costs').take(save.limits, job.extra.group, ask)
+  end
   local before = #children
-  for _, part in ipairs(save.children or {}) do name_children(id, flow, part, children) end
+  for _, part in ipairs(save.children or {}) do name_children(job, id, flow, part, children) end
   for i = before + 1, #children do
     if i == before + 1 or children[i].task ~= children[i - 1].task then Lanes.note_child(children[i].task, job.task) end
   end
@@ -119,7 +127,7 @@ local function apply(save, job, children)
   return reply
 end
 
--- Returns { key, entries, open, e, bytes } for each save that counted. One whose run no longer holds
+-- Returns { key, entries, open, e, bytes, costs } for each save that counted. One whose run no longer holds
 -- its job does not.
 function Steps.save(saves)
   local ids, replies, children = {}, {}, {}
@@ -127,8 +135,13 @@ function Steps.save(saves)
     local job = holder_of(save)
     ids[#ids + 1] = job and job.extra.flow
     if save.ask then Clock.make_exact() end
+    if job and save.costs then require('limits/costs').want(save.limits, job.extra.group) end
+    for _, record in ipairs(job and save.records or {}) do
+      if record.match then require('flows/publications').want(job.extra.flow or job.id, record) end
+    end
   end
   Flows.fetch(ids)
+  Waits.want(ids)
   for _, save in ipairs(saves) do
     local job = holder_of(save)
     replies[#replies + 1] = job and Parts.enter('steps', job.task) and apply(save, job, children) or nil

@@ -2,7 +2,8 @@
 --
 -- A submission is { key, task, args, priority, delay or at, endsInterval, replace, group, limitsVersion,
 -- cooldowns, debounce, schedule, scheduleFrom, unplanned, verdict, trace, replayed, expiresIn, rollOut,
--- parent, flow, undoOf }. `rollOut` is for how many seconds from now its arguments may wait for code
+-- parent, flow, undoOf, uniqueFor, goesFirst }, with the traits of its arguments (see jobs/arguments) and what
+-- a replay keeps. `rollOut` is for how many seconds from now its arguments may wait for code
 -- that takes them.
 local Arguments = require('jobs/arguments')
 local Call = require('base/call')
@@ -40,19 +41,36 @@ function Submit.fetch(submissions)
       end
     end
     if submission.debounce then debounces = true end
+    if submission.order then require('jobs/lines').want(submission.order) end
   end
   if debounces then require('transitions/debounce').fetch(submissions, names) else Documents.fetch(names) end
+end
+
+-- The job's key stays taken until `time`, if it completes before that.
+function Submit.keep_key(job, time)
+  require('queue/format').raise()
+  job.extra.uniqueUntil = time
+end
+
+local function keeps_its_key(job)
+  if not job or job.state ~= 'completed' or not job.extra.uniqueUntil then return false end
+  Clock.make_exact()
+  return job.extra.uniqueUntil > Call.now
 end
 
 local function create(submission, run_at, was_live)
   local job = Jobs.create(submission.key)
   if job.id then require('transitions/replacing').reset(job, was_live) end
   job.id, job.task, job.priority = Ids.next(), submission.task, submission.priority or 0
+  if submission.since or submission.above or submission.uniqueUntil then
+    require('jobs/fields.generated').copy_replayed(submission, job.extra)
+  end
   Arguments.set(job, submission)
   Placing.set_time(job, run_at, run_at > Call.now and submission.at and not submission.endsInterval)
   local extra = job.extra
   if submission.trace then extra.trace = submission.trace end
-  if submission.replayed then extra.replayed = true end
+  if submission.replayed then extra.replayed, extra.goesFirst = true, submission.goesFirst end
+  if submission.uniqueFor then Submit.keep_key(job, Call.now + (Call.lag or 0) + submission.uniqueFor) end
   if submission.expiresIn then extra.expiresIn = submission.expiresIn end
   if submission.flow then extra.flow = submission.flow end
   if submission.replace and submission.debounce then extra.direct = true end
@@ -93,6 +111,7 @@ end
 
 -- Returns the outcome and, for a debounced submission, the key of the run it joined.
 function Submit.one(submission)
+  if not submission.replace and keeps_its_key(Jobs.get(submission.key)) then return 'duplicate' end
   local due_at, is_struck = Submit.due_time(submission), submission.verdict and submission.verdict.drop
   local Debounce = submission.debounce and not submission.replace and not is_struck and require('transitions/debounce')
   local joined = Debounce and Debounce.fold(submission, due_at)

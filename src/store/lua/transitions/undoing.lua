@@ -27,13 +27,14 @@ local Undoing = {}
 -- No tree of jobs is this deep, unless a key only looks like a child's.
 local MAX_DEPTH = 100
 
--- `job` is { task, args, priority, group, limitsVersion }.
+-- `job` is { task, args, priority, group, limitsVersion, tags }.
 local function add_undo_job(id, flow, job)
   flow.undoJob = job.task .. '/undo/' .. id
   flow.key = flow.undoJob
   Submit.one({
     key = flow.undoJob, task = job.task, args = job.args, priority = job.priority, group = job.group,
-    limitsVersion = job.limitsVersion, flow = id, undoOf = flow.undoOf, at = Indexes.NEVER, replace = true,
+    limitsVersion = job.limitsVersion, tags = job.tags,
+    flow = id, undoOf = flow.undoOf, at = Indexes.NEVER, replace = true,
   })
 end
 
@@ -42,7 +43,8 @@ local function fail(job, flow, ids, ending, handler)
   local letter = DeadLetters.keep(job, ending.args, ending.outcome, { key = flow.undoOf, undoStep = ids[#ids] })
   -- Where no letters are kept, it is as if this one had been purged.
   for _, id in ipairs(ids) do Undos.find(flow, id).letter = letter or 'none' end
-  Failures.report({ key = flow.undoOf, task = job.task, id = letter or Ids.next() }, ending.args, ending.outcome, handler)
+  local failed = { key = flow.undoOf, task = job.task, id = letter or Ids.next(), extra = job.extra }
+  Failures.report(failed, ending.args, ending.outcome, handler)
 end
 
 -- The undo job has saved `record`, the end of one undo.
@@ -101,7 +103,8 @@ function Undoing.replay(letter, args)
       Flows.record(id, flow, { id = undo.id, kind = 'run', state = 'cancelled', at = Call.now }, '')
     end
   end
-  if not flow.undoJob then add_undo_job(id, flow, { task = letter.task, args = args, priority = letter.priority }) end
+  local job = { task = letter.task, args = args, priority = letter.priority, tags = letter.extra.tags }
+  if not flow.undoJob then add_undo_job(id, flow, job) end
   return 'added'
 end
 

@@ -11,13 +11,20 @@ local Due = {}
 -- How long callers leave work that a fault keeps from being done.
 local WHEN_HELD_UP = 5000
 
+-- Whether upkeep/upkeep is going through something a stretch at a time.
+function Due.has_walks()
+  local data = Meta.data
+  return data.waking or data.backfill or data.rewinding or data.rescreening or data.publishing and data.isDeployed
+end
+
 -- When upkeep/upkeep next has something to do besides a lapsed lease, or nil. Buckets must have been saved.
 local function next_at()
   local data = Meta.data
-  if data.waking or data.backfill or data.rewinding or Strikes.lifted() then return Call.now end
+  if Due.has_walks() or Strikes.lifted() then return Call.now end
   local timer, opening = Indexes.lowest('timers'), Indexes.lowest('openings')
   if timer and timer >= Indexes.NEVER then timer = nil end
-  return timer and opening and math.min(timer, opening) or timer or opening
+  local time = math.min(timer or math.huge, opening or math.huge, data.cancelAt or math.huge)
+  return time < math.huge and time or nil
 end
 
 -- When a caller should look again for that.

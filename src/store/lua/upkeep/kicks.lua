@@ -32,6 +32,7 @@ end
 -- wait before it starts a worker, or nil if it should not. The lanes that a kick takes care of no
 -- longer count as readied.
 function Kicks.grant(kick)
+  if Call.consequences then require('transitions/family').apply() end
   if not kick or (Meta.data.kicked or 0) >= MAX_KICKED then return nil end
   if Call.stage == 'preview' and require('queue/stage').is_intruder() then
     return require('base/notes').add({ kind = 'preview', isVersion = Call.version and true })

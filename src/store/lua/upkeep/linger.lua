@@ -1,5 +1,6 @@
 -- The tick that listens for new work. `meta.linger` is { tick, endsAt, wakeAt }.
 local Call = require('base/call')
+local Due = require('upkeep/due')
 local Indexes = require('queue/indexes')
 local Lanes = require('lanes/lanes')
 local Meta = require('queue/meta')
@@ -11,8 +12,7 @@ local function has_untended_work()
   for lane in pairs(Lanes.readied) do
     if Lanes.is_open(lane) then return true end
   end
-  local data = Meta.data
-  return data.waking or data.backfill or data.rewinding or Strikes.lifted(true)
+  return Due.has_walks() or Strikes.lifted(true)
 end
 
 -- The time to tell the lingering tick, if it must look sooner than it means to. It already knows
@@ -25,6 +25,7 @@ function Linger.wake_time()
   end
   local time = has_untended_work() and Call.now or linger.wakeAt
   time = math.min(time, Indexes.lowest_if_open('timers') or time, Indexes.lowest_if_open('openings') or time)
+  time = math.min(time, Meta.data.cancelAt or time)
   if time >= linger.wakeAt then return nil end
   linger.wakeAt = time
   return time

@@ -1,6 +1,8 @@
 -- Zeroes the counts whose index is empty. Only an evicted or damaged record makes the two differ.
 local Directory = require('lanes/directory')
+local HeldKeys = require('jobs/held_keys')
 local Indexes = require('queue/indexes')
+local Lines = require('jobs/lines')
 local LostKeys = require('queue/lost_keys')
 local Meta = require('queue/meta')
 local Strikes = require('queue/strikes')
@@ -8,10 +10,14 @@ local TaskNames = require('tasks/names')
 local Tasks = require('tasks/tasks')
 local Workers = require('workers/workers')
 
+local function has_entries(name)
+  return Meta.has_newest_format() and require('index/index').lowest(require('index/named').open(name))
+end
+
 local function empty_gauges()
-  local holds_keys = Meta.has_newest_format() and require('index/index').lowest(require('jobs/held_keys').index())
+  local holds_keys, has_followers = has_entries(HeldKeys.NAME), has_entries(Lines.FOLLOWING)
   local is_idle = not next(Workers.all()) and not holds_keys
-  local has_no_lane = is_idle and not Directory.all()[1]
+  local has_no_lane = is_idle and not Directory.all()[1] and not has_followers
   return {
     dead = not Indexes.lowest('dead'),
     held = not next(Strikes.held()),

@@ -13,10 +13,16 @@ local Indexes = require('queue/indexes')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
 local LetterKeys = require('jobs/letter_keys')
+local Lines = require('jobs/lines')
+local Listeners = require('flows/listeners')
 local Listings = require('jobs/listings')
+local Mailbox = require('flows/mailbox')
+local Members = require('jobs/members')
 local Meta = require('queue/meta')
+local Named = require('index/named')
 local Parts = require('base/parts')
 local Placing = require('transitions/placing')
+local Publications = require('flows/publications')
 local Runs = require('workers/runs')
 local Strikes = require('queue/strikes')
 local Text = require('base/text')
@@ -67,6 +73,20 @@ local function is_stranded(flow)
   return not flow
 end
 
+-- Lists the job's waits for publications again, and has it due if it has missed one.
+local function listen_again(job)
+  local id = job.extra.flow
+  local flow = Flows.read(id)
+  for name, step in pairs(flow and flow.since and Flows.edit(id).open or {}) do
+    if step.isListed then
+      Listeners.remove(id, name, step)
+      Listeners.add(id, name, step)
+      local has_missed = Publications.collect(id, flow, step) or Mailbox.find(id, flow, step)
+      if has_missed then job.runAt = math.min(job.runAt, Call.now) end
+    end
+  end
+end
+
 local function requeue(job)
   local extra, lane = job.extra, Lanes.name_of(job)
   local held_by = Strikes.rules()[extra.heldBy or ''] and extra.heldBy or nil
@@ -78,15 +98,21 @@ local function requeue(job)
   if (extra.parked or extra.undoOf) and is_stranded(Flows.read(extra.flow)) then
     job.runAt = math.min(job.runAt, Call.now)
   end
+  if extra.stands then
+    Index.remove(Lines.index(extra.stands.line), extra.stands.id .. Members.JOB .. job.key)
+    Index.add(Lines.index(extra.stands.line), extra.stands.at, extra.stands.id .. Members.JOB .. job.key)
+  end
+  if extra.parked then listen_again(job) end
+  job.has_new_arguments = true
   Placing.place(job)
-  if job.state ~= 'queued' or held_by or not extra.group then return end
+  if job.state ~= 'queued' or held_by or extra.follows or not extra.group then return end
   Index.remove(Lanes.groups(lane), extra.group)
   Index.add(Lanes.groups(lane), Ids.next_number(), extra.group)
   Groups.mark(lane, extra.group)
 end
 
 local function outrun_sequence(id)
-  Meta.sequence = math.max(Meta.sequence, tonumber(string.sub(id, 2)) or 0)
+  Meta.sequence = math.max(Meta.sequence, Ids.number_of(id) or 0)
 end
 
 function Repair.job(job)
@@ -96,6 +122,9 @@ function Repair.job(job)
   Listings.forget(job)
   Jobs.edit(job)
   job.quietly = true
+  -- Its tags' indexes then lose it and gain it again.
+  if job.tagged then job.tagged.since = nil end
+  if job.extra.holds then Lines.edit(job.extra.holds).holder = job.key end
   if job.extra.awaitsUndo then require('transitions/undoing').mend(job) end
   if job.removed then return end
   if job.state == 'running' or job.extra.oldRun then
@@ -116,6 +145,7 @@ function Repair.letter(letter)
   Index.remove(Indexes.open('dead'), letter.id)
   Index.add(Indexes.open('dead'), letter.expiresAt or Call.now, letter.id)
   LetterKeys.add(letter)
+  if letter.extra.blocks then Lines.edit(letter.extra.blocks).letter = letter.id end
 end
 
 -- Counts the slots that runs hold in each of the buckets `names`, and sets their timers afresh.
@@ -136,6 +166,7 @@ function Repair.buckets(names)
     if not Parts.enter('bucket', (string.gsub(string.sub(name, 1, 100), '[^%w|=:@.-]', '_'))) then Documents.delete(name) end
     local bucket = Buckets.edit(name)
     bucket.running, bucket.timer, bucket.sweepAt = held[name], nil, nil
+    if bucket.own then Named.put(Buckets.WITH_OWN_MAX, Ids.next_number(), name) end
   end
   Parts.leave()
 end

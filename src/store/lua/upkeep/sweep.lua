@@ -22,13 +22,14 @@ local function flow_of(record)
   return not record.extra.flowLent and record.extra.flow or nil
 end
 
--- The set of those jobs or letters whose saved steps this call has no room to remove.
+-- The set of those jobs or letters whose saved steps or tags this call has no room to remove.
 local function left_over(records)
   local flows, left = {}, {}
   for _, record in ipairs(records) do flows[#flows + 1] = flow_of(record) end
   if flows[1] then Flows.fetch(flows) end
-  for _, record in ipairs(flows[1] and records or {}) do
-    if flow_of(record) and not Flows.reserve_discard(flow_of(record)) then left[record.id] = true end
+  for _, record in ipairs(records) do
+    if record.extra.since and not require('jobs/tags').reserve_removal(record.extra)
+      or flow_of(record) and not Flows.reserve_discard(flow_of(record)) then left[record.id] = true end
   end
   return left
 end
@@ -51,20 +52,23 @@ local function sweep_jobs(entries)
   end
 end
 
--- Buckets, and the receipts that format 1 left.
+-- Buckets, publications, tombstones, and the receipts that format 1 left.
 local function sweep_buckets(entries)
-  local buckets = {}
+  local by_prefix, names = { [Buckets.PREFIX] = {}, ['p:'] = {}, ['x:'] = {} }, {}
   for _, entry in ipairs(entries) do
-    if string.sub(entry.member, 1, 2) == Buckets.PREFIX then
-      buckets[#buckets + 1] = entry.member
+    local list = by_prefix[string.sub(entry.member, 1, 2)]
+    if list then
+      list[#list + 1], names[#names + 1] = entry.member, entry.member
     else
       Db.discard(Db.prefix .. entry.member)
       Db.discard_member(entry.member)
     end
   end
+  Documents.fetch(names)
   -- A bucket may have been used since; saving it decides whether it stays.
-  Documents.fetch(buckets)
-  for _, name in ipairs(buckets) do Buckets.edit(name).sweepAt = nil end
+  for _, name in ipairs(by_prefix[Buckets.PREFIX]) do Buckets.edit(name).sweepAt = nil end
+  if by_prefix['p:'][1] then require('flows/publications').sweep(by_prefix['p:']) end
+  for _, name in ipairs(by_prefix['x:']) do require('jobs/tombstones').sweep(name) end
 end
 
 local function sweep_letters(entries)

@@ -67,11 +67,14 @@ function Upkeep.run(allowance)
     if step and allowance > 0 and Parts.enter(name) then allowance = allowance - step(allowance, report) end
   end
   run('recovery', Workers.lapsed()[1] and require('upkeep/recovery'))
+  run('cancelling', (data.cancelAt or math.huge) <= Call.now and require('transitions/cancelling').run)
+  run('publishing', data.publishing and data.isDeployed and require('transitions/publishing').run)
   run('openings', is_due('openings') and open_buckets)
   run('timers', is_due('timers') and require('upkeep/timers'))
   run('release', Strikes.lifted() and release_held)
   run('waking', data.waking and wake_groups)
   run('rewinding', data.rewinding and require('upkeep/rewind'))
+  run('rescreening', data.rescreening and require('upkeep/rescreening'))
   run('backfill', data.backfill and require('upkeep/letter_backfill'))
   Parts.leave()
   if Call.consequences then require('transitions/family').apply() end

@@ -1,6 +1,6 @@
 -- What each worker holds: "w:<worker>" is { runs }, from a job's key to its run.
 --
--- A run is { token, redeliveries, onFailure, isAhead, isSuspect }, and { holds, spent, at } from
+-- A run is { token, redeliveries, onFailure, isAhead, isSuspect }, and { holds, spent, costs, at } from
 -- limits/limits. `isAhead` says that it was claimed before the worker had a slot for it.
 local Documents = require('base/documents')
 local Text = require('base/text')
