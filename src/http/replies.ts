@@ -4,7 +4,7 @@ import * as z from 'zod/mini'
 import { JOB_STATES } from '../queue/list.ts'
 import { LIMIT_NAMES } from '../tasks/limits/registry.ts'
 import type { JobError, JobStatus } from '../types/job.ts'
-import type { Bucket, DeadLetter, Snapshot } from '../types/operations.ts'
+import type { Bucket, DeadLetter, EraseReport, OwnLimit, Snapshot } from '../types/operations.ts'
 import type { DispatchReport, WorkReport } from '../types/running.ts'
 import type { StepStatus } from '../types/steps.ts'
 import { type ShapeOf, strike } from './requests.ts'
@@ -64,6 +64,22 @@ export const ranNow = () =>
   })
 export const sent = () => z.object({ outcome: z.enum(['sent', 'duplicate', 'no-job']) })
 export const cancelledMany = () => z.object({ cancelled: z.array(z.boolean()) })
+export const cancelledTagged = () => z.object(numbers('cancelled'))
+export const erased = () =>
+  z.object(numbers('jobs', 'deadLetters', 'undos') satisfies ShapeOf<EraseReport>)
+export const published = () => z.object({ outcome: z.enum(['published', 'duplicate']) })
+
+export const limitPage = () =>
+  z.object({
+    limits: listOf({
+      ...texts('task', 'value'),
+      kind: z.enum(['concurrency', 'rate-limit']),
+      max: z.number(),
+      per: z.nullable(z.number()),
+      ...all(textOrNull(), 'scope', 'by'),
+    } satisfies ShapeOf<OwnLimit>),
+    cursor: textOrNull(),
+  })
 
 export const buckets = () =>
   z.object({

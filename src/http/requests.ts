@@ -2,7 +2,7 @@
 import * as z from 'zod/mini'
 import { JOB_STATES } from '../queue/list.ts'
 import type { AddOptions, JobChanges } from '../types/job.ts'
-import type { StrikeOperator } from '../types/operations.ts'
+import type { LimitChanges, LimitSelector, StrikeOperator } from '../types/operations.ts'
 import type { WorkRequest } from '../types/running.ts'
 
 /** With it, a field that is added to one of the queue's types cannot be forgotten here. */
@@ -62,6 +62,37 @@ export const changes = () =>
 export const message = () =>
   z.strictObject({ name: z.string(), data: z.optional(z.unknown()), id: text() })
 
+const pickedValue = () =>
+  z.union([z.string(), z.number(), z.boolean()], 'must be text, a number or a boolean.')
+
+export const publication = () => z.extend(message(), { match: z.optional(pickedValue()) })
+
+export const tag = () => z.strictObject({ tag: z.string() })
+
+export const erasure = () => z.strictObject({ key: text(), tag: text() })
+
+const limitSelector = () =>
+  ({ scope: text(), per: duration(), by: text() }) satisfies ShapeOf<LimitSelector>
+
+const limitChange = () =>
+  z.optional(
+    z.nullable(
+      z.union(
+        [z.number(), z.strictObject({ max: z.nullable(z.number()), ...limitSelector() })],
+        'must be a number, null, or { max, scope, per, by }.',
+      ),
+    ),
+  )
+
+export const ownLimits = () =>
+  z.strictObject({
+    task: z.string(),
+    value: pickedValue(),
+    concurrency: limitChange(),
+    rateLimit: limitChange(),
+    ...limitSelector(),
+  } satisfies ShapeOf<LimitChanges & { task: unknown; value: unknown }>)
+
 /** Refuses `{ task }`, whose sender does not mean the whole queue. */
 export const nothing = () =>
   z.optional(
@@ -77,6 +108,7 @@ export const keyQuery = () => z.object({ key: text() })
 
 const pageShape = () => ({
   task: text(),
+  tag: text(),
   cursor: text(),
   limit: text(),
   order: z.optional(z.enum(['oldest', 'newest'])),
@@ -87,9 +119,11 @@ export const letterQuery = () => z.object({ ...pageShape(), key: text() })
 export const listQuery = () =>
   z.object({ state: z.optional(z.enum([...JOB_STATES, 'held', 'retrying'])), ...pageShape() })
 
-export const scheduleQuery = () => z.object({ cursor: text() })
+export const scheduleQuery = () => z.object({ tag: text(), cursor: text() })
 
-export const groupQuery = () => z.object({ task: text(), cursor: text() })
+export const limitQuery = () => z.object({ cursor: text(), limit: text() })
+
+export const groupQuery = () => z.object({ task: text(), tag: text(), cursor: text() })
 
 export const retryQuery = () => z.object({ task: text(), cursor: text(), scan: text() })
 
@@ -123,6 +157,6 @@ export const strike = () =>
   })
 
 export const selector = () =>
-  z.strictObject({ ids: texts(), task: text(), all: z.optional(z.boolean()) })
+  z.strictObject({ ids: texts(), task: text(), tag: text(), all: z.optional(z.boolean()) })
 
 export const replay = () => z.extend(selector(), { fresh: z.optional(z.boolean()) })

@@ -29,7 +29,7 @@ test("every schema accepts the same as the one that zod's own converter makes", 
 
 test('real replies fit their description', async () => {
   const queue = queues.create({
-    tasks: [task({ name: 'limited', concurrency: { max: 1 }, run() {} })],
+    tasks: [task({ name: 'limited', concurrency: { max: 1, by: 'user' }, run() {} })],
   })
   const { call } = mount(queue)
   const { paths } = (await call('GET', '/openapi.json')).body
@@ -51,6 +51,10 @@ test('real replies fit their description', async () => {
   await check('POST', '/jobs/{key}/run-now')
   for (const path of ['/jobs/{key}/promote', '/pause', '/resume']) await check('POST', path)
   for (const path of ['/strikes/check', '/buckets']) await check('POST', path, { task: 'limited' })
+  await check('POST', '/limits', { task: 'limited', value: 'u1', concurrency: 2 })
+  await check('GET', '/limits')
+  await check('POST', '/messages', { name: 'paid', match: 'u1' })
+  for (const path of ['/cancel-tagged', '/erase']) await check('POST', path, { tag: 'user:1' })
   await check('POST', '/work')
   for (const path of '/dispatch /jobs /jobs/{key} /snapshot /strikes /health'.split(' ')) {
     await check('GET', path)

@@ -1,6 +1,7 @@
 // Changing jobs that are already there, and stopping and starting the queue. None is a PATCH, which
 // a Next.js route file that exports GET, POST, PUT and DELETE would never be handed. None is
 // directly under /jobs/, where its name would hide the job of that key.
+import { checkName } from '../../support/check.ts'
 import { message } from '../../tasks/message.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
@@ -49,6 +50,18 @@ export const CONTROL_ROUTES = [
       // As a definition, so that a bad name is refused as the field that it came in.
       return { outcome: await call.queue.send(keyOf(call), message(name), data, { id }) }
     },
+  }),
+  // It starts jobs with the caller's arguments, so it needs what an add needs.
+  route({
+    method: 'POST',
+    path: '/messages',
+    name: 'publishMessage',
+    access: 'secret',
+    body: requests.publication,
+    reply: replies.published,
+    handle: async ({ queue, body: { name, data, ...options } }) => ({
+      outcome: await queue.publish(checkName('name', name), data, options),
+    }),
   }),
   route({
     method: 'PUT',

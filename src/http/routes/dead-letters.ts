@@ -7,13 +7,22 @@ import { route } from '../route.ts'
 import { pageOptions } from './paging.ts'
 
 /** An empty or mixed selector is refused, so that a slip never selects every letter. */
-function toSelector(body: { ids?: string[]; task?: string; all?: boolean }): DeadLetterSelector {
+function toSelector(body: {
+  ids?: string[]
+  task?: string
+  tag?: string
+  all?: boolean
+}): DeadLetterSelector {
   if (Object.keys(body).length === 1) {
     if (body.ids) return body.ids
     if (body.task !== undefined) return { task: body.task }
+    if (body.tag !== undefined) return { tag: body.tag }
     if (body.all) return { all: true }
   }
-  throw new ValidationError('body', 'must be one of {"ids":[…]}, {"task":"…"} and {"all":true}.')
+  throw new ValidationError(
+    'body',
+    'must be one of {"ids":[…]}, {"task":"…"}, {"tag":"…"} and {"all":true}.',
+  )
 }
 
 export const DEAD_LETTER_ROUTES = [

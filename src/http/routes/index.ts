@@ -2,6 +2,7 @@ import { describeRoutes } from '../openapi.ts'
 import { type ApiRoute, route } from '../route.ts'
 import { WATCH_ROUTE } from '../watch/route.ts'
 import { CONTROL_ROUTES } from './controls.ts'
+import { CUSTOMER_ROUTES } from './customers.ts'
 import { DEAD_LETTER_ROUTES } from './dead-letters.ts'
 import { JOB_ROUTES } from './jobs.ts'
 import { MONITORING_ROUTES } from './monitoring.ts'
@@ -12,6 +13,7 @@ import { STRIKE_ROUTES } from './strikes.ts'
 export const ROUTES: ApiRoute[] = [
   ...JOB_ROUTES,
   ...CONTROL_ROUTES,
+  ...CUSTOMER_ROUTES,
   WATCH_ROUTE,
   ...RUNNING_ROUTES,
   ...STRIKE_ROUTES,

@@ -26,15 +26,16 @@ const LETTERS_PER_READ = 250
  */
 export async function groupLetters(
   engine: Engine,
-  options: Pick<PageOptions, 'task' | 'cursor'>,
+  options: Pick<PageOptions, 'task' | 'tag' | 'cursor'>,
 ): Promise<{ groups: LetterGroup[]; forgetting?: Forgetting[]; cursor: string | null }> {
-  const { task, cursor } = parsePage(options)
+  const { task, tag, cursor } = parsePage(options)
   const singles: LetterGroup[] = []
   const forgetting: Forgetting[] = []
   let position = cursor?.position
   for (let reads = 0; reads < MAX_READS_PER_PAGE; reads++) {
     const reply = await engine.store.listLetters({
       position,
+      tag,
       limit: LETTERS_PER_READ,
       newest: true,
       fields: ['outcome'],

@@ -20,7 +20,7 @@ const isRetrying = (view: JobView) => view.reason === 'retry'
 /** Without arguments or errors, which only the matches need. */
 async function readScheduled(
   engine: Engine,
-  query: { task?: string; cursor?: ListCursor; limit: number; scan: number },
+  query: { task?: string; tag?: string; cursor?: ListCursor; limit: number; scan: number },
 ) {
   const reply = await engine.store.list({ ...query, states: { scheduled: true }, fields: [] })
   return { views: items(reply.jobs), cursor: reply.cursor }
@@ -28,11 +28,11 @@ async function readScheduled(
 
 /** The next to be due comes first. */
 export async function listRetries(engine: Engine, options: PageOptions): Promise<JobPage> {
-  const { task, limit, ...page } = parsePage(options)
+  const { task, tag, limit, ...page } = parsePage(options)
   const keys: string[] = []
   let { cursor } = page
   for (let reads = 0; reads < MAX_READS_PER_PAGE && keys.length < limit; reads++) {
-    const query = { task, cursor, limit: MAX_SCAN, scan: MAX_SCAN }
+    const query = { task, tag, cursor, limit: MAX_SCAN, scan: MAX_SCAN }
     let found = await readScheduled(engine, query)
     const surplus = found.views.filter(isRetrying)[limit - keys.length]
     // Only the store can make a cursor, so it is asked again to stop where the page is full.
