@@ -5,7 +5,7 @@ import { dependency, task } from '../../src/index.ts'
 import { echo, eventually, memoryLogger, range } from '../support/tasks.ts'
 import { flowOf, resultNow, useFlows } from './flows.ts'
 
-const { queues, start, ended } = useFlows()
+const { queues, start, ended, dieWorking } = useFlows()
 const MIXED_UP = {
   state: 'failed',
   error: { name: 'StepChangedError', message: expect.stringMatching(/"save".*name of its own/) },
@@ -114,6 +114,15 @@ describe.each([false, true])('one name serves (replaySteps: %s)', (replaySteps) 
     ['a map', (step) => Promise.all(range(4, (n) => step.run('same', () => n)))],
     ['a chain for each item', (step) => Promise.all(range(4, (n) => chain(step, n)))],
     ['a pool', pool],
+    [
+      'chains in a race that begins after a real wait',
+      async (step) => {
+        await delay(1)
+        const chains = range(4, (n) => chain(step, n))
+        await Promise.race(chains)
+        return Promise.all(chains)
+      },
+    ],
   ])('%s', async (_, body) => {
     const status = await twice((step) => body(step), { replaySteps })
     expect(status).toMatchObject({ state: 'completed', result: range(4) })
@@ -244,6 +253,27 @@ describe('a job whose steps follow real waits is held up for a rival', () => {
   ])('once, and not in every pass, if %s does', async (_, wrap) => {
     expect(await holdsOf((save) => wrap(loop(save)))).toBe(1)
   })
+})
+
+// Nothing is saved of a step before it ends, so the next pass has nothing to compare its call with.
+test.fails('branches that a crash cuts off, and that change places, never share an id', async () => {
+  const ids = { a: new Set(), b: new Set() }
+  let [passes, line] = [0, undefined]
+  const { queue } = await start((step) => {
+    const isFirst = passes++ === 0
+    return JOINS['Promise.all'](async (item) => {
+      await delay((item === 'a') === isFirst ? 1 : 60)
+      await step.run('save', ({ id }) => {
+        ids[item].add(id)
+        line.cut()
+      })
+    })
+  })
+  await dieWorking(queue, {}, (wired) => {
+    line = wired
+  })
+  await queue.runUntilFinished()
+  expect(ids.a.intersection(ids.b).size).toBe(0)
 })
 
 test('a step that a deployment adds above branches leaves them in their order', async () => {

@@ -29,7 +29,7 @@ export class CallOrder {
   readonly #doubts: Doubts
   readonly #taskName: string
   /** By name: its last call, and how many there have been in all and in each branch. */
-  readonly #uses = new Map<string, { count: number; burst?: Burst; by: Map<Branch, number> }>()
+  readonly #uses = new Map<string, { count: number; last?: Call; by: Map<Branch, number> }>()
   #unchecked: Call[] = []
   /** The calls that have yet to be given their outcomes, oldest first. */
   readonly #pending = new Map<string, Call>()
@@ -96,11 +96,13 @@ export class CallOrder {
     const isPlain =
       branch === TRUNK &&
       (oldest?.burst ?? burst) === burst &&
-      (burst.late === undefined || uses.burst === burst)
-    this.#uses.set(name, { count: uses.count + 1, burst, by: uses.by.set(branch, origin.use + 1) })
+      (burst.late === undefined || uses.last?.burst === burst)
     const isResumed = this.#journal.flow.born !== undefined
     const site = isResumed && burst.late !== undefined ? currentSite(this.#taskName) : undefined
-    const call = { ...origin, id, name, burst, site }
+    const leader = uses.last?.burst === burst ? uses.last.leader : id
+    const call = { ...origin, id, name, burst, leader, site }
+    const by = uses.by.set(branch, origin.use + 1)
+    this.#uses.set(name, { count: uses.count + 1, last: call, by })
     if (isResumed) this.#rivals.add(call, this.#pending.values())
     this.#pending.set(id, call)
     this.#unchecked.push(call)

@@ -13,6 +13,8 @@ export interface Call extends Origin {
   id: string
   name: string
   burst: Burst
+  /** The id of the burst's first call of the name. Its saved origin stands for the others. */
+  leader: string
   /** Known if the call is late, and the job has had a pass before. */
   site: Site | undefined
 }

@@ -52,7 +52,7 @@ export class Rivals {
   #mayChangePlaces(earlier: Call, call: Call): boolean {
     const journal = this.#journal
     const isAnySaved = [earlier, call].some(({ id }) => journal.wasSaved(id))
-    const wasLate = ({ id }: Call) => journal.savedOrigin(id)?.late !== undefined
+    const wasLate = ({ leader }: Call) => journal.savedOrigin(leader)?.late !== undefined
     // A call that follows an outcome is told from one that follows anything else.
     const isAsBefore = call.late === undefined && wasLate(earlier) && !wasLate(call)
     return isAnySaved && !isAsBefore && !journal.endedAlike(earlier.id, call.id)
