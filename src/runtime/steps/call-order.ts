@@ -111,9 +111,9 @@ export class CallOrder {
 
   /** The task is being given this outcome. */
   noteGiven(entry: Entry): void {
+    this.#burst = { cause: this.#pending.get(entry.id)?.burst }
     this.#pending.delete(entry.id)
     if (!isInserted(entry)) this.#given = Math.max(this.#given, entry.order + 1)
-    this.#burst = {}
   }
 
   /** The task has had its microtasks, so its next call follows a wait for something else. */

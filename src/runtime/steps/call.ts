@@ -6,6 +6,8 @@ import type { Origin } from './note.ts'
 export interface Burst {
   /** As in `Origin`. Absent if the task's start or a step's outcome set it off. */
   late?: number
+  /** If a step's outcome set it off, the burst in which that step was called. */
+  cause?: Burst | undefined
 }
 
 /** One call of a step, as a pass compares it with the saved ones. */

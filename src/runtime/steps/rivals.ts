@@ -1,9 +1,15 @@
 // Some parallel branches look alike in the stack: those of a race, and those that the task does not
 // await. All that shows them to be two is that one uses a name while the other waits for that name.
 import { DETACHED, isWithin } from './branch.ts'
-import type { Call } from './call.ts'
+import type { Burst, Call } from './call.ts'
 import type { Journal } from './journal.ts'
 import type { Roster } from './roster.ts'
+
+/** Whether only steps' outcomes lead from `earlier` to `burst`, which then follows it on every pass. */
+function stemsFrom(burst: Burst, earlier: Burst): boolean {
+  for (let it: Burst | undefined = burst; it; it = it.cause) if (it === earlier) return true
+  return false
+}
 
 export class Rivals {
   /** A name that two of them have used, so that either could get the other's result. */
@@ -21,8 +27,8 @@ export class Rivals {
   add(call: Call, pending: Iterable<Call>): void {
     const { name, branch, burst, late } = call
     for (const earlier of pending) {
-      if (earlier.late === undefined || earlier.burst === burst) continue
       if (earlier.name !== name || earlier.branch !== branch) continue
+      if (earlier.late === undefined || stemsFrom(burst, earlier.burst)) continue
       // One branch may well have made both calls, if it did not wait for the first.
       const mayBeTwo =
         branch === DETACHED
