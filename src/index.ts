@@ -18,6 +18,7 @@ export type {
   Dependency,
   InvocationContext,
   Middleware,
+  StreamWriter,
   TaskContext,
   TaskEnv,
 } from './types/context.ts'
@@ -36,6 +37,8 @@ export type {
   JobStatus,
   LogLine,
   RunNowReport,
+  StreamEvent,
+  StreamOptions,
   WaitOptions,
 } from './types/job.ts'
 export type { Logger } from './types/logger.ts'

@@ -18,12 +18,17 @@ const FIRST_POLL = 50
 const POLL_GROWTH = 1.6
 const LAST_POLL = 5000
 /** Reads in a row that may find Redis unavailable before the wait fails. */
-const MAX_FAILURES = 3
+export const MAX_FAILURES = 3
 
 export interface FollowOptions extends WaitOptions {
   fields: ValueField[]
   /** Report every change, not only endings. */
   changes?: boolean
+}
+
+export function deadlineOf({ clock }: Engine, timeout: WaitOptions['timeout']): number {
+  const hasNone = timeout === undefined || timeout === Infinity
+  return hasNone ? Infinity : clock.now() + parseDuration('timeout', timeout)
 }
 
 /** Yields what each read finds, and returns when every job has ended or the time is up. */
@@ -34,9 +39,7 @@ export async function* follow(
 ): AsyncGenerator<Sightings> {
   const { clock } = engine
   const { fields, signal, timeout } = options
-  const deadline =
-    clock.now() +
-    (timeout === undefined || timeout === Infinity ? Infinity : parseDuration('timeout', timeout))
+  const deadline = deadlineOf(engine, timeout)
   const pending = new Set(keys)
   const stale = new Set(keys)
   const alarm = new Alarm(clock)

@@ -1,8 +1,17 @@
 import type { Engine } from '../engine/engine.ts'
 import { checkOptions } from '../support/check.ts'
-import type { AddedJob, AddOutcome, JobHandle, JobStatus, WaitOptions } from '../types/job.ts'
+import type {
+  AddedJob,
+  AddOutcome,
+  JobHandle,
+  JobStatus,
+  StreamEvent,
+  StreamOptions,
+  WaitOptions,
+} from '../types/job.ts'
 import { cancel } from './cancel.ts'
 import { getStatus } from './status.ts'
+import { stream } from './streams.ts'
 import { gather, watch } from './waiting.ts'
 
 /** As JSON it is `{ key }`, so a route can return it as it is. */
@@ -27,6 +36,10 @@ export class Handle implements JobHandle {
 
   watch(options?: WaitOptions): AsyncIterableIterator<JobStatus> {
     return watch(this.#engine.current, this.key, options)
+  }
+
+  stream<Chunk>(options?: StreamOptions): AsyncIterableIterator<StreamEvent<Chunk>> {
+    return stream(this.#engine.current, this.key, options) as AsyncGenerator<StreamEvent<Chunk>>
   }
 
   cancel(): Promise<boolean> {

@@ -18,6 +18,8 @@ export interface Waiter {
   keys: readonly string[]
   /** Whether it wants every change, and not only endings. */
   changes: boolean
+  /** Whether it reads their streams. */
+  chunks?: boolean
   /** That job may have changed. With no key, any of its jobs may have. */
   onStale(key?: string): void
 }
@@ -106,13 +108,15 @@ export class Waiters {
     })
   }
 
-  #deliver({ all, ended, changed }: QueueEvent): void {
+  #deliver({ all, ended, changed, streamed }: QueueEvent): void {
     this.#heardAt = this.#engine.clock.now()
     if (all) this.#wakeAll()
     for (const key of items(ended))
       for (const waiter of this.#byKey.get(key) ?? []) waiter.onStale(key)
     for (const key of items(changed))
       for (const waiter of this.#byKey.get(key) ?? []) if (waiter.changes) waiter.onStale(key)
+    for (const key of items(streamed))
+      for (const waiter of this.#byKey.get(key) ?? []) if (waiter.chunks) waiter.onStale(key)
   }
 
   #wakeAll(): void {

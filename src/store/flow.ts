@@ -58,6 +58,8 @@ export interface StoredFlow extends Partial<Record<ListName, PagedList>> {
   undos?: { id: string; isDone?: boolean; letter?: string }[]
   /** How long a pass must stay before it parks, as an earlier one found. */
   stay?: number
+  /** `hasOwn` says that it has kept chunks which were written outside steps. */
+  stream?: { bytes: number; hasOwn?: boolean }
 }
 
 export interface StepRecord extends Omit<OpenStep, 'fan'> {

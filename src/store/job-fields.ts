@@ -310,6 +310,19 @@ export const JOB_FIELDS = {
     clearedWhen: 'the parent is told, or has ended',
   },
 
+  // Streams
+  streams: {
+    type: 'flag',
+    meaning: 'Its run has written to its stream',
+    clearedBy: ['flow-end'],
+    clearedWhen: 'that run ends',
+  },
+  readUntil: {
+    type: 'number',
+    meaning: 'Until when its stream counts as having a reader',
+    isInherited: true,
+  },
+
   // Undo
   undoable: { type: 'flag', meaning: 'A step with an undo has begun', clearedBy: ['flow-end'] },
   undo: {

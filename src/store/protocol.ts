@@ -4,6 +4,7 @@ import type { AddOutcome, JobReason, JobState, JobStatus } from '../types/job.ts
 import type { Bucket } from '../types/operations.ts'
 import type { Forget, PassReport, Save, Saved, StoredFlow } from './flow.ts'
 import type { DeliveredFields } from './job-fields.ts'
+import type { StreamWrite } from './streams.ts'
 
 /** A Lua table may arrive as `{}` when it is empty, or not at all. Read it with `items`. */
 export type List<T> = T[] | Record<string, never> | undefined
@@ -349,6 +350,7 @@ export type BackOff = When & { task: string; limits: StoredLimit[]; group?: stri
 
 export interface Exchange {
   declared?: Declared
+  chunks?: StreamWrite[]
   spends?: Spend[]
   backOffs?: BackOff[]
   worker: string
@@ -367,6 +369,8 @@ export interface Exchange {
 
 export interface ExchangeReply extends Reply {
   lapsed?: boolean
+  /** Of a job that has sent chunks. */
+  hasReader?: boolean
   /** Redis has lost an earlier exchange, and did nothing of this one. It holds these: key, token, key... */
   held?: List<string>
   /** Those in which the worker's runs hold slots, if they are few. */
@@ -451,6 +455,9 @@ export interface SnapshotReply extends Reply {
   history: string
   lastTickAt?: number
   lingersUntil?: number
+  published?: number
+  /** Some publication has jobs yet to start. */
+  hasUnstarted?: boolean
   disruptions: number
   faults?: Record<string, { at: number; message: string }>
   paused?: number
@@ -469,5 +476,6 @@ export interface QueueEvent {
   wakeAt?: number
   ended?: List<string>
   changed?: List<string>
+  streamed?: List<string>
   all?: boolean
 }

@@ -32,6 +32,7 @@ import type {
   ValueField,
   Walk,
 } from './protocol.ts'
+import { type StreamFound, type StreamPlace, streamKeys } from './streams.ts'
 
 const jobKeys = (jobs: readonly { key: string }[]) => jobs.map((job) => `j:${job.key}`)
 const letterKeys = (ids: readonly string[] = []) => ids.map((id) => `d:${id}`)
@@ -157,6 +158,20 @@ export class Store {
     return this.connection.call('list_limits', input, { keys: ['limits'], reads: true })
   }
 
+  /** `flow` is the id that each job's flow had at the last read. */
+  readStreams(input: {
+    reads: (StreamPlace & { key: string; flow?: string })[]
+    watch: boolean
+  }): Promise<Reply & { streams: List<StreamFound> }> {
+    const keys = input.reads.flatMap(({ key, flow }) => [
+      `j:${key}`,
+      ...(flow ? streamKeys(flow) : []),
+    ])
+    const reads = input.reads.map(({ key, mark, count }) => ({ key, mark, count }))
+    const options = { keys, reads: true, estimates: true }
+    return this.connection.call('read_streams', { reads, watch: input.watch }, options)
+  }
+
   async readPages(keys: string[]): Promise<string[]> {
     const options = { keys, reads: true, estimates: true }
     const reply = await this.connection.call<Reply & { pages: string[] }>(
@@ -217,7 +232,7 @@ export class Store {
   }
 
   async exchange(
-    { claim, endings, progress, steps: saves, ...input }: Exchange,
+    { claim, endings, progress, steps: saves, chunks, ...input }: Exchange,
     call: { sequence: number; isResend: boolean },
     { jobs, tasks, needs, buckets, catalogue }: Expected,
   ): Promise<ExchangeReply> {
@@ -237,6 +252,7 @@ export class Store {
     if (input.declared || steps || endings.some(({ as }) => as === 'failed')) keys.push('declared')
     keys.push(...jobKeys(endings), ...jobKeys(progress))
     for (const { key, declared = [] } of steps ?? []) keys.push(`j:${key}`, ...declared)
+    for (const { key, flow = '' } of chunks ?? []) keys.push(`j:${key}`, ...streamKeys(flow))
     for (const { key, as } of endings) {
       if (as === 'failed') keys.push(`k:${key}`)
       if (as === 'failed' || as === 'retry') keys.push(`history:j:${key}`)
@@ -248,6 +264,7 @@ export class Store {
       {
         ...input,
         refused,
+        chunks: chunks?.map(({ flow, ...write }) => write),
         steps: steps?.map(({ declared, ...save }) => save),
         ...writeEndings(endings),
         progress: progress.length > 0 ? progress : undefined,

@@ -11,6 +11,16 @@ export interface TaskEnv {
   [name: string]: unknown
 }
 
+/** Where a job writes output for its readers. */
+export interface StreamWriter {
+  /**
+   * Takes any value that a job may return, and does no I/O. If the attempt fails, its chunks are withdrawn.
+   *
+   * @throws past 8 MB in all
+   */
+  write(chunk: unknown): void
+}
+
 /** What a run knows and can do. */
 export interface TaskContext {
   readonly key: string
@@ -56,6 +66,8 @@ export interface TaskContext {
   }
   /** Sets what this attempt has really spent, in place of its `cost`. Inside a step, it is the step's. */
   spend(total: number): void
+  /** Inside a step it is the step's. Outside, it is silent while a pass skips saved steps. */
+  readonly stream: StreamWriter
   /** Durable steps, with which a job can outlast its invocation. */
   readonly step: Step
   /** For middleware: `next()` has resolved because the job parked, and it has not ended. */

@@ -158,6 +158,15 @@ export interface WaitOptions {
   signal?: AbortSignal
 }
 
+export interface StreamOptions extends WaitOptions {
+  /** That of the last event which the reader has had. Default: the start. */
+  cursor?: string | null
+}
+
+/** With `rewind`, keep that many of the chunks so far and drop the rest. */
+export type StreamEvent<Chunk = unknown> =
+  { chunk: Chunk; cursor: string } | { rewind: number; cursor: string }
+
 /** Refers to whichever job has its key. */
 export interface JobHandle<Result = unknown> {
   readonly key: string
@@ -174,6 +183,12 @@ export interface JobHandle<Result = unknown> {
    * @throws JobNotFoundError or WaitTimeoutError
    */
   watch(options?: WaitOptions): AsyncIterableIterator<JobStatus<Result>>
+  /**
+   * What the job has written to its stream, and then what it writes, until it ends in any way.
+   *
+   * @throws JobNotFoundError or WaitTimeoutError
+   */
+  stream<Chunk = unknown>(options?: StreamOptions): AsyncIterableIterator<StreamEvent<Chunk>>
   cancel(): Promise<boolean>
 }
 

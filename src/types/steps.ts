@@ -1,4 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
+import type { StreamWriter } from './context.ts'
 import type { AddOptions, AddOutcome, JobError, JobSpec } from './job.ts'
 import type { By } from './path.ts'
 import type { AnyTask, InputOf, ResultOf, RetryOptions } from './task.ts'
@@ -96,6 +97,8 @@ export interface StepContext {
   readonly attempt: number
   /** Fires when the step times out, and when `ctx.signal` does. */
   readonly signal: AbortSignal
+  /** What this attempt writes stays only if it succeeds. */
+  readonly stream: StreamWriter
   /** Sets what this attempt has really spent, in place of its `cost`. */
   spend(total: number): void
 }

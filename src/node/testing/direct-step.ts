@@ -70,6 +70,7 @@ export function directStep(ctx: TaskContext): Step {
         attempt: 1,
         signal: ctx.signal,
         spend: ctx.spend,
+        stream: ctx.stream,
       }
       return asSaved(ctx.key, () => inStepOf.with(ctx, () => fn(step)))
     }),

@@ -7,6 +7,7 @@ import type { Step } from '../../types/steps.ts'
 import { Dependencies } from './dependencies.ts'
 import { progressOf, repeatOf } from './effects.ts'
 import { logOf } from './log.ts'
+import { streamOf } from './output.ts'
 import { RecentLogs } from './recent-logs.ts'
 import { spend } from './spending.ts'
 import type { RunState } from './state.ts'
@@ -162,6 +163,10 @@ class RunContext implements TaskContext {
       const fits = state.surroundings.clock.now() + ms + SPARE < state.deadline
       return fits ? state.stayFor(sleep(state, ms)) : sleep(state, ms)
     }
+  }
+
+  get stream(): TaskContext['stream'] {
+    return streamOf(this.#state)
   }
 
   get spend(): TaskContext['spend'] {

@@ -13,6 +13,7 @@ import type { Repeat } from '../rescheduling.ts'
 import type { Dependencies } from './dependencies.ts'
 import type { Effects } from './effects.ts'
 import { type Fate, fateOf } from './fate.ts'
+import type { Output } from './output.ts'
 import type { RecentLogs } from './recent-logs.ts'
 import type { Adjustments, Payment } from './spending.ts'
 
@@ -39,6 +40,8 @@ export interface StepBudget {
 /** An attempt at a `step.run`, which has a deadline and dependencies of its own. */
 export interface StepAttempt {
   state: RunState
+  /** The step's id. */
+  step: string
   deadline: number
   /** Later than its deadline, if the process stalled. */
   timedOutAt?: number
@@ -70,6 +73,8 @@ export interface Surroundings {
   /** Every step is followed by a new pass, as a test may ask. */
   yieldsAlways: boolean
   onProgress(): void
+  /** The run has written to its stream. */
+  onChunk?(state: RunState): void
   /** A job has steps to save. */
   onSave(): void
   /** A run's deadline has come forward. */
@@ -123,6 +128,7 @@ export class RunState {
   repeat: Repeat | undefined
   dependencies: Dependencies | undefined
   logs: RecentLogs | undefined
+  output: Output | undefined
   /** What logs may show of the arguments. */
   loggedArgs: (() => Record<string, unknown> | undefined) | undefined
   #controller: AbortController | undefined
@@ -139,6 +145,10 @@ export class RunState {
     this.startedAt = surroundings.clock.now()
     this.#timedFrom = this.startedAt
     this.deadline = this.startedAt + facts.timeout
+  }
+
+  get hasEnded(): boolean {
+    return this.#hasEnded
   }
 
   /** The step that the caller is in, if it is one of this run's. */

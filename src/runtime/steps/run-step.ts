@@ -14,6 +14,7 @@ import type { Definition } from '../../tasks/task.ts'
 import { traceStep } from '../../telemetry/tracing.ts'
 import type { StepContext, StepOptions } from '../../types/steps.ts'
 import { changeProgress } from '../context/effects.ts'
+import { streamOf } from '../context/output.ts'
 import { checkIsPriced, spend } from '../context/spending.ts'
 import { type Claim, currentAttempt, named, type StepAttempt } from '../context/state.ts'
 import { labelOf, MAX_SAVED_BYTES, stepFault } from './faults.ts'
@@ -65,6 +66,7 @@ async function attemptOnce(
   let cancelTimer: (() => void) | undefined
   const context: StepContext = {
     attempt: number,
+    stream: streamOf(state, attempt),
     spend: (total) => spend(state, total, attempt.payment),
     get id() {
       return idempotencyKey(pass, step)
@@ -159,6 +161,7 @@ export function runStep(
       const attempt: StepAttempt = {
         state,
         deadline: state.surroundings.clock.now() + policy.timeout,
+        step: step.id,
         payment,
         onExtended: () => budget.moveDeadline(),
       }
@@ -172,6 +175,7 @@ export function runStep(
         Object.assign(record, { state: 'completed', value })
       } catch (error) {
         if (state.aborted || attempt.isMisused) return
+        state.output?.withdraw(attempt)
         const failure = afterFailure(pass, step, policy, { number, startedAt, thrown: error })
         if (!failure) return
         if (error instanceof DeferError && payment.paid > 0 && !payment.isSettled)

@@ -12,6 +12,7 @@ import type { AbortCause, Claim, Surroundings } from '../context/state.ts'
 import { Run } from '../run/run.ts'
 import { Room } from '../steps/outbox.ts'
 import type { Pass } from '../steps/pass.ts'
+import { Outputs } from './outputs.ts'
 
 /** With this many, the script that records them stays short. */
 const MAX_ENDINGS = 200
@@ -26,12 +27,13 @@ function bytesOf({ args, otherItems, flow }: Delivery): number {
 
 /** A worker's jobs that are running, and those whose endings wait to be recorded. */
 export class ActiveRuns {
+  readonly outputs: Outputs
   readonly #engine: Engine
   readonly #surroundings: Surroundings
   readonly #onEnded: (ending: Ending) => void
   readonly #runs = new Map<string, Run>()
   readonly #endings: Ending[] = []
-  /** The endings of runs that had steps, which may build on saves. */
+  /** The endings of runs that had steps or chunks, which may build on earlier exchanges. */
   readonly #afterSteps = new WeakSet<Ending>()
   /** The passes whose saves are on their way. */
   #saving: Pass[] = []
@@ -41,7 +43,8 @@ export class ActiveRuns {
 
   constructor(engine: Engine, surroundings: Surroundings, onEnded: (ending: Ending) => void) {
     this.#engine = engine
-    this.#surroundings = surroundings
+    this.outputs = new Outputs(engine.clock, surroundings.onSave)
+    this.#surroundings = { ...surroundings, onChunk: (state) => this.outputs.note(state) }
     this.#onEnded = onEnded
   }
 
@@ -107,8 +110,8 @@ export class ActiveRuns {
   /** Takes the saves that fit in one request. */
   takeSaves(): Save[] | undefined {
     const [saves, room] = [[] as Save[], new Room()]
-    for (const { pass } of this.#runs.values()) {
-      const save = pass?.takeSave(room)
+    for (const [key, { pass }] of this.#runs) {
+      const save = this.outputs.has(key) ? undefined : pass?.takeSave(room)
       if (pass && save) this.#saving[saves.push(save) - 1] = pass
     }
     return saves.length > 0 ? saves : undefined
@@ -132,12 +135,14 @@ export class ActiveRuns {
   }
 
   /**
-   * After Redis has lost writes, stops the runs that it does not hold, and those with steps, whose
-   * saves may be among them. `held` has the store's token for each key.
+   * After Redis has lost writes, stops the runs that it does not hold, and those with steps or
+   * chunks, which may be among them. `held` has the store's token for each key.
    */
   async stopUnknown(held: Map<string, string>, now: number): Promise<void> {
     const stopping = [...this.#runs.values()]
-      .filter(({ claim, pass }) => pass || held.get(claim.job.key) !== claim.token)
+      .filter(
+        ({ claim, pass, state }) => pass || state.output || held.get(claim.job.key) !== claim.token,
+      )
       .map((run) => run.cutOff('lease'))
     for (const pass of this.#saving.splice(0)) pass.accept(undefined, now)
     await Promise.all(stopping)
@@ -156,10 +161,11 @@ export class ActiveRuns {
       if (!known.has(key)) this.#endings.push({ key, token, as: 'lost', storeFailed: true })
   }
 
-  /** Removes the endings that fit in one request: at least one, if there is any. */
+  /** Removes the endings that fit in one request: at least one, unless its chunks have yet to be sent. */
   takeEndings(): Ending[] {
     let [count, bytes] = [0, 0]
-    for (const { outcome, next } of this.#endings) {
+    for (const { key, outcome, next } of this.#endings) {
+      if (this.outputs.has(key)) break
       bytes += (outcome?.length ?? 0) + (next?.args?.length ?? 0)
       if (count === MAX_ENDINGS || (count > 0 && bytes > MAX_VALUE_BYTES)) break
       count++
@@ -189,8 +195,10 @@ export class ActiveRuns {
     this.#runs.delete(run.claim.job.key)
     this.#bytes -= bytesOf(run.claim.job)
     this.#endings.push(...endings)
-    if (run.pass) this.#afterSteps.add(endings[0] as Ending)
-    this.#onEnded(endings[0] as Ending)
+    const first = endings[0] as Ending
+    if (run.pass || run.state.output) this.#afterSteps.add(first)
+    if (first.as !== 'completed' && first.as !== 'parked') this.outputs.drop(first.key)
+    this.#onEnded(first)
   }
 
   timeOutAt(at: number): void {

@@ -164,9 +164,9 @@ export class Budget {
     return { interval, lease: interval + Math.floor((lease * 2) / 3) }
   }
 
-  /** Progress may use half of the spare requests over `horizon`. */
-  progressInterval(horizon: number, jobs: number): number {
+  /** Progress and chunks may use half of the spare requests over `horizon`. */
+  reportInterval(horizon: number, jobs: number, wanted = PROGRESS_INTERVAL): number {
     const spare = this.spare(jobs)
-    return spare < 0 ? Infinity : Math.max(PROGRESS_INTERVAL, (2 * horizon) / (spare + 1))
+    return spare < 0 ? Infinity : Math.max(wanted, (2 * horizon) / (spare + 1))
   }
 }

@@ -177,6 +177,7 @@ class Worker {
     this.#lease.checkForBlock()
     if (this.#engine.host?.clockStandsStill && this.#slots.started > 0)
       this.#engine.store.connection.link.time.forget()
+    const chunks = running.outputs.take()
     const endings = running.takeEndings()
     this.#sending = endings
     this.#capacity.release(endings)
@@ -187,6 +188,7 @@ class Worker {
       worker,
       lease,
       kicked: kicked || undefined,
+      chunks,
       steps: running.takeSaves(),
       endings,
       progress: running.takeProgress(),
@@ -213,6 +215,7 @@ class Worker {
     const reply = await this.#lease.exchange(input, likely, this.#budget.endsAt)
     reserve.noteRoundTrip(this.#engine.clock.now() - this.#lease.renewedAt)
     this.#last = reply
+    if (chunks) running.outputs.noteReply(reply.hasReader === true)
     this.#heartbeatAt = this.#lease.renewedAt + interval
     this.#sending = []
     if (reply.held) await this.#agree(reply, endings)
@@ -220,7 +223,10 @@ class Worker {
     if (reply.lapsed || endings.some(({ as }) => as === 'lost')) await this.#blocked.report()
 
     const hasRecorded =
-      input.steps || input.screened?.verdicts.length || endings.some(({ as }) => as !== 'unstarted')
+      input.steps ||
+      chunks ||
+      input.screened?.verdicts.length ||
+      endings.some(({ as }) => as !== 'unstarted')
     if (hasRecorded && !reply.held) this.#fruitless.reset()
     else if (!reply.left) await this.#fruitless.note()
     return reply
@@ -270,12 +276,11 @@ class Worker {
       let dueAt = this.#heartbeatAt
       if (mayClaim && timerAt <= this.#stayUntil) dueAt = Math.min(dueAt, timerAt)
       else if (isDone) return
-      if (this.#hasProgress) {
-        dueAt = Math.min(
-          dueAt,
-          this.#lease.renewedAt + this.#budget.progressInterval(running.horizon, running.size),
-        )
-      }
+      const { renewedAt } = this.#lease
+      const paced = (wanted?: number) =>
+        this.#budget.reportInterval(running.horizon, running.size, wanted)
+      if (this.#hasProgress) dueAt = Math.min(dueAt, renewedAt + paced())
+      if (!isDone) dueAt = Math.min(dueAt, running.outputs.dueAt(renewedAt, paced))
       if (clock.now() >= dueAt) return
       this.#fruitless.reset()
       this.#capacity.giveBack(this.#slots.held, this.#isNudged || this.#hasBacklog)

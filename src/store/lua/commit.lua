@@ -31,7 +31,9 @@ function Commit.write()
   if Call.skipped then require('queue/faults').record() end
   Meta.save()
   Db.commit(Call.only_discards)
-  if Call.ended or wake_at then announce({ wakeAt = wake_at, ended = Call.ended, changed = Call.changed }) end
+  if Call.ended or Call.streamed or wake_at then
+    announce({ wakeAt = wake_at, ended = Call.ended, changed = Call.changed, streamed = Call.streamed })
+  end
 end
 
 return Commit

@@ -23,5 +23,6 @@
 --   part, is_held_up  see base/parts
 --   consequences      see jobs/consequences
 --   ended, changed    the keys of the watched jobs that it has ended, and has changed in another way
+--   streamed          the keys of the jobs whose readers have something new
 --   only_discards     it only makes room (see base/db)
 return cjson.decode(ARGV[2])

@@ -25,6 +25,7 @@ local NO_OTHERS = {}
 local function load_flow(claim, job)
   local id = job.extra.flow
   claim.bytes = claim.bytes - Prefetch.saved_bytes(id)
+  if (require('flows/flows').read(id) or {}).stream then require('transitions/streaming').note_start(job, id) end
   local flow = job.extra.parked and not job.extra.undoOf and require('flows/flows').read(id)
   local ended = flow and next(flow.open) and require('flows/waits').resolve_at_claim(id, flow) or 0
   if ended > 0 then Counts.add(job.task, 'steps', ended) end

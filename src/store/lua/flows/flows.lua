@@ -7,6 +7,7 @@
 --   bytes      of all values, children's results included
 --   seen       how many of the ended steps a pass has been given
 --   fans, lastFan, prefix, doomed, eager   see flows/fans
+--   stream                         see flows/streams
 --   since, received                see flows/publications
 --   unread, hasMailIds, listening  see flows/mailbox
 --   redo, replaying                see flows/redoing
@@ -55,7 +56,7 @@ end
 function Flows.reserve_discard(id)
   if discarded_keys >= Flows.MAX_DISCARDED_KEYS then return false end
   local flow = Flows.read(id) or {}
-  discarded_keys = discarded_keys + 2
+  discarded_keys = discarded_keys + 2 + (flow.stream and require('flows/streams').count_keys(flow) or 0)
   for _, name in ipairs(PagedLists.NAMES) do discarded_keys = discarded_keys + (flow[name] and flow[name].pages or 0) end
   return true
 end
@@ -100,7 +101,7 @@ function Flows.describe(id, for_status)
   if for_status then return { id = id, h = flow.h, open = flow.open, fans = flow.fans, unread = flow.unread } end
   return {
     id = id, born = flow.born, h = flow.h, v = flow.v, e = flow.e, open = flow.open, fans = flow.fans,
-    bytes = flow.bytes, seen = flow.seen, undos = flow.undos, stay = flow.stay,
+    bytes = flow.bytes, seen = flow.seen, undos = flow.undos, stay = flow.stay, stream = flow.stream,
   }
 end
 

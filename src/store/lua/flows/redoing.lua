@@ -30,6 +30,10 @@ end
 -- that, and { fan, failed } for each of those that had children.
 function Redoing.forget(id, flow, forget)
   Flows.record(id, flow, { id = forget.id, state = 'forgotten', also = forget.also }, '')
+  for _, step in ipairs(flow.stream and forget.also or {}) do
+    flow.stream.forgotten = flow.stream.forgotten or {}
+    flow.stream.forgotten[step] = true
+  end
   for _, fan in ipairs(forget.fans or {}) do Redoing.note_fan(flow, fan.fan, fan.failed) end
 end
 

@@ -33,6 +33,7 @@ function DeadLetters.keep(job, args, outcome, extra)
   LetterKeys.add(letter)
   Index.add(Indexes.open('dead'), letter.expiresAt, id)
   Counts.add(letter.task, 'dead', 1)
+  if extra.blocks then Counts.add(letter.task, 'blocking', 1) end
   return id
 end
 
@@ -75,6 +76,7 @@ function DeadLetters.remove(id, remove, has_taken_steps)
     Record.remove(letter, remove)
     LetterKeys.remove(letter, remove)
     Counts.add(letter.task, 'dead', -1)
+    if letter.extra.blocks then Counts.add(letter.task, 'blocking', -1) end
   elseif Db.get(Db.prefix .. 'd:' .. id) then
     remove(Db.prefix .. 'd:' .. id)
   end

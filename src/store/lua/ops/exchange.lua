@@ -1,11 +1,13 @@
 -- A worker's one call: records its runs' endings, renews its lease, stores progress, and claims.
---   in   worker, lease, kicked, completed (see transitions/plain), steps (see transitions/steps),
+--   in   worker, lease, kicked, chunks (see transitions/streaming),
+--        completed (see transitions/plain), steps (see transitions/steps),
 --        endings, progress, screened, spends (see limits/costs), backOffs (see limits/back_offs),
 --        declared (see tasks/declarations), claim, unstartedFrom and refused (see workers/workers),
 --        leave: it holds nothing, and leaves 'now', or if it is 'idle' with nothing to do,
 --        stay: a timer that is due within this time counts as something to do
 --   out  token, saved, started, discarded, aborted, replaced, unscreened, strikes, unplanned, ready, nextAt,
---        rules, needs (tasks whose offers are missing), buckets (that its endings will need), alone, again, left;
+--        rules, needs (tasks whose offers are missing), buckets (that its endings will need), alone, again, left,
+--        hasReader (of a job that sent chunks);
 --        or lapsed, when its jobs have gone to others;
 --        or, with nothing done, held (key, token, key...), when Redis has lost one of its exchanges
 local Call = require('base/call')
@@ -56,6 +58,7 @@ local function record(input, reply, worker, runs)
   local endings = input.endings or {}
   if input.spends then require('limits/costs').settle(input.spends, runs) end
   if input.backOffs then require('limits/back_offs').begin(input.backOffs) end
+  if input.chunks then reply.hasReader = require('transitions/streaming').write(input.chunks) end
   if input.steps then reply.saved = require('transitions/steps').save(input.steps) end
   if input.completed then require('transitions/plain').complete(runs, input.completed, endings) end
   if endings[1] then reply.discarded = require('transitions/endings').apply(runs, endings) end

@@ -5,6 +5,7 @@
 local Declarations = require('tasks/declarations')
 local Format = require('queue/format')
 local Kicks = require('upkeep/kicks')
+local Meta = require('queue/meta')
 local Publications = require('flows/publications')
 local Publishing = require('transitions/publishing')
 
@@ -15,6 +16,7 @@ return function(input)
   Format.raise()
   local id = Publications.keep(input.message)
   if not id then return { outcome = 'duplicate' }, true end
+  Meta.data.published = (Meta.data.published or 0) + 1
   local has_more = Publishing.begin(id, ALLOWANCE, input.known or {})
   return { outcome = 'published', again = has_more and true or nil, kickAfter = Kicks.grant(input.kick) }
 end

@@ -1,7 +1,8 @@
 -- Reads the queue as a whole.
 --   in   ages
 --   out  stats ({ task, counts, timings, oldest }), unknown, workers, strikes, schedules, history, lastTickAt,
---        disruptions, lost, faults, wakeUpAt, lingersUntil, paused, services
+--        disruptions, lost, faults, wakeUpAt, lingersUntil, paused, services, published,
+--        hasUnstarted (some publication has jobs yet to start)
 local Directory = require('lanes/directory')
 local Index = require('index/index')
 local Indexes = require('queue/indexes')
@@ -55,5 +56,6 @@ return function(input)
     history = Singletons.text('throughput'), lastTickAt = data.lastTickAt, disruptions = data.disruptions or 0,
     lost = data.lost, faults = data.faults, wakeUpAt = data.wakeUp and data.wakeUp.at,
     lingersUntil = data.linger and data.linger.endsAt, paused = data.paused, services = Services.describe(),
+    published = data.published, hasUnstarted = data.publishing,
   }, true
 end

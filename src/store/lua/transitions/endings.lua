@@ -54,6 +54,10 @@ local function fetch(runs, endings)
       want_for_failure(job, ending, Runs.get(runs, ending.key), failing)
       if job.extra.flow and (ending.born or ending.next) then require('flows/flows').want(job.extra.flow) end
       if job.extra.group then want_groups(job, ending) end
+      if job.extra.streams then
+        require('flows/flows').want(job.extra.flow)
+        Db.want(Db.prefix .. require('flows/streams').name(job.extra.flow))
+      end
       if ending.ask then parking[#parking + 1] = job.extra.flow end
     end
   end
@@ -84,6 +88,7 @@ local function apply_one(runs, ending, job, freed)
   if is_held and ending.as == 'unstarted' then Counts.add(ending.task, 'unstarted', 1) end
   if counts then
     if ending.progress then job.extra.progress = ending.progress end
+    if job.extra.streams then require('transitions/streaming').note_ending(job, ending.as) end
     if ending.batchMax then job.extra.batchMax = ending.batchMax end
     NextState[ending.as](job, ending, run or { redeliveries = 0 })
   else

@@ -91,6 +91,7 @@ local function tidy(id, flow, remove)
   local is_discarded = remove == Db.discard and discardable > 0
   if is_unused and not Fans.to_cancel(flow) and (is_discarded or allowance > 0) then
     local count = 1 + PagedLists.remove(id, flow, remove)
+    if flow.stream then count = count + require('flows/streams').delete(flow, remove) end
     if is_discarded then discardable = discardable - count else allowance = allowance - count / PAGES_FOR_A_RECORD end
     Flows.stop_listening(id, flow)
     Documents.remove(Mailbox.name(id), remove)
@@ -138,6 +139,10 @@ local function act_on(consequences, touched)
   end
   Flows.fetch(ids)
   if Meta.has_newest_format() then require('flows/waits').want(ids) end
+  for _, it in ipairs(consequences) do
+    local stream = it.kind == 'dispose' and (Flows.read(it.flow) or {}).stream
+    if stream then Db.want(Db.prefix .. require('flows/streams').name(stream.id)) end
+  end
   tell_parents(consequences, changed)
   add_handlers(consequences)
   for _, it in ipairs(consequences) do

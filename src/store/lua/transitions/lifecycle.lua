@@ -94,6 +94,7 @@ function Lifecycle.recur(job, time, is_fixed)
     local earlier = extra.flow
     require('jobs/consequences').end_flow(extra)
     require('flows/mailbox').carry(earlier, job)
+    if (require('flows/flows').read(earlier) or {}).stream then require('transitions/streaming').carry(earlier, job) end
   end
   extra.slot = time or extra.slot or job.runAt
   Placing.set_time(job, time or Call.now, is_fixed)

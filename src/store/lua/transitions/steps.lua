@@ -11,6 +11,7 @@
 local Children = require('jobs/children')
 local Clock = require('queue/clock')
 local Counts = require('tasks/counts')
+local Db = require('base/db')
 local Fans = require('flows/fans')
 local Fields = require('jobs/fields.generated')
 local Flows = require('flows/flows')
@@ -105,6 +106,7 @@ local function apply(save, job, children)
     require('flows/undos').mark(flow, undo)
     job.extra.undoable = true
   end
+  if job.extra.streams then require('transitions/streaming').note_save(job, id, flow, save.records or {}) end
   write_records(job, id, flow, save.records or {}, reply)
   for i, ask in ipairs(save.costs or {}) do
     reply.costs = reply.costs or {}
@@ -135,6 +137,7 @@ function Steps.save(saves)
     local job = holder_of(save)
     ids[#ids + 1] = job and job.extra.flow
     if save.ask then Clock.make_exact() end
+    if job and job.extra.streams then Db.want(Db.prefix .. require('flows/streams').name(job.extra.flow)) end
     if job and save.costs then require('limits/costs').want(save.limits, job.extra.group) end
     for _, record in ipairs(job and save.records or {}) do
       if record.match then require('flows/publications').want(job.extra.flow or job.id, record) end

@@ -20,6 +20,7 @@ local function empty_gauges()
   local has_no_lane = is_idle and not Directory.all()[1] and not has_followers
   return {
     dead = not Indexes.lowest('dead'),
+    blocking = not Indexes.lowest('dead'),
     held = not next(Strikes.held()),
     running = is_idle,
     retrying = not Indexes.lowest('timers'),

@@ -1,0 +1,200 @@
+-- What a job has written for its readers. "stream:<id>" is
+--
+--   tail, ends   its last segments, and for each full page "stream:<id>:<n>" how many chunks there are up to its end
+--   count, bytes of all its chunks
+--   open         writer -> the place of its first chunk, for the attempts that have yet to be saved
+--   marks        { name, count } for the latest points at which a reader may have to go back to `count` chunks
+--   token        that of the run which wrote last
+--
+-- A segment is a line: its writer, its number of chunks, and the chunks, between tabs. A writer is a step's
+-- id, or OWN for what the job writes outside its steps. A reader's cursor is the last mark and a count.
+--
+-- A stream belongs to a flow, and so goes wherever that does. `flow.stream` is { id, bytes, hasOwn, forgotten }.
+local Call = require('base/call')
+local Db = require('base/db')
+local Documents = require('base/documents')
+local Format = require('queue/format')
+local Ids = require('queue/ids')
+local Text = require('base/text')
+
+local Streams = { OWN = '-' }
+
+local PAGE_BYTES, MAX_MARKS = 16384, 64
+
+-- The job's own writer has a new name each time that its chunks are `kept`, so a withdrawal leaves those.
+local function name_of_own(stream)
+  return Streams.OWN .. Text.digits[stream.kept or 0]
+end
+
+function Streams.name(id)
+  return 'stream:' .. id
+end
+
+local function page_key(id, page)
+  return Db.prefix .. Streams.name(id) .. string.format(':%d', page)
+end
+
+-- A name is never given twice, not even after a failover has lost the latest.
+local function add_mark(stream, count)
+  stream.marks = stream.marks or {}
+  table.insert(stream.marks, { Text.digits[Call.now] .. '-' .. Text.digits[Ids.next_number()], count })
+  if stream.marks[MAX_MARKS + 1] then table.remove(stream.marks, 1) end
+end
+
+local function append(id, stream, line, count)
+  stream.tail, stream.count, stream.bytes = stream.tail .. line, stream.count + count, stream.bytes + #line
+  if #stream.tail < PAGE_BYTES then return end
+  stream.ends = stream.ends or {}
+  table.insert(stream.ends, stream.count)
+  Db.set(page_key(id, #stream.ends), stream.tail)
+  stream.tail = ''
+end
+
+-- `segments` are { writer, count, text }.
+function Streams.write(id, flow, token, segments)
+  local stream = Documents.edit(Streams.name(id))
+  if not stream.count then
+    Format.raise()
+    stream.tail, stream.count, stream.bytes = '', 0, 0
+    flow.stream = { id = id, bytes = 0 }
+  end
+  if stream.token ~= token then add_mark(stream, stream.count) end
+  stream.token, stream.open = token, stream.open or {}
+  for _, segment in ipairs(segments) do
+    local writer = segment.writer == Streams.OWN and name_of_own(stream) or segment.writer
+    stream.open[writer] = stream.open[writer] or stream.count
+    append(id, stream, writer .. '\t' .. Text.digits[segment.count] .. '\t' .. segment.text .. '\n', segment.count)
+  end
+end
+
+-- The first page that has a chunk past the first `count`, and how many chunks come before that page.
+local function page_after(stream, count)
+  local ends = stream.ends or {}
+  local page = #ends + 1
+  while page > 1 and ends[page - 1] > count do page = page - 1 end
+  return page, ends[page - 1] or 0
+end
+
+-- Calls `visit(line, writer, count)` for each segment of `text`.
+local function each_segment(text, visit)
+  local start = 1
+  while start <= #text do
+    local stop = string.find(text, '\n', start, true) or #text
+    local line = string.sub(text, start, stop)
+    local writer, count = string.match(line, '^([^\t]*)\t(%d+)')
+    if writer then visit(line, writer, tonumber(count)) end
+    start = stop + 1
+  end
+end
+
+-- Removes the chunks of `writers`, none of which comes before the place `from`. Those of others close up.
+local function remove(id, stream, writers, from)
+  local first, before = page_after(stream, from)
+  local keys, texts, first_removed, open = {}, {}, nil, stream.open or {}
+  for page = first, #(stream.ends or {}) do keys[#keys + 1] = page_key(id, page) end
+  Db.fetch(keys)
+  for i, key in ipairs(keys) do
+    texts[i] = Db.get(key) or ''
+    Db.delete(key)
+    table.remove(stream.ends)
+  end
+  texts[#texts + 1] = stream.tail
+  stream.tail, stream.count = '', before
+  for _, text in ipairs(texts) do
+    stream.bytes = stream.bytes - #text
+    each_segment(text, function(line, writer, count)
+      if writers[writer] then
+        first_removed = first_removed or stream.count
+      else
+        if open[writer] then open[writer] = math.min(open[writer], stream.count) end
+        append(id, stream, line, count)
+      end
+    end)
+  end
+  if stream.ends and not stream.ends[1] then stream.ends = nil end
+  if first_removed then add_mark(stream, first_removed) end
+  return first_removed ~= nil
+end
+
+local function own_stream(id, flow)
+  return flow and flow.stream and flow.stream.id == id and Documents.edit(Streams.name(id)) or {}
+end
+
+-- Ends the attempts of `writers`, a set, or without it all that are open. Unless they `have_failed`, their
+-- chunks stay for good. Returns whether any were withdrawn.
+function Streams.close(id, flow, writers, have_failed)
+  local stream, closed, from = own_stream(id, flow), {}, nil
+  if not stream.open then return false end
+  for writer, first in pairs(stream.open) do
+    if not writers or writers[writer] or writers[Streams.OWN] and writer == name_of_own(stream) then
+      closed[writer] = true
+      from = math.min(from or first, first)
+    end
+  end
+  for writer in pairs(closed) do stream.open[writer] = nil end
+  local has_withdrawn = have_failed and from ~= nil and remove(id, stream, closed, from)
+  if closed[name_of_own(stream)] and not have_failed then
+    stream.kept, flow.stream.hasOwn = (stream.kept or 0) + 1, true
+  end
+  flow.stream.bytes = stream.bytes
+  if not next(stream.open) then stream.open = nil end
+  return has_withdrawn
+end
+
+-- Withdraws the chunks of the saved steps that the flow has `forgotten`, which are about to run again.
+function Streams.forget(id, flow)
+  local stream = own_stream(id, flow)
+  if stream.count and remove(id, stream, flow.stream.forgotten, 0) then flow.stream.bytes = stream.bytes end
+  flow.stream.forgotten = nil
+end
+
+-- How many of its chunks a reader may keep, who had `count` as of `mark`.
+local function still_valid(stream, mark, count)
+  local kept = nil
+  for _, it in ipairs(stream.marks or {}) do
+    kept = kept and math.min(kept, it[2]) or it[1] == mark and math.min(count, stream.count) or nil
+  end
+  return kept or 0
+end
+
+-- What follows the cursor, up to about `max_bytes`: { mark, kept, from, text, more }. `text` has whole
+-- segments, the first of which begins after `from` chunks.
+function Streams.read(id, mark, count, max_bytes)
+  local stream = Documents.read(Streams.name(id))
+  if not stream.count then return { kept = 0 } end
+  local kept, pages = still_valid(stream, mark, count), #(stream.ends or {})
+  local page, position = page_after(stream, kept)
+  local found, lines, bytes = { mark = stream.marks[#stream.marks][1], kept = kept }, {}, 0
+  -- One page may be of any size, so only a few are read at a time.
+  while page <= pages + 1 and bytes < max_bytes do
+    for ahead = page + 1, math.min(page + 7, pages) do Db.want(page_key(id, ahead)) end
+    local text = page > pages and stream.tail or Db.get(page_key(id, page))
+    if not text then return { lost = true } end
+    each_segment(text, function(line, _, size)
+      if position + size > kept then
+        found.from, lines[#lines + 1] = found.from or position, line
+        bytes = bytes + #line
+      end
+      position = position + size
+    end)
+    page = page + 1
+  end
+  found.text, found.more = table.concat(lines), position < stream.count or nil
+  return found
+end
+
+function Streams.count_keys(flow)
+  return flow.stream and 2 + math.floor(flow.stream.bytes / PAGE_BYTES) or 0
+end
+
+-- `remove_key` is Db.delete or Db.discard. Returns how many pages there were.
+function Streams.delete(flow, remove_key)
+  local id = flow.stream.id
+  local pages = #(Documents.read(Streams.name(id)).ends or {})
+  for page = 1, pages do remove_key(page_key(id, page)) end
+  Documents.remove(Streams.name(id), remove_key)
+  flow.stream = nil
+  return pages
+end
+
+return Streams
