@@ -4,7 +4,16 @@ import { task } from '../../src/index.ts'
 import { order, pack } from '../support/orders.ts'
 import { useQueues } from '../support/queues.ts'
 import { useBrowser } from './browser.ts'
-import { answer, loseReply, nextPoll, outcomeOf, polled, press, textOf } from './page.ts'
+import {
+  answer,
+  loseReply,
+  nextPoll,
+  outcomeOf,
+  polled,
+  press,
+  stopTimers,
+  textOf,
+} from './page.ts'
 
 const queues = useQueues()
 const browser = useBrowser()
@@ -68,7 +77,7 @@ test('rows that a poll has just moved take no press', async () => {
   await queue.addMany(['a', 'b'].map((key) => ({ task: 'trace', key, delay: '1h' })))
   const { page } = await browser.visit(queue, 'jobs?state=scheduled')
   await textOf(page, 'tbody').toMatch(/^a /)
-  await page.clock.pauseAt(await page.evaluate(() => Date.now() + 1000))
+  await stopTimers(page)
   await queue.cancel('a')
   await nextPoll(page)
   await textOf(page, 'tbody').toMatch(/^b /)
@@ -88,7 +97,7 @@ test('Purge all counts the letters that are shown, and deletes no others', async
   const { page } = await browser.visit(queue, 'dead')
   await page.getByLabel('Task').selectOption('fail')
   await polled(() => page.getByRole('checkbox').count()).toBe(4)
-  await page.clock.pauseAt(await page.evaluate(() => Date.now() + 1000))
+  await stopTimers(page)
   await queue.addMany(failing(40))
   await queue.work()
   expect(await answer(page, 'Purge all', true)).toBe('Delete 4 dead letters of fail for good?')

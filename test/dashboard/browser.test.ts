@@ -178,7 +178,7 @@ test('job data is only ever text, and fits a phone in the dark', async () => {
   )
 })
 
-test.each([360, 900])('a long task name fits a page %i wide', async (width) => {
+test.each([360, 900, 1101])('a long task name fits a page %i wide', async (width) => {
   const name = 'w'.repeat(128)
   const queue = queues.create()
   await queue.add(name, undefined, { every: '1h' })

@@ -4,7 +4,17 @@ import { task } from '../../src/index.ts'
 import { answers } from '../support/faults.ts'
 import { useQueues } from '../support/queues.ts'
 import { useBrowser } from './browser.ts'
-import { afterPolls, answer, find, follow, loseReply, outcomeOf, polled, textOf } from './page.ts'
+import {
+  afterPolls,
+  answer,
+  find,
+  follow,
+  loseReply,
+  outcomeOf,
+  polled,
+  stopTimers,
+  textOf,
+} from './page.ts'
 
 const queues = useQueues()
 const browser = useBrowser()
@@ -54,7 +64,7 @@ test("a job's page is marked as old through an outage, and catches up after it",
   await afterPolls(page).toMatch(/What you see is from.*This is from.*queued/)
   recover()
   await queue.work()
-  await afterPolls(page).toMatch(/^k State completed/)
+  await afterPolls(page).toMatch(/^k Erase State completed/)
 })
 
 test('while Redis hangs, ages grow, the tick is not green, and requests time out', async () => {
@@ -80,7 +90,7 @@ test('a group that fails again, a purge that is cut off and a second search show
   await queue.work()
   await afterPolls(page, 'tbody').toMatch(/^\w+: no disk fail 1 .*broken/)
 
-  await page.clock.pauseAt(await page.evaluate(() => Date.now() + 1000))
+  await stopTimers(page)
   await loseReply(page, '/purge')
   await answer(page, 'Purge all', true)
   await outcomeOf(page).toContain('may have been done')

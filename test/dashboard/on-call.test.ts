@@ -41,7 +41,7 @@ test('a key finds its dead letters once the job has gone, and runs again from th
   await queue.dispatch()
   const { page } = await browser.signIn(queue)
   await find(page, 'order-1')
-  await textOf(page).toContain('No job or dead letter has this key.')
+  await textOf(page).toContain('No job or dead letter has this key or tag.')
   await find(page, 'order-9001')
   await textOf(page).toMatch(
     /The job has gone.*9h ago.*Order 9001 was declined.*Earlier dead letters/,

@@ -53,3 +53,7 @@ export const afterPolls = (page: Page, selector = 'main') =>
     await nextPoll(page)
     return (await page.locator(selector).allInnerTexts()).join(' ').replace(/\s+/g, ' ').trim()
   })
+
+/** No poll comes until the test moves the clock. The margin is for a busy machine. */
+export const stopTimers = async (page: Page) =>
+  page.clock.pauseAt(await page.evaluate(() => Date.now() + 3000))

@@ -58,7 +58,13 @@ test('every power of the cookie needs its header, its origin and its time', asyn
   const { queue, cookie, headers, statusWith } = await signIn()
   const powers = [...ROUTES, ...dashboard.routes].filter(({ access }) => access === 'dashboard')
   expect(powers.map(({ path }) => path)).toEqual(
-    expect.arrayContaining(['/dashboard/add', '/pause', '/jobs/:key/promote', '/schedules']),
+    expect.arrayContaining([
+      '/dashboard/add',
+      '/dashboard/publish',
+      '/pause',
+      '/jobs/:key/promote',
+      '/schedules',
+    ]),
   )
   async function expectRefused(sent: HeadersInit) {
     for (const { method, path } of powers)

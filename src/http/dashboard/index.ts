@@ -2,21 +2,16 @@
 // Nothing here may run at import, or bundlers would keep the page for those who do not use it.
 import { Engine } from '../../engine/engine.ts'
 import { jsonResponse } from '../json.ts'
+import { publication } from '../requests.ts'
 import type { Call, Dashboard, DashboardParts, Route } from '../route.ts'
-import {
-  add,
-  children,
-  childrenQuery,
-  failedChildren,
-  find,
-  findQuery,
-  job,
-  keyQuery,
-  oneJob,
-} from './data/jobs.ts'
+import { deployment } from './data/deployment.ts'
+import { find, findQuery } from './data/find.ts'
+import { add, children, childrenQuery, failedChildren, job, keyQuery, oneJob } from './data/jobs.ts'
 import { idsQuery, letters } from './data/letters.ts'
+import { publish } from './data/publish.ts'
 import { strikePreview, strikes, supposedStrike } from './data/strikes.ts'
-import { summary, summaryQuery, tasks } from './data/summary.ts'
+import { summary, summaryQuery } from './data/summary.ts'
+import { tag, tagQuery } from './data/tags.ts'
 import { PAGE, SCRIPT_HASH, STYLE_HASH } from './page.generated.ts'
 import { isSignedIn, signInCookie, signOutCookie } from './session.ts'
 
@@ -67,7 +62,8 @@ export const DASHBOARD_ROUTES = [
     query: summaryQuery,
     handle: summary,
   },
-  { method: 'GET', path: '/dashboard/tasks', access: 'dashboard', handle: tasks },
+  { method: 'GET', path: '/dashboard/deployment', access: 'dashboard', handle: deployment },
+  { method: 'GET', path: '/dashboard/tag', access: 'dashboard', query: tagQuery, handle: tag },
   { method: 'GET', path: '/dashboard/find', access: 'dashboard', query: findQuery, handle: find },
   { method: 'GET', path: '/dashboard/job', access: 'dashboard', query: keyQuery, handle: job },
   {
@@ -100,6 +96,13 @@ export const DASHBOARD_ROUTES = [
     handle: strikePreview,
   },
   { method: 'POST', path: '/dashboard/add', access: 'dashboard', body: oneJob, handle: add },
+  {
+    method: 'POST',
+    path: '/dashboard/publish',
+    access: 'dashboard',
+    body: publication,
+    handle: publish,
+  },
 ] as const satisfies readonly Route[]
 
 const parts: DashboardParts = { isSignedIn, routes: DASHBOARD_ROUTES }

@@ -4,25 +4,9 @@ import { listChildren } from '../../../queue/reports/children.ts'
 import { listFailedChildren } from '../../../queue/reports/failed-children.ts'
 import { bucketsOfJob } from '../../../queue/reports/job-buckets.ts'
 import { getDetail } from '../../../queue/reports/job-detail.ts'
-import { readViews } from '../../../queue/status.ts'
-import { storedKey } from '../../../store/keys.ts'
 import { checkInteger } from '../../../support/check.ts'
-import { cleanPasted, trimPasted } from '../../../support/pasted.ts'
 import * as requests from '../../requests.ts'
 import type { Call } from '../../route.ts'
-
-export const findQuery = () => z.object({ text: z.string() })
-
-/** The key that was meant. One may really end in a space, so the text is first tried as it is. */
-export async function find({ queue, query: { text } }: Call<{ text: string }>) {
-  const readings = [...new Set([text, trimPasted(text), cleanPasted(text)])].filter(Boolean)
-  for (const key of readings) {
-    const jobs = await readViews(Engine.of(queue).current, [storedKey(key)], [])
-    if (jobs.size > 0) return { key }
-    if ((await queue.deadLetters.list({ key, limit: 1 })).letters.length > 0) return { key }
-  }
-  return { key: null }
-}
 
 export const keyQuery = () => z.object({ key: z.string() })
 

@@ -36,6 +36,3 @@ export async function summary({ queue, query }: Call<{ ages?: string }>) {
   })
   return { ...snapshot, tasks, waking: wakingOf(engine, reading) }
 }
-
-/** The deployment's own, whether or not they have had a job. It asks nothing of Redis. */
-export const tasks = ({ queue }: Call) => ({ names: [...Engine.of(queue).tasks.byName.keys()] })

@@ -13,6 +13,9 @@ export type ViewName =
   | 'letter'
   | 'schedules'
   | 'strikes'
+  | 'limits'
+  | 'tag'
+  | 'publish'
 
 export type Query = Record<string, string | undefined>
 

@@ -37,6 +37,9 @@ export const showSchedule = (schedule: NonNullable<Job['schedule']>) =>
 
 export const showCondition = ({ arg, op, value }: Rule) => `${arg} ${op} ${JSON.stringify(value)}`
 
+export const showLimit = ({ kind, per }: { kind: string; per: number | null }) =>
+  per === null ? kind : `${kind} per ${formatDuration(per)}`
+
 export const showReach = (
   { jobs, isPartial }: { jobs: number; isPartial: boolean },
   noun: string,

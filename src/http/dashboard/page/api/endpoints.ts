@@ -1,6 +1,7 @@
 // The types of the page's requests and replies. They come from the routes' own handlers, so a route
 // that changes fails the page's type check.
 import type { CONTROL_ROUTES } from '../../../routes/controls.ts'
+import type { CUSTOMER_ROUTES } from '../../../routes/customers.ts'
 import type { DEAD_LETTER_ROUTES } from '../../../routes/dead-letters.ts'
 import type { JOB_ROUTES } from '../../../routes/jobs.ts'
 import type { ON_CALL_ROUTES } from '../../../routes/on-call.ts'
@@ -9,6 +10,7 @@ import type { DASHBOARD_ROUTES } from '../../index.ts'
 
 type AnyRoute = (
   | typeof CONTROL_ROUTES
+  | typeof CUSTOMER_ROUTES
   | typeof DASHBOARD_ROUTES
   | typeof DEAD_LETTER_ROUTES
   | typeof JOB_ROUTES

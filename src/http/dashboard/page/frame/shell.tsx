@@ -45,8 +45,8 @@ function Header(props: { queue: string; tab: string; children: ComponentChildren
           type="search"
           required
           autocapitalize="off"
-          placeholder="Find a key"
-          aria-label="Find a key"
+          placeholder="Find a key or a tag"
+          aria-label="Find a key or a tag"
         />
       </Form>
       <div>

@@ -7,16 +7,20 @@ import { Find } from '../views/find.tsx'
 import { JobPage } from '../views/job/page.tsx'
 import { Jobs } from '../views/jobs.tsx'
 import { LetterPage } from '../views/letter.tsx'
+import { Limits } from '../views/limits.tsx'
 import { Overview } from '../views/overview.tsx'
+import { Publish } from '../views/publish.tsx'
 import { Schedules } from '../views/schedules.tsx'
 import { Send } from '../views/send.tsx'
 import { Strikes } from '../views/strikes.tsx'
+import { TagPage } from '../views/tag.tsx'
 
 export const TABS = {
   overview: 'Overview',
   jobs: 'Jobs',
   dead: 'Dead letters',
   schedules: 'Schedules',
+  limits: 'Limits',
   strikes: 'Strikes',
 } satisfies Partial<Record<ViewName, string>>
 
@@ -38,6 +42,9 @@ const VIEWS: Record<ViewName, View> = {
   dead: { Component: DeadLetters, tab: 'dead', hasFilters: true },
   letter: { Component: LetterPage, tab: 'dead' },
   schedules: { Component: Schedules, tab: 'schedules' },
+  limits: { Component: Limits, tab: 'limits' },
+  tag: { Component: TagPage, tab: 'jobs', hasFilters: true },
+  publish: { Component: Publish, tab: 'jobs' },
   strikes: { Component: Strikes, tab: 'strikes' },
 }
 

@@ -83,12 +83,13 @@ interface SelectProps {
   /** The choice `''` stands for any. */
   choices: readonly string[]
   value?: string
+  isWide?: boolean
   onChoice?(choice: string): void
 }
 
-export function Select({ label, name, choices, value, onChoice }: SelectProps) {
+export function Select({ label, name, choices, value, isWide, onChoice }: SelectProps) {
   return (
-    <label>
+    <label class={isWide ? 'wide' : undefined}>
       {label}
       <select name={name} value={value} onChange={(event) => onChoice?.(event.currentTarget.value)}>
         {[...new Set(value === undefined ? choices : [...choices, value])].map((choice) => (

@@ -1,6 +1,7 @@
 // Replaying and purging. Both go by ids, so they touch only the letters that the page has counted.
 import { type Forgetting, warnOfForgetting } from '../../../../support/forgetting.ts'
 import { call } from '../api/call.ts'
+import type { Letter } from '../api/endpoints.ts'
 import { number, plural } from '../format.ts'
 import { ask } from '../input/ask.ts'
 import { Action } from './button.tsx'
@@ -34,8 +35,8 @@ async function replay(ids: string[], done?: string): Promise<string> {
   )
 }
 
-async function purge(ids: string[], what: string): Promise<string | undefined> {
-  if (!ask(`Delete ${what} for good?`)) return undefined
+async function purge(ids: string[], what: string, warning?: string): Promise<string | undefined> {
+  if (!ask(`Delete ${what} for good?`, warning)) return undefined
   let purged = 0
   for (const body of inParts(ids))
     purged += (await call('POST /dead-letters/purge', { body })).purged
@@ -53,11 +54,15 @@ export function ReplayOne({ letter, verb = 'Replay' }: { letter: Forgetting; ver
   return <Action run={run}>{verb}</Action>
 }
 
-export const PurgeOne = ({ letter }: { letter: Forgetting }) => (
-  <Action kind="danger" run={() => purge([letter.id], `1 dead letter of ${letter.key}`)}>
-    Purge
-  </Action>
-)
+export function PurgeOne({ letter: { id, key, blocks } }: { letter: Letter }) {
+  const warning =
+    blocks === null ? undefined : 'The jobs that wait behind it will go on without it.'
+  return (
+    <Action kind="danger" run={() => purge([id], `1 dead letter of ${key}`, warning)}>
+      Purge
+    </Action>
+  )
+}
 
 interface Props {
   /** Newest first. */

@@ -6,7 +6,7 @@ import { EarlierAttempts, PresentError } from './failures.tsx'
 import { JsonBlock } from './folded.tsx'
 import { PurgeOne, ReplayOne } from './letter-actions.tsx'
 import type { Columns } from './table.tsx'
-import { Brief, ErrorLine, JobLink, Link, Name, TaskLink, When } from './text.tsx'
+import { Brief, ErrorLine, JobLink, Link, Name, TagLinks, TaskLink, When } from './text.tsx'
 
 export const LETTER_COLUMNS = {
   key: ({ id, key }) => (
@@ -38,6 +38,8 @@ export function LetterCard({ letter, note }: { letter: Letter; note?: string }) 
       </>
     ),
     task: <TaskLink task={letter.task} />,
+    tags: letter.tags.length > 0 && <TagLinks tags={letter.tags} />,
+    'blocks the order': letter.blocks === '' ? 'of the whole task' : letter.blocks,
     attempt: letter.attempt,
     'undo of': letter.undo,
     'a replay forgets': letter.forgets.join(', '),
@@ -47,7 +49,7 @@ export function LetterCard({ letter, note }: { letter: Letter; note?: string }) 
         <small>{dateAndTime(letter.failedAt)}</small>
       </>
     ),
-    expires: <When time={letter.expiresAt} />,
+    expires: letter.blocks === null ? <When time={letter.expiresAt} /> : 'never',
   }
   return (
     <Card title={<JobLink jobKey={letter.key} />} aside={actions}>

@@ -27,6 +27,13 @@ export const TaskLink = ({ task }: { task: string }) => (
   </Link>
 )
 
+export const TagLinks = ({ tags }: { tags: string[] }) =>
+  tags.map((tag) => (
+    <Link key={tag} to="tag" query={{ tag }}>
+      <Name text={tag} as="code" />
+    </Link>
+  ))
+
 export function Badge({ kind, children = kind }: { kind: string; children?: ComponentChildren }) {
   return <span class={`badge ${kind}`}>{children}</span>
 }

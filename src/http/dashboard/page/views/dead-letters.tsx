@@ -16,21 +16,27 @@ const MAX_GROUPS = 20
 const GroupActions = ({ group, of }: { group: Group; of: Grouped }) => (
   <LetterActions
     ids={group.ids}
-    which={` of ${group.task} with “${group.error}”`}
+    which={` of ${group.task} with “${group.error}”${of.tagged}`}
     label="group"
     forgetting={of.forgetting}
   />
 )
 
 /** Names the tasks whose letters all lie behind those that were grouped. */
-function Unread({ of: { unread, ids, groups, summary }, task }: { of: Grouped; task?: string }) {
+function Unread({
+  of: { unread, ids, groups, summary, tag },
+  task,
+}: {
+  of: Grouped
+  task?: string
+}) {
   const unseen = summary.tasks.filter(
-    ({ name, dead }) => dead && !task && !groups.some((group) => group.task === name),
+    ({ name, dead }) => dead && !task && !tag && !groups.some((group) => group.task === name),
   )
   return (
     <p>
-      The newest {number(ids.length)} are grouped, and {number(unread)} older ones are not.
-      “tickwork dead groups” reads them all.{' '}
+      The newest {number(ids.length)} are grouped, and {tag && 'up to '}
+      {number(unread)} older ones are not. “tickwork dead groups” reads them all.{' '}
       {unseen.map(({ name, dead = 0 }) => (
         <span key={name}>
           <Link to="dead" query={{ task: name }}>
@@ -53,7 +59,7 @@ function Groups({ of, task }: { of: Grouped; task?: string }) {
         whenEmpty={unread > 0 ? 'None among the newest letters.' : 'No dead letters.'}
         columns={{
           error: ({ task, error }) => (
-            <Link to="dead" query={{ task, error }}>
+            <Link to="dead" query={{ task, tag: of.tag, error }}>
               <span class="error">{error}</span>
             </Link>
           ),
@@ -78,9 +84,9 @@ function Groups({ of, task }: { of: Grouped; task?: string }) {
 }
 
 export function DeadLetters({ query }: ViewProps) {
-  const { task, error, cursor } = query
+  const { task, tag, error, cursor } = query
   const { tasks } = useSummary()
-  const { grouped, isOutdated } = useLetterGroups(task)
+  const { grouped, isOutdated } = useLetterGroups(query)
   const { data } = grouped
   const group = data?.groups.find((it) => it.task === task && it.error === error)
   const ids = error ? (group?.ids ?? []) : (data?.ids ?? [])
@@ -91,7 +97,7 @@ export function DeadLetters({ query }: ViewProps) {
       {data && ids.length > 0 && (
         <LetterActions
           ids={ids}
-          which={task ? ` of ${task}` : ''}
+          which={`${task ? ` of ${task}` : ''}${data.tagged}`}
           label={data.unread > 0 ? `these ${number(ids.length)}` : 'all'}
           forgetting={data.forgetting}
         />
@@ -101,7 +107,10 @@ export function DeadLetters({ query }: ViewProps) {
   const groupTitle = (
     <>
       {error}
-      <small>{plural(ids.length, 'letter')}</small>
+      <small>
+        {plural(ids.length, 'letter')}
+        {data?.tagged}
+      </small>
     </>
   )
   return (
@@ -112,14 +121,18 @@ export function DeadLetters({ query }: ViewProps) {
         </p>
       )}
       {!isInside && (
-        <Card title="Dead letters" aside={actions}>
-          <Filters view="dead" query={{ task }} choices={{ Task: tasks.map(({ name }) => name) }} />
+        <Card title={`Dead letters${data?.tagged ?? ''}`} aside={actions}>
+          <Filters
+            view="dead"
+            query={{ task, tag }}
+            choices={{ Task: tasks.map(({ name }) => name) }}
+          />
           <Loaded from={grouped}>{(data) => <Groups of={data} task={task} />}</Loaded>
         </Card>
       )}
       {data && (isInside || ids.length > 0) && (
         <LetterList
-          key={`${task} ${error} ${cursor}`}
+          key={`${task} ${tag} ${error} ${cursor}`}
           title={error ? groupTitle : 'Newest first'}
           ids={ids}
           query={query}

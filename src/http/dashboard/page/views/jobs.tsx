@@ -24,9 +24,9 @@ const STATES = [
 const COLUMNS = { ...JOB_COLUMNS, '': (job: JobRow) => <RunNow job={job} /> }
 
 /** The first page that has any job. */
-async function readJobs({ state, task, cursor }: Query, signal: AbortSignal) {
+async function readJobs({ state, task, tag, cursor }: Query, signal: AbortSignal) {
   // The route refuses a state that does not exist.
-  const filter = { state: state as QueryOf<'GET /jobs'>['state'], task }
+  const filter = { state: state as QueryOf<'GET /jobs'>['state'], task, tag }
   for (let requests = 1; ; requests++) {
     const query = { ...filter, cursor, order: 'newest', limit: '50' } as const
     const page = await call('GET /jobs', { query, signal })
@@ -36,9 +36,10 @@ async function readJobs({ state, task, cursor }: Query, signal: AbortSignal) {
   }
 }
 
-export function Jobs({ query }: ViewProps) {
+/** `view` is the page that it stands in, whose address has its filters. */
+export function JobList({ view, query }: ViewProps & { view: 'jobs' | 'tag' }) {
   const summary = useSummary()
-  const { state, task } = query
+  const { state, task, tag } = query
   const page = useResource(addressOf('jobs', query), (signal) => readJobs(query, signal), {
     // A page that took a long search is read again only when asked.
     watch: (data) => (data?.requests === 1 ? activityOf(summary, task) : undefined),
@@ -46,7 +47,9 @@ export function Jobs({ query }: ViewProps) {
   const title = (
     <>
       Jobs
-      {state === 'retrying' && <small>{number(countOf(summary, 'retrying', task))} retrying</small>}
+      {state === 'retrying' && !tag && (
+        <small>{number(countOf(summary, 'retrying', task))} retrying</small>
+      )}
     </>
   )
   const actions = (
@@ -56,9 +59,9 @@ export function Jobs({ query }: ViewProps) {
     </>
   )
   return (
-    <Card title={title} aside={actions}>
+    <Card title={title} aside={view === 'jobs' && actions}>
       <Filters
-        view="jobs"
+        view={view}
         query={query}
         choices={{ State: STATES, Task: summary.tasks.map(({ name }) => name) }}
       />
@@ -71,10 +74,12 @@ export function Jobs({ query }: ViewProps) {
               columns={COLUMNS}
               whenEmpty={cursor ? 'None so far. The next page looks further.' : 'No jobs here.'}
             />
-            <NextPage view="jobs" query={query} cursor={cursor} />
+            <NextPage view={view} query={query} cursor={cursor} />
           </>
         )}
       </Loaded>
     </Card>
   )
 }
+
+export const Jobs = ({ query }: ViewProps) => <JobList view="jobs" query={query} />

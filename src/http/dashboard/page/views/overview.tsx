@@ -80,6 +80,7 @@ export function Overview() {
   const actions = (
     <>
       <Button onPress={() => go('add')}>Add a job</Button>
+      <Button onPress={() => go('publish')}>Publish a message</Button>
       {!summary.paused && <Action run={pauseQueue}>Pause queue</Action>}
     </>
   )

@@ -2,10 +2,11 @@
 import { go, type ViewProps } from '../../address.ts'
 import { call } from '../../api/call.ts'
 import type { Job, Letter } from '../../api/endpoints.ts'
+import { erase } from '../../api/erase.ts'
 import { useSummary } from '../../hooks/contexts.ts'
 import { useJob } from '../../hooks/job.ts'
 import { SLOW_INTERVAL, useResource } from '../../hooks/resource.ts'
-import { Button } from '../../parts/button.tsx'
+import { Action, Button } from '../../parts/button.tsx'
 import { Card } from '../../parts/card.tsx'
 import { EarlierAttempts, PresentError } from '../../parts/failures.tsx'
 import { JsonBlock } from '../../parts/folded.tsx'
@@ -22,18 +23,34 @@ import { JobFacts, Mailbox, Progress, Undos } from './sections.tsx'
 import { Waiting } from './waiting.tsx'
 import { Waterfall } from './waterfall.tsx'
 
-export const NO_SUCH_KEY =
+const NO_SUCH_KEY =
   'No job or dead letter has this key. A job that has ended is kept only for the queue’s retention.'
 
 function Actions({ job, letters }: { job: Job; letters: Letter[] }) {
   // An older letter of this key may hold other arguments.
   const own = letters.find(({ failedAt, undo }) => failedAt === job.finishedAt && undo === null)
-  if (hasEnded(job)) return job.state === 'failed' && own && <ReplayOne letter={own} verb="Retry" />
+  const eraseJob = (
+    <Action
+      kind="danger"
+      run={() => erase({ key: job.key }, `${job.key}, its descendants and its dead letters`)}
+    >
+      Erase
+    </Action>
+  )
+  if (hasEnded(job)) {
+    return (
+      <>
+        {job.state === 'failed' && own && <ReplayOne letter={own} verb="Retry" />}
+        {eraseJob}
+      </>
+    )
+  }
   return (
     <>
       <RunNow job={job} />
       <Button onPress={() => go('send', { key: job.key })}>Send a message</Button>
       <CancelJob jobKey={job.key} />
+      {eraseJob}
     </>
   )
 }

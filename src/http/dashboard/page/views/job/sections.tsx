@@ -4,7 +4,7 @@ import { dateAndTime, dueTime, number, plural, showSchedule } from '../../format
 import { Facts } from '../../parts/card.tsx'
 import { hasEnded, JobState } from '../../parts/job-cells.tsx'
 import { Table } from '../../parts/table.tsx'
-import { Badge, Brief, JobLink, Link, Name, TaskLink, When } from '../../parts/text.tsx'
+import { Badge, Brief, JobLink, Link, Name, TagLinks, TaskLink, When } from '../../parts/text.tsx'
 
 const UNDO_BADGES = { pending: 'scheduled', done: 'completed', failed: 'failed' }
 
@@ -16,6 +16,7 @@ export function JobFacts({ job }: { job: Job }) {
     undo: job.undo && <Badge kind={UNDO_BADGES[job.undo]}>{job.undo}</Badge>,
     unread: job.unread > 0 && plural(job.unread, 'message'),
     task: <TaskLink task={job.task} />,
+    tags: job.tags.length > 0 && <TagLinks tags={job.tags} />,
     attempt: job.attempt,
     priority: job.priority,
     due: (

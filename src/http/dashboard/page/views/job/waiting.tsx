@@ -12,7 +12,7 @@ export const awaitedBy = ({ steps }: Job) => [
 export const listNames = (names: string[]) => names.map((name) => `“${name}”`).join(' or ')
 
 function Limit({ bucket }: { bucket: Job['buckets'][number] }) {
-  const { kind, value, used, max, per, nextRoomAt } = bucket
+  const { kind, value, used, max, taskMax, per, nextRoomAt } = bucket
   const room = nextRoomAt ? (
     <>
       room <When time={nextRoomAt} />
@@ -26,6 +26,7 @@ function Limit({ bucket }: { bucket: Job['buckets'][number] }) {
         {kind}
         {value !== null && ` for ${value}`}: {number(used)} of {number(max)}
         {per !== null && ` per ${formatDuration(per)}`}
+        {taskMax !== undefined && `, in place of ${number(taskMax)}`}
         <small>{used < max ? 'has room' : room}</small>
       </p>
       <progress value={used} max={max} aria-label={kind} />
