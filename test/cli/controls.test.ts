@@ -38,6 +38,17 @@ test('schedules and strikes say what each strike holds up', async () => {
   expect((await tickwork(['strikes'])).out).toMatch(/n == 1 +hold .* 2\n/)
 })
 
+test('an id that looks like an exponent is text to a strike', async () => {
+  await app().add('trace', { id: '12e45678' })
+  expect((await tickwork(['strike', '--where', 'id == 12e45678'])).out).toContain('hold 1 job')
+})
+
+test("a job's unread messages are listed", async () => {
+  await app().add('trace', {}, { key: 'k' })
+  await app().send('k', 'aproved', { by: 'Ada' })
+  expect((await tickwork(['get', 'k'])).out).toMatch(/UNREAD .*\naproved .*Ada/)
+})
+
 test('a waiting job is updated and promoted, and one that cannot be says why', async () => {
   await app().add('trace', {}, { key: 'k', delay: '1h' })
   expect((await tickwork(['update', 'k'])).code).toBe(2)

@@ -11,6 +11,8 @@ const RANGE = /^(\S+)\s+between\s+("(?:[^"\\]|\\.)*"|'[^']*'|\S+)\s+and\s+(.+)$/
 function parseValue(text: string): StrikeValue {
   if (/^-?\d+n$/.test(text)) return BigInt(text.slice(0, -1))
   if (/^-?[1-9]\d*$/.test(text) && !Number.isSafeInteger(Number(text))) return BigInt(text)
+  // A hexadecimal id may read as a number with an exponent.
+  if (/^\d+e\d+$/i.test(text)) return text
   if (isJson(text)) return JSON.parse(text)
   if (/^'[^']*'$/.test(text)) return text.slice(1, -1)
   // Taken as text, `a == 1 and b == 2` would be accepted and match nothing.
