@@ -28,8 +28,12 @@ export interface Substitutes {
   dependencies?: Map<Dependency<unknown>, unknown>
   /** With it, a new pass follows every step. It has the steps that each job's last pass called. */
   trails?: Map<string, string[]>
-  /** The queue is a tool's, and does not speak for a deployment: it declares no task, and raises no format. */
-  keepsFormat?: boolean
+}
+
+/** A tool does not speak for a deployment, so it declares no task to the store. */
+export interface Tool {
+  /** It is refused whatever would raise the queue's format, which would stop older deployments. */
+  keepsFormat: boolean
 }
 
 /** One worker's or tick's use of a queue. */
@@ -47,6 +51,7 @@ interface Shared {
   createFacade(engine: Engine): Queue
   strikes: Strikes
   host?: Host
+  tool?: Tool
   /** The engine of the invocation under way. Only a queue with a host pays to follow it. */
   ambient?: Ambient<Engine>
   settings?: Settings
@@ -125,8 +130,8 @@ export class Engine {
     return this.#shared.substitutes.trails
   }
 
-  get keepsFormat(): boolean {
-    return this.#shared.substitutes.keepsFormat === true
+  get isTool(): boolean {
+    return this.#shared.tool !== undefined
   }
 
   get host(): Host | undefined {
@@ -179,7 +184,7 @@ export class Engine {
       recentTasks: new Set(),
       stage: () => this.host?.stage?.(),
       version: () => this.host?.version?.(),
-      keepsFormat: this.keepsFormat,
+      keepsFormat: this.#shared.tool?.keepsFormat === true,
       waker: wakerOf(
         () => this.host,
         () => this.log,
@@ -202,6 +207,12 @@ export class Engine {
   attach(host: Host): void {
     Object.assign(this.#own, { host, settings: undefined, link: undefined, log: undefined })
     this.#own.ambient ??= new Ambient()
+    this.#store = undefined
+  }
+
+  /** Makes the queue a tool's, or with `undefined` a deployment's. It may be one that a user's module made. */
+  serve(tool: Tool | undefined): void {
+    Object.assign(this.#own, { tool, link: undefined })
     this.#store = undefined
   }
 

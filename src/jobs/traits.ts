@@ -44,8 +44,8 @@ export function traitsOf(
 const kept = new WeakMap<Registry, Declared | undefined>()
 
 /** What the queue says of its tasks, if it has anything to say and speaks for a deployment. */
-export function declaredBy({ tasks, keepsFormat }: Engine): Declared | undefined {
-  if (keepsFormat) return undefined
+export function declaredBy({ tasks, isTool }: Engine): Declared | undefined {
+  if (isTool) return undefined
   if (kept.has(tasks)) return kept.get(tasks)
   const entries = [...tasks.byName.values()].flatMap(({ name, limits, declaration }) => {
     if (!declaration) return []

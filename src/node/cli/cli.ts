@@ -38,7 +38,13 @@ export class Cli {
   /** The queue that the settings name. Nothing is sent yet. */
   async queue(): Promise<Queue> {
     const logger = { debug() {}, info() {}, warn: this.warn, error: this.warn }
-    return createQueueWith({ logger }, { env: (await this.settings()).env })
+    return this.asTool(createQueueWith({ logger }, { env: (await this.settings()).env }))
+  }
+
+  /** Production may run older code than this machine, and other tasks than a local file has. */
+  asTool(queue: Queue): Queue {
+    Engine.of(queue).serve({ keepsFormat: !this.flags.upgrade })
+    return queue
   }
 
   /** The queue, once it is known to be the one that was meant, or with a warning that it may not be. */

@@ -7,13 +7,16 @@ import { changeCommands } from './commands/change.ts'
 import { deadCommands } from './commands/dead.ts'
 import { devCommand } from './commands/dev.ts'
 import { doctorCommand } from './commands/doctor.ts'
+import { eraseCommand } from './commands/erase.ts'
 import { gatewayCommand } from './commands/gateway.ts'
 import { getCommand } from './commands/get.ts'
 import { initCommand } from './commands/init.ts'
 import { inspectCommands } from './commands/inspect.ts'
 import { jobCommands } from './commands/jobs.ts'
+import { limitCommands } from './commands/limits.ts'
 import { overviewCommands } from './commands/overview.ts'
 import { pauseCommands } from './commands/pause.ts'
+import { publishCommand } from './commands/publish.ts'
 import { repairCommand } from './commands/repair.ts'
 import { schedulesCommand } from './commands/schedules.ts'
 import { sendCommand } from './commands/send.ts'
@@ -29,7 +32,16 @@ import { styled } from './output/printer.ts'
 
 const GROUPS = {
   'Set up and run:': [initCommand, devCommand, gatewayCommand, workerCommand, doctorCommand],
-  'Jobs:': [addCommands, watchCommand, getCommand, jobCommands, changeCommands, sendCommand],
+  'Jobs:': [
+    addCommands,
+    watchCommand,
+    getCommand,
+    jobCommands,
+    changeCommands,
+    eraseCommand,
+    sendCommand,
+    publishCommand,
+  ],
   'The queue:': [
     overviewCommands,
     tasksCommand,
@@ -37,6 +49,7 @@ const GROUPS = {
     pauseCommands,
     strikeCommands,
     inspectCommands,
+    limitCommands,
     deadCommands,
     repairCommand,
   ],
@@ -56,6 +69,7 @@ export function createProgram(io: Io): { program: Command; cli: Cli } {
     .option('--url <url>', "Redis's REST URL (UPSTASH_REDIS_REST_URL)", text)
     .option('--token <token>', "Redis's REST token (UPSTASH_REDIS_REST_TOKEN)", text)
     .option('--env-file <path>', 'read this file in place of the usual ones', text)
+    .option('--upgrade', 'let the command move the queue to a newer storage format')
     .addHelpText('after', FOOTER)
   const cli = new Cli(io, program.opts())
   // Commands copy these when they are created.

@@ -12,6 +12,7 @@ export interface GlobalFlags {
   url?: string
   token?: string
   envFile?: string
+  upgrade?: boolean
 }
 
 /** Earlier files win. */

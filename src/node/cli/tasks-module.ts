@@ -54,7 +54,7 @@ function exportsOf(module: object): unknown[] {
 }
 
 /** Loads a TypeScript or JavaScript module that exports a queue, or tasks. */
-export async function loadTasks(cli: Cli, name: string): Promise<TasksModule> {
+async function loadModule(cli: Cli, name: string): Promise<TasksModule> {
   const path = resolve(cli.io.cwd, name)
   if (!existsSync(path)) throw new UsageError(`--tasks: ${name} does not exist. Check the path.`)
   // The module reads its own variables, and its queue reads ours, from the environment.
@@ -86,6 +86,18 @@ export async function loadTasks(cli: Cli, name: string): Promise<TasksModule> {
     cli.warn(`${name} gives its queue a Redis in code, which wins over --url and --token.`)
   }
   return { queue, only: undefined }
+}
+
+/** For a command that operates the queue. */
+export async function loadTasks(cli: Cli, name: string): Promise<Queue> {
+  return cli.asTool((await loadModule(cli, name)).queue)
+}
+
+/** For a command that runs the jobs, and so speaks for their code. */
+export async function loadDeployment(cli: Cli, name: string): Promise<TasksModule> {
+  const module = await loadModule(cli, name)
+  Engine.of(module.queue).serve(undefined)
+  return module
 }
 
 /** With the tasks at hand, a misspelt name need not become a job that nothing will run. */

@@ -21,7 +21,7 @@ type Spec = AddOptions & { task: string; args?: unknown }
 const BATCH = 1000
 
 /** The options that take a number, which a cell gives as text. */
-const NUMBERS = ['priority', 'delay', 'every', 'expiresIn'] as const
+const NUMBERS = ['priority', 'delay', 'every', 'expiresIn', 'uniqueFor'] as const
 /** pandas writes 3.0 in a column with empty cells, and a spreadsheet 5E+03. 1.000 might be a thousand. */
 const WHOLE_NUMBER = /^\s*([+-]?\d+([.,]00?)?|[+-]?\d(\.\d+)?E\+?0?\d)\s*$/i
 
@@ -48,6 +48,8 @@ function toSpec(value: unknown, { task, defaults }: FileRequest): Spec {
     if (typeof value === 'string' && WHOLE_NUMBER.test(value))
       own[name] = Number(value.replace(',', '.'))
   }
+  // An entry that lost the command's tag would be missed when that tag is cancelled.
+  if (Array.isArray(own.tags)) own.tags = [...(defaults.tags ?? []), ...own.tags]
   const hasOwnTime = 'delay' in own || 'at' in own
   return { ...defaults, ...(hasOwnTime && { delay: undefined, at: undefined }), ...own }
 }

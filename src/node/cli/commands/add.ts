@@ -4,7 +4,7 @@ import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { messageOf, UsageError } from '../failure.ts'
 import { type ColumnTypes, parseColumnTypes } from '../input/csv-cells.ts'
-import { duration, integer, text } from '../input/flags.ts'
+import { duration, integer, manyTags, text } from '../input/flags.ts'
 import type { FileFormat } from '../input/job-file.ts'
 import { parseJson } from '../input/json.ts'
 import { suspectName } from '../misspelt-task.ts'
@@ -20,7 +20,8 @@ import {
 } from './shared.ts'
 import { watchJob } from './watch.ts'
 
-interface Flags extends Omit<AddOptions, 'cron'>, JsonFlag, YesFlag {
+interface Flags extends Omit<AddOptions, 'cron' | 'tags'>, JsonFlag, YesFlag {
+  tag?: string[]
   cron?: string
   timezone?: string
   file?: string
@@ -52,8 +53,8 @@ export function parseArguments(given: string | undefined, field = 'args'): unkno
 }
 
 function optionsOf(flags: Flags): AddOptions {
-  const { key, delay, at, priority, expiresIn } = flags
-  return { key, delay, at, priority, expiresIn, ...scheduleOf(flags) }
+  const { key, delay, at, priority, expiresIn, tag: tags, uniqueFor } = flags
+  return { key, delay, at, priority, expiresIn, tags, uniqueFor, ...scheduleOf(flags) }
 }
 
 async function addOne(cli: Cli, queue: Queue, task: string, args: unknown, flags: Flags) {
@@ -94,6 +95,12 @@ export function addCommands(program: Command, cli: Cli): void {
       parseColumnTypes,
     )
     .option('--key <key>', 'names the job; one that waits or runs is not added again')
+    .option(
+      '--unique-for <duration>',
+      'keep the key taken this long, even once completed',
+      duration,
+    )
+    .option('--tag <tag>', 'a label to list, cancel and erase it by; may be repeated', manyTags)
     .option('--delay <duration>', 'run after this long, such as 5m', duration)
     .option('--at <time>', 'run at this ISO time, such as 2030-01-31T09:00:00Z', text)
     .option('--priority <number>', 'higher starts first', integer(-1000, 1000))
@@ -114,7 +121,7 @@ export function addCommands(program: Command, cli: Cli): void {
     .addHelpText('after', EXAMPLES)
     .action(async (task: string | undefined, given: string | undefined, flags: Flags) => {
       const args = parseArguments(given)
-      const queue = flags.tasks ? (await loadTasks(cli, flags.tasks)).queue : await cli.queue()
+      const queue = flags.tasks ? await loadTasks(cli, flags.tasks) : await cli.queue()
       if (flags.file !== undefined) {
         if (given !== undefined) throw new UsageError('Give args or --file, not both.')
         const { file: path, format, types, json, tasks } = flags

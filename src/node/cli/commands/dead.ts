@@ -7,7 +7,7 @@ import { FAILED, UsageError } from '../failure.ts'
 import { text } from '../input/flags.ts'
 import { count } from '../output/format.ts'
 import { printLetter, printLetters } from '../output/job.ts'
-import { idsWithError, listGroups, readGroups } from './dead-groups.ts'
+import { idsOf, idsWithError, type LetterFilter, listGroups, readGroups } from './dead-groups.ts'
 import {
   type JsonFlag,
   jsonOption,
@@ -15,13 +15,13 @@ import {
   type PageFlags,
   pageOptions,
   readPages,
+  tagOption,
   taskOption,
   type YesFlag,
   yesOption,
 } from './shared.ts'
 
-interface Flags extends JsonFlag, YesFlag {
-  task?: string
+interface Flags extends JsonFlag, YesFlag, LetterFilter {
   all?: boolean
   error?: string
   fresh?: boolean
@@ -30,16 +30,23 @@ interface Flags extends JsonFlag, YesFlag {
 async function select(
   cli: Cli,
   ids: string[],
-  { task, all, error }: Flags,
+  { task, tag, all, error }: Flags,
 ): Promise<[Queue, DeadLetterSelector]> {
-  if ([ids.length > 0, task ?? error, all].filter(Boolean).length !== 1) {
+  if ([ids.length > 0, task ?? tag ?? error, all].filter(Boolean).length !== 1) {
     throw new UsageError(
-      'Say which dead letters, with one of: their ids, --task or --error, or --all.',
+      'Say which dead letters, with one of: their ids, --task, --tag or --error, or --all.',
     )
   }
   const queue = await cli.connect()
-  if (error) return [queue, await idsWithError(queue, error, task)]
+  if (error) return [queue, await idsWithError(queue, error, { task, tag })]
+  if (tag) return [queue, task ? await idsOf(queue, { task, tag }) : { tag }]
   return [queue, task ? { task } : all ? { all: true } : ids]
+}
+
+async function countLetters(queue: Queue, { task, tag }: LetterFilter): Promise<number> {
+  if (tag) return (await idsOf(queue, { tag })).length
+  const { counts, tasks } = await queue.snapshot()
+  return (task ? tasks.find(({ name }) => name === task)?.counts : counts)?.dead ?? 0
 }
 
 async function confirm(
@@ -50,13 +57,8 @@ async function confirm(
   flags: Flags,
 ) {
   if (flags.yes) return
-  const { counts, tasks } = await queue.snapshot()
-  const of = flags.task ? tasks.find(({ name }) => name === flags.task)?.counts : counts
-  await cli.confirm(
-    flags,
-    queue,
-    `${verb} ${count(Array.isArray(which) ? which.length : (of?.dead ?? 0), 'dead letter')}`,
-  )
+  const amount = Array.isArray(which) ? which.length : await countLetters(queue, flags)
+  await cli.confirm(flags, queue, `${verb} ${count(amount, 'dead letter')}`)
 }
 
 async function list(cli: Cli, flags: PageFlags & { key?: string }) {
@@ -91,20 +93,20 @@ const MAX_GETS = 20
 async function lettersToCheck(
   queue: Queue,
   which: DeadLetterSelector,
-  task?: string,
+  filter: LetterFilter,
 ): Promise<Forgetting[]> {
   const ids = Array.isArray(which) ? new Set<string>(which) : undefined
   if (ids && ids.size <= MAX_GETS) {
     const letters = await Promise.all([...ids].map((id) => queue.deadLetters.get(id)))
     return letters.filter((it) => it !== null)
   }
-  return (await readGroups(queue, task)).forgetting.filter(({ id }) => ids?.has(id) ?? true)
+  return (await readGroups(queue, filter)).forgetting.filter(({ id }) => ids?.has(id) ?? true)
 }
 
 async function replay(cli: Cli, ids: string[], flags: Flags) {
   const [queue, which] = await select(cli, ids, flags)
   const mayAsk = cli.io.stdin.isTTY && !flags.yes && !flags.fresh
-  const warning = mayAsk ? warnOfForgetting(await lettersToCheck(queue, which, flags.task)) : []
+  const warning = mayAsk ? warnOfForgetting(await lettersToCheck(queue, which, flags)) : []
   for (const line of warning) cli.err.line(line)
   if (ids.length === 0 || warning.length > 0) await confirm(cli, queue, 'Replay', which, flags)
   const replays = await queue.deadLetters.replay(which, { fresh: flags.fresh })
@@ -129,9 +131,7 @@ async function purge(cli: Cli, ids: string[], flags: Flags) {
   const [queue, selected] = await select(cli, ids, flags)
   // Letters that arrive while the question is open are not among those that it counted.
   const isOpenEnded = cli.io.stdin.isTTY && !flags.yes && !Array.isArray(selected)
-  const counted = isOpenEnded
-    ? (await readGroups(queue, flags.task)).groups.flatMap((group) => group.ids)
-    : undefined
+  const counted = isOpenEnded ? await idsOf(queue, flags) : undefined
   await confirm(cli, queue, 'Delete', counted ?? selected, flags)
   let purged = counted ? 0 : await queue.deadLetters.purge(selected)
   while (counted?.length) purged += await queue.deadLetters.purge(counted.splice(0, IDS_PER_CALL))
@@ -147,6 +147,7 @@ export function deadCommands(program: Command, cli: Cli): void {
     .command('list')
     .description('list dead letters, newest first')
     .option('--key <key>', 'only those of this job')
+    .addOption(tagOption())
   for (const option of pageOptions()) listing.addOption(option)
   listing.action((flags) => list(cli, flags))
 
@@ -154,6 +155,7 @@ export function deadCommands(program: Command, cli: Cli): void {
     .command('groups')
     .description('count dead letters by task and error')
     .addOption(taskOption())
+    .addOption(tagOption())
     .addOption(jsonOption())
     .action((flags) => listGroups(cli, flags))
 
@@ -173,6 +175,7 @@ export function deadCommands(program: Command, cli: Cli): void {
       .description(description)
       .argument('[id...]', 'from "dead list"')
       .addOption(taskOption())
+      .addOption(tagOption())
       .option('--error <text>', 'only the groups whose error in "dead groups" holds this', text)
       .addOption(new Option('--all', 'every dead letter'))
       .addOption(yesOption())

@@ -9,6 +9,7 @@ import * as database from '../doctor/database.ts'
 import { checkAuth, checkFanOut, checkHealth, readCapacity } from '../doctor/deployment.ts'
 import { type Finding, fail, ok, skip } from '../doctor/finding.ts'
 import { checkJobs } from '../doctor/jobs.ts'
+import { checkOrders } from '../doctor/orders.ts'
 import * as platform from '../doctor/platform.ts'
 import { checkFaults, checkLostKeys, checkPause, checkTasks, checkTicks } from '../doctor/queue.ts'
 import { FAILED, messageOf } from '../failure.ts'
@@ -58,6 +59,7 @@ async function examine(cli: Cli, flags: Flags, check: Check): Promise<void> {
   await check('ticks', async () => checkTicks(snapshot, await longestSilence(cli.io.cwd)))
   await check('tasks', () => checkTasks(snapshot))
   await check('pause', () => checkPause(snapshot))
+  await check('orders', () => checkOrders(queue))
   await check('keys', () => checkLostKeys(snapshot))
   await check('faults', () => checkFaults(reading))
 

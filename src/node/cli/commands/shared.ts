@@ -8,7 +8,7 @@ import type { Queue } from '../../../types/queue.ts'
 import type { Duration } from '../../../types/time.ts'
 import type { Cli } from '../cli.ts'
 import { UsageError } from '../failure.ts'
-import { duration, integer, text } from '../input/flags.ts'
+import { duration, integer, oneTag, text } from '../input/flags.ts'
 import { checkKnown, loadTasks } from '../tasks-module.ts'
 
 export interface JsonFlag {
@@ -23,7 +23,11 @@ export interface TasksFlag {
   tasks?: string
 }
 
-export interface PageFlags extends JsonFlag, Pick<PageOptions, 'order'> {
+export interface TagFlag {
+  tag?: string
+}
+
+export interface PageFlags extends JsonFlag, TagFlag, Pick<PageOptions, 'order'> {
   task?: string
   limit: number
   cursor?: string
@@ -35,6 +39,8 @@ const MAX_PAGE = 1000
 export const jsonOption = () => new Option('--json', 'print JSON')
 export const yesOption = () => new Option('-y, --yes', 'do not ask for confirmation')
 export const taskOption = () => new Option('--task <name>', 'only this task').argParser(text)
+export const tagOption = (description = 'only those with this tag') =>
+  new Option('--tag <tag>', description).argParser(oneTag)
 export const tasksOption = () =>
   new Option('--tasks <module>', 'a module that exports the queue or its tasks').argParser(text)
 export const timeoutOption = () =>
@@ -76,7 +82,7 @@ export async function readPages<Item>(
   let cursor = flags.cursor ?? null
   do {
     const limit = Math.min(wanted - items.length, MAX_PAGE)
-    const [page, next] = await read({ task: flags.task, cursor, limit, order })
+    const [page, next] = await read({ task: flags.task, tag: flags.tag, cursor, limit, order })
     items.push(...page)
     cursor = next
     await guard.reached(cursor)
@@ -95,7 +101,7 @@ export async function connectWithTasks(
   task?: string,
 ): Promise<Queue> {
   if (tasks === undefined) return cli.connect()
-  const { queue } = await loadTasks(cli, tasks)
+  const queue = await loadTasks(cli, tasks)
   if (task !== undefined) checkKnown(queue, task)
   return cli.connect(queue)
 }

@@ -4,7 +4,7 @@ import { checkWorkerName, MAX_WORKER_NAME } from '../../../support/check.ts'
 import type { Cli } from '../cli.ts'
 import { UsageError } from '../failure.ts'
 import { integer, port, text } from '../input/flags.ts'
-import { loadTasks } from '../tasks-module.ts'
+import { loadDeployment } from '../tasks-module.ts'
 import { type ServiceOptions, serve } from '../worker/service.ts'
 
 type Flags = Partial<ServiceOptions> & { tasks: string }
@@ -23,7 +23,7 @@ async function worker(cli: Cli, flags: Flags) {
   }
   const name = flags.name ?? (hostname().slice(0, MAX_WORKER_NAME) || 'worker')
   checkWorkerName('--name', name)
-  const module = await loadTasks(cli, flags.tasks)
+  const module = await loadDeployment(cli, flags.tasks)
   const queue = await cli.connect(module.queue)
   await serve(queue, { ...flags, name, only: flags.only ?? module.only }, cli.io.stopSignal())
 }

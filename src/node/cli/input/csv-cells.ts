@@ -70,3 +70,11 @@ export function readCell(cell: string, type: ColumnType, separator: string): unk
   if (type === 'json') return parseJson(bare)
   return type === 'number' ? toNumber(bare, separator) : toBoolean(bare)
 }
+
+/** A job's `tags`: a JSON list, or one tag. Any text can be in a tag, so no separator is guessed. */
+export function readTags(cell: string): unknown {
+  if (cell.trim() === '') return undefined
+  if (/^\s*\[/.test(cell)) return parseJson(cell.trim())
+  if (!/[,;|\n]/.test(cell)) return [cell]
+  throw new Error('it may be one tag or several. Write a JSON list, such as ["user:7","plan:pro"]')
+}

@@ -1,6 +1,6 @@
 // Turns the rows of a CSV file into entries like those of a JSON one.
 import { messageOf, UsageError } from '../failure.ts'
-import { readCell, refuseRounded } from './csv-cells.ts'
+import { readCell, readTags, refuseRounded } from './csv-cells.ts'
 import { type Column, readColumns } from './csv-columns.ts'
 import { readTable } from './csv-table.ts'
 import type { Entry, JobFile } from './job-file.ts'
@@ -26,7 +26,9 @@ export function fromCsv(
       try {
         // Rounded keys are equal, so all but the first of their jobs would be dropped.
         if (!isArgument && field === 'key') refuseRounded(cells[index] ?? '')
-        const value = readCell(cells[index] ?? '', type, separator)
+        const cell = cells[index] ?? ''
+        const isTags = !isArgument && field === 'tags' && type === 'text'
+        const value = isTags ? readTags(cell) : readCell(cell, type, separator)
         return value === undefined ? [] : [[field, value]]
       } catch (error) {
         throw new UsageError(`${where()}, column "${title}": ${messageOf(error)}.`)

@@ -10,6 +10,20 @@ export function text(given: string): string {
   return value
 }
 
+/** A tag or a value is a user's own text, so its spaces and quotes count. */
+export function exactText(given: string): string {
+  if (given === '') throw new InvalidArgumentError('It is empty.')
+  return given
+}
+
+/** Commander would keep the last of several, and the command would miss the others' jobs. */
+export function oneTag(given: string, earlier?: string): string {
+  if (earlier === undefined) return exactText(given)
+  throw new InvalidArgumentError('It takes one tag. Run the command once for each.')
+}
+
+export const manyTags = (given: string, earlier: string[] = []) => [...earlier, exactText(given)]
+
 export function integer(min: number, max: number) {
   return (given: string): number => {
     const value = /^[+-]?\d+$/.test(text(given)) ? Number(text(given)) : Number.NaN
