@@ -59,7 +59,8 @@ function byWorker({ workers }: Snapshot): Sample[] {
   return [...running].map(([worker, count]) => ['', { worker }, count])
 }
 
-function formatMetrics(queue: string, { snapshot, stats, disruptions }: Reading): string {
+function formatMetrics(queue: string, reading: Reading): string {
+  const { snapshot, stats, disruptions, publications } = reading
   const { tasks, lastTickAt, lost, now } = snapshot
   let text = ''
   const write = (name: string, type: string, help: string, samples: Sample[]) => {
@@ -73,12 +74,13 @@ function formatMetrics(queue: string, { snapshot, stats, disruptions }: Reading)
   }
   const byTask = (name: string) =>
     tasks.map((it): Sample => ['', { task: it.name }, Reflect.get(it.counts, name)])
+  const ofStats = (name: string) =>
+    [...stats].map(([task, figures]): Sample => ['', { task }, figures[name] ?? 0])
   const one = (value: number): Sample[] => [['', {}, value]]
 
   for (const [name, help] of Object.entries(COUNTERS)) {
     // A counter must not fall, which a snapshot's `started` does when a claim is handed back.
-    const samples = [...stats].map(([task, figures]): Sample => ['', { task }, figures[name] ?? 0])
-    write(`${STEP_COUNTERS[name] ?? `jobs_${name}`}_total`, 'counter', help, samples)
+    write(`${STEP_COUNTERS[name] ?? `jobs_${name}`}_total`, 'counter', help, ofStats(name))
   }
   for (const [name, help] of Object.entries(GAUGES)) {
     write(`jobs_${name}`, 'gauge', help, byTask(name))
@@ -87,6 +89,10 @@ function formatMetrics(queue: string, { snapshot, stats, disruptions }: Reading)
     const samples = [...stats].flatMap(([task, figures]) => histogram(task, figures, name))
     write(`job_${name}_seconds`, 'histogram', help, samples)
   }
+  write('orders_blocked', 'gauge', 'Orders that a dead letter blocks.', ofStats('blocking'))
+  write('publications_total', 'counter', 'Messages published.', one(publications.total))
+  const isBehind = one(Number(publications.hasUnstarted))
+  write('publications_behind', 'gauge', '1 while a publication has jobs yet to start.', isBehind)
   write('workers', 'gauge', 'Worker invocations running.', one(snapshot.workers.length))
   write('worker_jobs_running', 'gauge', 'Jobs running in named workers.', byWorker(snapshot))
   write('paused', 'gauge', '1 while the queue is paused.', one(Number(snapshot.paused)))

@@ -36,6 +36,8 @@ export interface Reading {
   /** By task, when its oldest queued job became due. Empty unless `ages` were asked for. */
   oldestReady: Map<string, Date>
   disruptions: number
+  /** How many messages have been published, and whether one has jobs yet to start. */
+  publications: { total: number; hasUnstarted: boolean }
   /** The wake-up that has been asked for, and that no tick has yet followed. */
   wakeUpAt: Date | null
   isTickLingering: boolean
@@ -177,6 +179,7 @@ export async function readQueue(engine: Engine, options?: { ages: boolean }): Pr
     wakeUpAt,
     isTickLingering,
     disruptions: reply.disruptions,
+    publications: { total: reply.published ?? 0, hasUnstarted: reply.hasUnstarted === true },
     faults,
   }
 }

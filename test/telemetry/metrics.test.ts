@@ -15,8 +15,8 @@ const flaky = task({
   run: () => Promise.reject(new Error('no')),
 })
 
-function setup() {
-  const queue = queues.create({ tasks: [wait, flaky], lease: '1h' })
+function setup(tasks = [wait, flaky]) {
+  const queue = queues.create({ tasks, lease: '1h' })
   const scrape = async () => (await mount(queue).send('GET', '/metrics')).text()
   /** By name and labels, without the prefix and the queue's label. */
   async function samples() {
@@ -82,12 +82,35 @@ test('the age of the last tick appears with the first, and disruptions are count
     paused: 0,
     lost_keys: 0,
     strikes: 0,
+    publications_total: 0,
+    publications_behind: 0,
     redis_disruptions_total: 0,
   })
   queues.backend.faults.dropRequest({ times: 1 })
   await queue.dispatch()
   await queue.clock.jump('90s')
   expect(await samples()).toMatchObject({ last_tick_age_seconds: 90, redis_disruptions_total: 1 })
+})
+
+test('blocked orders and publications are counted, and no label is a tag or a value', async () => {
+  const hook = task({
+    name: 'hook',
+    on: 'changed',
+    tags: () => ['private'],
+    ordered: { by: 'user', afterFailure: 'block' },
+    retry: { attempts: 1 },
+    run: () => Promise.reject(new Error('no')),
+  })
+  const { queue, samples, scrape } = setup([hook])
+  const publisher = queue.deploy({ tasks: [] })
+  for (const user of ['private-1', 'private-1', 'private-2'])
+    await publisher.publish('changed', { user }, { match: user })
+  expect(await samples()).toMatchObject({ publications_total: 3, publications_behind: 1 })
+  await queue.runUntilFinished()
+  expect(await samples()).toMatchObject({ 'orders_blocked task="hook"': 2, publications_behind: 0 })
+  expect(await scrape()).not.toContain('private')
+  await queue.deadLetters.purge({ tag: 'private' })
+  expect(await samples()).toMatchObject({ 'orders_blocked task="hook"': 0 })
 })
 
 test('promtool accepts an empty queue and a used one', async ({ skip }) => {
