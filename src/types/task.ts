@@ -157,9 +157,13 @@ export interface BatchOptions<Item = unknown, Path extends string = ''> {
 
 type NotForBatches = 'run' | 'every' | 'cron' | 'automatic' | 'cooldown' | 'ordered'
 
+/** A batch counts as one start, so it has no `cost`. */
+interface BatchRateLimit<Item, Path extends string> extends Omit<RateLimit<Item, Path>, 'cost'> {}
+
 export interface BatchTaskOptions<Item, Results, Input = Item, Path extends string = ''>
   extends Omit<TaskOptions<Item, unknown, Input, Path>, NotForBatches> {
   batch: BatchOptions<Item, Path>
+  rateLimit?: BatchRateLimit<Item, Path> | readonly BatchRateLimit<Item, Path>[]
   /** Returns nothing, or one result or `Error` for each item, or what `Promise.allSettled` gives. */
   run(items: Item[], ctx: Omit<TaskContext, 'step' | 'repeat'>): Results
 }

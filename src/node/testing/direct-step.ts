@@ -14,7 +14,10 @@ import { validateArguments } from '../../tasks/arguments.ts'
 import { type Definition, isDefinition } from '../../tasks/task.ts'
 import type { TaskContext } from '../../types/context.ts'
 import type { AddOptions } from '../../types/job.ts'
-import type { Step, StepContext, StepKind } from '../../types/steps.ts'
+import type { Step, StepContext, StepKind, StepOptions } from '../../types/steps.ts'
+import type { Spending } from './spending.ts'
+
+type RunOptions = Pick<StepOptions, 'cost'> & { undo?: unknown }
 
 /** The context whose `step.run` the current code is in. */
 const inStepOf = new Ambient<TaskContext>()
@@ -36,7 +39,7 @@ function checkUndo(options?: { undo?: unknown }): void {
 }
 
 /** Steps that save nothing and never park: each does its work once, and a wait times out at once. */
-export function directStep(ctx: TaskContext): Step {
+export function directStep(ctx: TaskContext, spending: Spending): Step {
   let count = 0
   async function runChild(task: Definition, args: unknown): Promise<unknown> {
     if (!task.batch) return task.run(args, ctx)
@@ -63,16 +66,12 @@ export function directStep(ctx: TaskContext): Step {
       }
     }
   return {
-    run: define('run', (name, fn: (step: StepContext) => unknown, options?: { undo?: unknown }) => {
+    run: define('run', (name, fn: (step: StepContext) => unknown, options?: RunOptions) => {
       checkUndo(options)
-      const step = {
-        id: `${ctx.key}-${count++}-${name}`,
-        attempt: 1,
-        signal: ctx.signal,
-        spend: ctx.spend,
-        stream: ctx.stream,
-      }
-      return asSaved(ctx.key, () => inStepOf.with(ctx, () => fn(step)))
+      const { spend, within } = spending.forStep(options?.cost)
+      const { signal, stream } = ctx
+      const step = { id: `${ctx.key}-${count++}-${name}`, attempt: 1, signal, spend, stream }
+      return asSaved(ctx.key, () => inStepOf.with(ctx, () => within(() => fn(step))))
     }),
     sleep: define('sleep', (_, until: unknown) => void parseUntil(until)),
     waitFor: define('waitFor', (_, _messages: unknown, options: { timeout?: unknown } = {}) => {

@@ -11,6 +11,7 @@ import type { Logger, LogLevel } from '../../types/logger.ts'
 import type { Queue } from '../../types/queue.ts'
 import type { Duration, Time } from '../../types/time.ts'
 import { directStep } from './direct-step.ts'
+import { Spending } from './spending.ts'
 import { createTestQueue } from './test-queue.ts'
 
 export interface TestContextOptions {
@@ -37,6 +38,8 @@ export interface TestContext extends TaskContext {
   readonly recorded: {
     readonly progress: JobProgress | null
     readonly repeat: { stop?: true; after?: number; at?: Date; args?: unknown }
+    /** The sum of what the run and each step last gave to `spend`. A step that gave nothing counts its `cost`. */
+    readonly spent: number
     readonly logs: { level: LogLevel; message: string; fields: Record<string, unknown> }[]
   }
   override<Value>(dependency: Dependency<Value>, value: Value): void
@@ -134,6 +137,7 @@ export function createTestContext(options: TestContextOptions = {}): TestContext
     { ...shared, dependencies, clock: skippingClock(), latestDeadline: Infinity, ...UNSUPERVISED },
   )
   state.args = options.args
+  const spending = new Spending()
   const extras: Omit<TestContext, keyof TaskContext> = {
     recorded: {
       get progress() {
@@ -141,6 +145,9 @@ export function createTestContext(options: TestContextOptions = {}): TestContext
       },
       get repeat() {
         return repeatOf(state)
+      },
+      get spent() {
+        return spending.total
       },
       logs,
     },
@@ -151,6 +158,7 @@ export function createTestContext(options: TestContextOptions = {}): TestContext
       await dependencies.close()
     },
   }
-  const ctx: TaskContext = createContext(state, () => directStep(ctx))
+  const ctx: TaskContext = createContext(state, () => directStep(ctx, spending))
+  Object.defineProperty(ctx, 'spend', { value: spending.spend, enumerable: true })
   return Object.assign(ctx, extras)
 }

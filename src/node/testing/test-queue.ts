@@ -5,6 +5,7 @@ import { checkFlag, checkInteger, refuse } from '../../support/check.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
 import { taskName } from '../../tasks/task.ts'
 import type { Middleware } from '../../types/context.ts'
+import type { JobReason } from '../../types/job.ts'
 import type { Queue, QueueOptions } from '../../types/queue.ts'
 import { Driver } from './driver.ts'
 import { embeddedTransport } from './embedded.ts'
@@ -14,6 +15,8 @@ import { describe, matcher, waitingJobs } from './waiting-jobs.ts'
 
 const MAX_TICKS_AT_ONE_TIME = 1000
 const MAX_STEPS = 2000
+/** Time alone starts no such job. One in an order follows another, which counts if that can run. */
+const HELD_UP = new Set<JobReason | null>(['strike', 'unknown-task', 'order'])
 
 /** Counts the runs of the keys in `left` down, and stops each key at zero. */
 function runLimiter(left: Map<string, number>): Middleware {
@@ -103,7 +106,7 @@ function build(
     for (const { key, reason, attempt, state } of await scheduled()) {
       if (runsLeft.get(key) === 0) {
         if (!automatic.has(key)) await queue.cancel(key)
-      } else if (reason !== 'strike' && reason !== 'unknown-task') {
+      } else if (!HELD_UP.has(reason)) {
         found ||=
           runsLeft.has(key) ||
           !automatic.has(key) ||

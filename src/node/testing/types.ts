@@ -29,6 +29,8 @@ export interface ExpectedJob<T> {
   key?: string
   args?: InputOf<T>
   at?: Time
+  /** The job has each of these, and may have others. */
+  tags?: readonly string[]
 }
 
 export interface TestQueue extends Queue {

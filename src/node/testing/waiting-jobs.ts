@@ -6,6 +6,7 @@ import { checkOptions } from '../../support/check.ts'
 import { LoopGuard } from '../../support/loop-guard.ts'
 import { firstOf } from '../../support/text.ts'
 import { parseTime } from '../../support/time.ts'
+import { parseTags } from '../../tasks/tags.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { ListOptions } from '../../types/operations.ts'
 import type { Queue } from '../../types/queue.ts'
@@ -25,18 +26,22 @@ async function listAll(queue: Queue, options: ListOptions): Promise<JobStatus[]>
 }
 
 export function matcher(expected: ExpectedJob<unknown>): (job: JobStatus) => boolean {
-  checkOptions('expected', expected, ['key', 'args', 'at'])
+  checkOptions('expected', expected, ['key', 'args', 'at', 'tags'])
+  const { tags = [] } = expected
+  parseTags('tags', tags)
   const at = expected.at === undefined ? undefined : parseTime('at', expected.at)
   return (job) =>
     job.key === (expected.key ?? job.key) &&
     (!('args' in expected) || isDeepStrictEqual(job.args, expected.args)) &&
+    tags.every((tag) => job.tags.includes(tag)) &&
     (at === undefined || job.runAt.getTime() === at)
 }
 
 export function describe(jobs: JobStatus[]): string {
-  const lines = jobs.map(
-    (job) => `${job.task} ${JSON.stringify(job.key)} at ${job.runAt.toISOString()}`,
-  )
+  const lines = jobs.map(({ task, key, runAt, tags }) => {
+    const labels = tags.length > 0 ? ` with tags ${JSON.stringify(tags)}` : ''
+    return `${task} ${JSON.stringify(key)} at ${runAt.toISOString()}${labels}`
+  })
   return (
     firstOf(lines, 20)
       .map((line) => `\n  ${line}`)
