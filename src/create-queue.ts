@@ -59,7 +59,7 @@ function createFacade(engine: Engine): Queue {
     get: (key) => getStatus(engine.current, key),
     cancel: (key) => cancel(engine.current, key),
     cancelMany: ((which: readonly string[]) =>
-      isPlain(which)
+      which && isPlain(which)
         ? cancelTagged(engine.current, which)
         : cancelMany(engine.current, which)) as Queue['cancelMany'],
     erase: (which) => erase(engine.current, which),
