@@ -10,7 +10,7 @@ import { checkArray, checkInteger, checkOptions, within } from '../support/check
 import { timeOrderedId } from '../support/ids.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
 import { validateArguments } from '../tasks/arguments.ts'
-import { parseUniqueFor } from '../tasks/declaration.ts'
+import { NOT_WITH_DEBOUNCE, parseUniqueFor } from '../tasks/declaration.ts'
 import { withValues } from '../tasks/limits/parse.ts'
 import { LIMIT_KINDS } from '../tasks/limits/registry.ts'
 import { parseSchedule, writeSchedule } from '../tasks/schedule.ts'
@@ -107,6 +107,7 @@ function applyUniqueness(submission: Submission, options: AddOptions, task?: Def
       "is needed, since uniqueFor tells a repeat by its key. Give one, such as the event's id.",
     )
   }
+  if (task?.limits.debounces) throw new ValidationError('uniqueFor', NOT_WITH_DEBOUNCE)
   submission.uniqueFor = uniqueFor
 }
 

@@ -1,5 +1,6 @@
 // The options of a task that the store must know of before one of its jobs is due, or exists. A caller
 // that lacks the task relies on what its deployment has declared. See lua/tasks/declarations.lua.
+import { ValidationError } from '../errors.ts'
 import type { Offer } from '../store/protocol.ts'
 import { checkChoice, checkFunction, checkName, checkOptions } from '../support/check.ts'
 import { parseDuration } from '../support/time.ts'
@@ -28,6 +29,9 @@ type Ordered = NonNullable<Offer['ordered']> & {
 
 type Options = TaskOptions<unknown, unknown> & { on?: Listened }
 
+export const NOT_WITH_DEBOUNCE =
+  'cannot be combined with debounce, since an add that joins a burst does not keep its key. Give one of them.'
+
 export const parseUniqueFor = (value: unknown): number | undefined =>
   value === undefined ? undefined : parseDuration('uniqueFor', value, 1)
 
@@ -54,6 +58,7 @@ export function parseDeclaration(task: string, options: Options): Declaration | 
   if (tags !== undefined) checkFunction('tags', tags)
   const [cancelOn, ordered] = [parseCancelOn(options.cancelOn), parseOrdered(task, options.ordered)]
   const uniqueFor = parseUniqueFor(options.uniqueFor)
+  if (uniqueFor && options.debounce) throw new ValidationError('uniqueFor', NOT_WITH_DEBOUNCE)
   const by = options.ordered?.by
   const labels = [
     ...cancelOn.map(({ label }) => label),
