@@ -3,11 +3,11 @@ import type { Engine } from '../engine/engine.ts'
 import { ValidationError } from '../errors.ts'
 import { unescapeText } from '../store/keys.ts'
 import { items, type StoredLimit } from '../store/protocol.ts'
-import { checkOptions, refuse } from '../support/check.ts'
+import { checkName, checkOptions, refuse } from '../support/check.ts'
 import { formatDuration, parseDuration } from '../support/time.ts'
 import { storedValue } from '../tasks/limits/by.ts'
 import { parseMax } from '../tasks/limits/kind.ts'
-import { ownerOf } from '../tasks/limits/parse.ts'
+import { limitName, ownerOf } from '../tasks/limits/parse.ts'
 import { LIMIT_KINDS } from '../tasks/limits/registry.ts'
 import type { Definition } from '../tasks/task.ts'
 import type { LimitChanges, LimitPage, LimitSelector, PageOptions } from '../types/operations.ts'
@@ -30,15 +30,25 @@ function describe({ name, per }: StoredLimit): string {
 const keyedLimits = (task: Definition, kind: Kind) =>
   task.limits.stored.filter((limit) => limit.kind === kind && limit.keyed)
 
-function select(task: Definition, kind: Kind, selector: LimitSelector): StoredLimit {
+/** The limit that the task had in an earlier deployment, if `selector` says all that `limits` lists of it. */
+function formerLimit(task: Definition, kind: Kind, { scope, by }: LimitSelector, per?: number) {
+  const isTimed = kind === 'rate-limit'
+  if ((scope ?? by) === undefined || (isTimed && per === undefined)) return undefined
+  const owner =
+    scope === undefined ? `${task.name}=${storedValue('by', by)}` : `@${checkName('scope', scope)}=`
+  const window = isTimed ? per : undefined
+  // No job of this code meets it. One of older code brings its own `max`.
+  return { kind, name: limitName(kind, window, owner), per: window, max: 1, keyed: true as const }
+}
+
+function select(
+  task: Definition,
+  kind: Kind,
+  selector: LimitSelector,
+  isRemoval: boolean,
+): StoredLimit {
   const { option } = LIMIT_KINDS[kind]
   const all = keyedLimits(task, kind)
-  if (all.length === 0) {
-    throw new ValidationError(
-      option,
-      `cannot be set, because "${task.name}" has no ${option} with a by. Give it one, whose max then holds for the other values.`,
-    )
-  }
   const per = selector.per === undefined ? undefined : parseDuration('per', selector.per)
   const meant = all.filter((limit) => {
     const { scope, by } = ownerOf(limit.name)
@@ -46,6 +56,14 @@ function select(task: Definition, kind: Kind, selector: LimitSelector): StoredLi
     return hasPer && scope === (selector.scope ?? scope) && by === (selector.by ?? by)
   })
   if (meant.length === 1) return meant[0] as StoredLimit
+  const former = isRemoval && meant.length === 0 && formerLimit(task, kind, selector, per)
+  if (former) return former
+  if (all.length === 0) {
+    throw new ValidationError(
+      option,
+      `cannot be set, because "${task.name}" has no ${option} with a by. Give it one, whose max then holds for the other values.`,
+    )
+  }
   throw new ValidationError(
     option,
     `${meant.length === 0 ? 'fits none of the limits' : 'could mean several limits'} of "${task.name}". Say which, with scope, per or by: ${all.map(describe).join(' or ')}.`,
@@ -62,7 +80,7 @@ function parseChanges(task: Definition, changes: LimitChanges | null) {
     if (given === undefined) return []
     if (typeof given === 'object' && given) checkOptions(option, given, ['max', ...SELECTORS])
     const { max, ...own } = typeof given === 'object' && given ? given : { max: given }
-    const limit = select(task, kind, { ...changes, ...own })
+    const limit = select(task, kind, { ...changes, ...own }, max === null)
     return { limit, max: max === null ? undefined : parseMax(option, { max }) }
   })
   if (parsed.length === 0) refuse('limits', 'an object with concurrency or rateLimit', changes)

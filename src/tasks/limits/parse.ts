@@ -32,6 +32,9 @@ export interface Limits {
   scopes: Map<string, string[]>
 }
 
+export const limitName = (kind: string, per: number | undefined, owner: string) =>
+  `${kind}${per ?? ''}|${owner}`
+
 /** What the name of a limit, or of one of its buckets, says of whose it is. A function's `by` is its place in the list. */
 export function ownerOf(name: string): { scope?: string; by?: string } {
   const [owner = '', by] = (name.split('|')[1] ?? '').split(/=(.*)/s)
@@ -76,7 +79,7 @@ export function parseLimits(
         limit.scope === undefined
           ? `${task}=${label}`
           : `@${checkName(`${field}.scope`, limit.scope)}${keyed ? '=' : ''}`
-      const name = `${kind}${settings.per ?? ''}|${owner}`
+      const name = limitName(kind, settings.per, owner)
       if (limit.cost !== undefined) {
         checkFunction(`${field}.cost`, limit.cost)
         if (options.batch) throw new ValidationError(`${field}.cost`, NO_COST_FOR_BATCHES)
