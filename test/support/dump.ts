@@ -3,8 +3,8 @@ import type { Backend } from './backend.ts'
 
 export type Dump = Record<string, string | string[]>
 
-export async function takeDump({ client, keys }: Backend): Promise<Dump> {
-  const entries = (await keys()).map(async (key) => {
+export async function takeDump({ client, keys }: Backend, pattern = '*'): Promise<Dump> {
+  const entries = (await keys(pattern)).map(async (key) => {
     const isText = (await client.type(key)) === 'string'
     return [key, await (isText ? client.get(key) : client.zrange(key, 0, -1, 'WITHSCORES'))]
   })
