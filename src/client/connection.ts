@@ -1,5 +1,6 @@
 // One request to the watch route, from its start to whatever ends it.
 import type { WatchedJob } from '../types/browser.ts'
+import type { StreamEvent } from '../types/job.ts'
 import { WatchError } from './watch-error.ts'
 
 /** The server writes every 15 s. A connection that has died without a word is given up after this. */
@@ -7,10 +8,16 @@ const MAX_SILENCE = 40_000
 /** Asking again would not change these. */
 const LASTING: WatchError['code'][] = ['token-expired', 'invalid-token', 'job-not-found', 'setup']
 
-function throwIfLasting(body: { error?: WatchError } | null): void {
-  if (body?.error && LASTING.includes(body.error.code)) {
-    throw new WatchError(body.error.code, body.error.message)
-  }
+export interface ServerEvent {
+  name?: string
+  /** A status, a list of a stream's events or an error. With several jobs, `job` says whose. */
+  data: Omit<WatchedJob, 'chunks'> & { job?: number; events: StreamEvent[] }
+}
+
+/** A failed job's own error has no code. */
+export function lastingError(body: { error?: Partial<WatchError> | null } | null) {
+  const { code, message = '' } = body?.error ?? {}
+  return code && LASTING.includes(code) && new WatchError(code, message)
 }
 
 /** An event that the stream's end cuts short is dropped. Safari cannot iterate a stream. */
@@ -30,12 +37,12 @@ async function* readEvents(body: ReadableStream<Uint8Array>, onBytes: () => void
 }
 
 /** It throws a `WatchError` if another try is of no use, and otherwise ends however it is cut. */
-export async function* connect<Result>(
+export async function* connect(
   url: string,
-  token: string,
-  signal: AbortSignal | undefined,
+  jobs: unknown,
+  signal: AbortSignal,
   namesType: boolean,
-): AsyncGenerator<WatchedJob<Result>> {
+): AsyncGenerator<ServerEvent> {
   const request = new AbortController()
   const close = () => request.abort()
   let silence = setTimeout(close, MAX_SILENCE)
@@ -43,10 +50,10 @@ export async function* connect<Result>(
     clearTimeout(silence)
     silence = setTimeout(close, MAX_SILENCE)
   }
-  signal?.addEventListener('abort', close)
+  signal.addEventListener('abort', close)
   try {
     // As bytes it has no content type, and so needs no preflight.
-    const body = new TextEncoder().encode(JSON.stringify({ token }))
+    const body = new TextEncoder().encode(JSON.stringify(jobs))
     const type = namesType ? { 'content-type': 'application/json' } : undefined
     const response = await fetch(url, {
       method: 'POST',
@@ -56,13 +63,10 @@ export async function* connect<Result>(
     })
     const { status, headers } = response
     if (response.body && headers.get('content-type')?.startsWith('text/event-stream')) {
-      for await (const { name, data } of readEvents(response.body, onBytes)) {
-        if (name === 'status') yield data
-        else throwIfLasting(data)
-      }
-      return
+      return yield* readEvents(response.body, onBytes)
     }
-    throwIfLasting(await response.json().catch(() => null))
+    const error = lastingError(await response.json().catch(() => null))
+    if (error) throw error
     if (status === 403 && !namesType) return
     if (status >= 500 || status === 408 || status === 429) return
     throw new WatchError(
@@ -73,7 +77,7 @@ export async function* connect<Result>(
     if (error instanceof WatchError) throw error
   } finally {
     clearTimeout(silence)
-    signal?.removeEventListener('abort', close)
+    signal.removeEventListener('abort', close)
     close()
   }
 }

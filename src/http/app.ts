@@ -23,8 +23,8 @@ export interface RoutesOptions {
 }
 
 const DEFAULT_BODY_LIMIT = 4 * 1024 * 1024
-/** Anyone may send one, and the token of the longest key fits. */
-const TOKEN_BODY_LIMIT = 8192
+/** Anyone may send one. It has room for a page's tokens, with keys of about 500 characters. */
+const TOKEN_BODY_LIMIT = 100_000
 
 /** For a page of another origin that has to name its body's type, as SvelteKit demands. */
 const PREFLIGHT = {

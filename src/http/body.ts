@@ -8,7 +8,7 @@ const MAX_ITEMS = 10_000
 /** The 100 levels that arguments may have, inside a job, inside a batch. */
 const MAX_DEPTH = 102
 
-function tooLarge(limit: string, fix = 'Send it in parts'): Refusal {
+export function tooLarge(limit: string, fix = 'Send it in parts'): Refusal {
   return new Refusal(413, 'too-large', `body has more than ${limit}. ${fix}.`)
 }
 

@@ -105,6 +105,7 @@ export const keys = () => z.strictObject({ keys: z.array(z.string()) })
 export const supposedJob = () => z.strictObject({ task: z.string(), args: z.optional(z.unknown()) })
 
 export const keyQuery = () => z.object({ key: text() })
+export const streamQuery = () => z.object({ key: text(), cursor: text() })
 
 const pageShape = () => ({
   task: text(),

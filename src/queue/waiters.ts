@@ -21,7 +21,7 @@ export interface Waiter {
   /** Whether it reads their streams. */
   chunks?: boolean
   /** That job may have changed. With no key, any of its jobs may have. */
-  onStale(key?: string): void
+  onStale(key?: string, isChunks?: boolean): void
 }
 
 const byEngine = new WeakMap<Engine, WeakMap<object, Waiters>>()
@@ -116,7 +116,7 @@ export class Waiters {
     for (const key of items(changed))
       for (const waiter of this.#byKey.get(key) ?? []) if (waiter.changes) waiter.onStale(key)
     for (const key of items(streamed))
-      for (const waiter of this.#byKey.get(key) ?? []) if (waiter.chunks) waiter.onStale(key)
+      for (const waiter of this.#byKey.get(key) ?? []) if (waiter.chunks) waiter.onStale(key, true)
   }
 
   #wakeAll(): void {

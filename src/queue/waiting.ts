@@ -5,7 +5,7 @@ import { resultOf } from '../jobs/result.ts'
 import { storedKey, unescapeText } from '../store/keys.ts'
 import { checkArray, checkChoice, checkFlag, checkOptions, within } from '../support/check.ts'
 import type { JobHandle, JobStatus, WaitOptions } from '../types/job.ts'
-import { follow } from './follow.ts'
+import { follow, signatureOf } from './follow.ts'
 import type { Sightings } from './shared-reads.ts'
 import { hasEnded, STATUS_FIELDS, toFullStatus } from './status.ts'
 import { adviceOn } from './wait-advice.ts'
@@ -91,16 +91,7 @@ export async function* watch(
   for await (const sightings of following) {
     const [view] = sightings.values()
     if (!view) throw new JobNotFoundError(key)
-    const seen = JSON.stringify([
-      view.id,
-      view.state,
-      view.reason,
-      view.attempt,
-      view.runAt,
-      view.startedAt,
-      view.progress,
-      view.flow?.h && view.flow.h.size + view.flow.h.tail.length,
-    ])
+    const seen = signatureOf(view)
     if (seen !== last) yield await toFullStatus(engine, view)
     last = seen
     if (hasEnded(view)) return

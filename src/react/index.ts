@@ -1,11 +1,13 @@
 'use client'
 
 import { useEffect, useState } from 'react'
+import { hasEnded } from '../client/hub.ts'
 import type { WatchError } from '../client/watch-error.ts'
-import { hasEnded, type WatchJobOptions, watchJob } from '../client/watch-job.ts'
+import { type WatchJobOptions, watchJob } from '../client/watch-job.ts'
 import type { WatchedJob, WatchToken } from '../types/browser.ts'
 
-export interface UsedJob<Result = unknown> extends Omit<WatchedJob<Result>, 'state' | 'error'> {
+export interface UsedJob<Result = unknown, Chunk = unknown>
+  extends Omit<WatchedJob<Result, Chunk>, 'state' | 'error'> {
   /** `'idle'` without a token, and `'unavailable'` once the job can no longer be watched. */
   state: WatchedJob['state'] | 'idle' | 'connecting' | 'unavailable'
   /** The job's. When the state is `'unavailable'` it is the watch's, and has a `code`. */
@@ -16,7 +18,14 @@ export interface UsedJob<Result = unknown> extends Omit<WatchedJob<Result>, 'sta
   reconnecting: boolean
 }
 
-const BLANK = { progress: null, result: null, error: null, done: false, reconnecting: false }
+const BLANK = {
+  chunks: [],
+  progress: null,
+  result: null,
+  error: null,
+  done: false,
+  reconnecting: false,
+}
 const IDLE = { ...BLANK, state: 'idle' } as const
 const CONNECTING = { ...BLANK, state: 'connecting' } as const
 
@@ -24,26 +33,26 @@ const CONNECTING = { ...BLANK, state: 'connecting' } as const
  * Follows the job of a token from `watchToken`, for as long as the component is mounted.
  *
  * @example
- * const { state, progress, result, error } = useJob(token)
+ * const { state, progress, chunks, result, error } = useJob(token)
  */
-export function useJob<Result = unknown>(
+export function useJob<Result = unknown, Chunk = unknown>(
   token: WatchToken<Result> | null | undefined,
   { url }: Pick<WatchJobOptions, 'url'> = {},
-): UsedJob<Result> {
-  const [seen, setSeen] = useState<{ token: string; job: UsedJob<Result> }>()
+): UsedJob<Result, Chunk> {
+  const [seen, setSeen] = useState<{ token: string; job: UsedJob<Result, Chunk> }>()
 
   useEffect(() => {
     if (!token) return
     const watching = new AbortController()
     const { signal } = watching
-    let job: UsedJob<Result> = CONNECTING
-    const show = (changes: Partial<UsedJob<Result>>) => {
+    let job: UsedJob<Result, Chunk> = CONNECTING
+    const show = (changes: Partial<UsedJob<Result, Chunk>>) => {
       job = { ...job, reconnecting: false, ...changes }
       if (!signal.aborted) setSeen({ token, job })
     }
     const follow = async () => {
       const onDisconnect = () => show({ reconnecting: true })
-      for await (const status of watchJob<Result>(token, { url, signal, onDisconnect })) {
+      for await (const status of watchJob<Result, Chunk>(token, { url, signal, onDisconnect })) {
         show({ ...status, done: hasEnded(status.state) })
       }
     }

@@ -20,10 +20,12 @@ export type AsJson<T> = unknown extends T
             : null
 
 /** All that a token shows of its job. */
-export interface WatchedJob<Result = unknown> {
+export interface WatchedJob<Result = unknown, Chunk = unknown> {
   state: JobState
   progress: JobProgress | null
   result: AsJson<Result> | null
+  /** What the job has written to its stream, without that of its failed attempts. */
+  chunks: AsJson<Chunk>[]
   /** While the job waits for a retry, that of the last attempt. */
   error: { message: string } | null
 }

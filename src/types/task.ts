@@ -165,7 +165,7 @@ export interface BatchTaskOptions<Item, Results, Input = Item, Path extends stri
   batch: BatchOptions<Item, Path>
   rateLimit?: BatchRateLimit<Item, Path> | readonly BatchRateLimit<Item, Path>[]
   /** Returns nothing, or one result or `Error` for each item, or what `Promise.allSettled` gives. */
-  run(items: Item[], ctx: Omit<TaskContext, 'step' | 'repeat'>): Results
+  run(items: Item[], ctx: Omit<TaskContext, 'step' | 'repeat' | 'stream'>): Results
 }
 
 /** What one item results in, when its batch returns `Results`. */

@@ -1,6 +1,7 @@
 import { Engine } from '../../engine/engine.ts'
 import { JobNotFoundError, ValidationError } from '../../errors.ts'
 import { listRetries } from '../../queue/reports/retries.ts'
+import { watchWithStreams } from '../../queue/watch-with-streams.ts'
 import { streamEvents } from '../events.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
@@ -97,8 +98,31 @@ export const JOB_ROUTES = [
     query: requests.keyQuery,
     reply: 'text/event-stream',
     handle: (call) =>
-      streamEvents(call.queue, call.request, (signal) =>
-        call.queue.job(keyOf(call)).watch({ signal }),
-      ),
+      streamEvents(call.queue, call.request, async function* (signal) {
+        for await (const data of call.queue.job(keyOf(call)).watch({ signal }))
+          yield { event: 'status', data }
+      }),
+  }),
+  route({
+    method: 'GET',
+    path: '/jobs/:key/stream',
+    name: 'streamJob',
+    access: 'dashboard',
+    query: requests.streamQuery,
+    reply: 'text/event-stream',
+    handle: (call) =>
+      streamEvents(call.queue, call.request, async function* (signal) {
+        const key = keyOf(call)
+        const cursor = call.request.headers.get('last-event-id') ?? call.query.cursor
+        const watching = watchWithStreams(Engine.of(call.queue).current, [{ key, cursor }], {
+          signal,
+        })
+        for await (const { status, hasChanged, events } of watching) {
+          if (!status) throw new JobNotFoundError(key)
+          if (events.length > 0)
+            yield { event: 'chunks', data: { events }, id: events.at(-1)?.cursor }
+          if (hasChanged) yield { event: 'status', data: status }
+        }
+      }),
   }),
 ]

@@ -2,6 +2,7 @@
 // the secret withdraws them all. The queue's name is signed too, as queues may share a secret.
 import { encodeValue } from '../../store/codec.ts'
 import { isSame } from '../auth.ts'
+import { tooLarge } from '../body.ts'
 import { Refusal } from '../refusal.ts'
 import { sign } from '../sign.ts'
 
@@ -16,6 +17,9 @@ export interface Claims {
   /** From `markOf`, if the token is for only one of the jobs that may have this key. */
   mark?: string
 }
+
+/** The token of the longest key fits. */
+const MAX_LENGTH = 8192
 
 const forUrls = (base64: string) =>
   base64.replaceAll('+', '-').replaceAll('/', '_').replaceAll('=', '')
@@ -43,6 +47,7 @@ export const tokenExpired = () =>
 
 /** Nothing in a token is parsed until its signature has been checked. */
 export async function readToken(signer: Signer, token: string, now: number): Promise<Claims> {
+  if (token.length > MAX_LENGTH) throw tooLarge(`${MAX_LENGTH} characters in a token`)
   const [text = ''] = token.split('.')
   if (!(await isSame(token, await signed(signer, text)))) {
     throw new Refusal(

@@ -1,6 +1,7 @@
 import { createContext } from '../../runtime/context/context.ts'
 import { Dependencies } from '../../runtime/context/dependencies.ts'
 import { RunState } from '../../runtime/context/state.ts'
+import { decodeValue } from '../../store/codec.ts'
 import { checkInteger, checkOptions } from '../../support/check.ts'
 import { type Clock, systemClock } from '../../support/clock.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
@@ -40,6 +41,8 @@ export interface TestContext extends TaskContext {
     readonly repeat: { stop?: true; after?: number; at?: Date; args?: unknown }
     /** The sum of what the run and each step last gave to `spend`. A step that gave nothing counts its `cost`. */
     readonly spent: number
+    /** What it has written to its stream, in steps or outside them. */
+    readonly chunks: unknown[]
     readonly logs: { level: LogLevel; message: string; fields: Record<string, unknown> }[]
   }
   override<Value>(dependency: Dependency<Value>, value: Value): void
@@ -148,6 +151,9 @@ export function createTestContext(options: TestContextOptions = {}): TestContext
       },
       get spent() {
         return spending.total
+      },
+      get chunks() {
+        return (state.output?.unsent ?? []).map(({ text }) => decodeValue('chunk', text))
       },
       logs,
     },

@@ -1,10 +1,13 @@
 import type { Command } from 'commander'
-import { WaitTimeoutError } from '../../../errors.ts'
+import { Engine } from '../../../engine/engine.ts'
+import { JobNotFoundError, WaitTimeoutError } from '../../../errors.ts'
 import { toJson } from '../../../http/json.ts'
+import { watchWithStreams } from '../../../queue/watch-with-streams.ts'
 import type { JobStatus } from '../../../types/job.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
 import { FAILED } from '../failure.ts'
+import { ChunkPrinter } from '../output/chunks.ts'
 import { dueTime, relative, showProgress, stateOf } from '../output/format.ts'
 import { printJob } from '../output/job.ts'
 import type { Text } from '../output/printer.ts'
@@ -13,6 +16,8 @@ import { type JsonFlag, jsonOption, timeoutOption } from './shared.ts'
 
 export interface WatchFlags extends JsonFlag {
   timeout?: number
+  /** Whether to print what the job writes to its stream. */
+  chunks?: boolean
 }
 
 function describe(job: JobStatus, withBar: boolean): Text[] {
@@ -28,22 +33,42 @@ function describe(job: JobStatus, withBar: boolean): Text[] {
   return [stateOf(job), ...details.filter(Boolean).map((detail) => `  ${detail}`)]
 }
 
+/** Each change of the job's status, and with `chunks` its stream's events. */
+async function* changesOf(queue: Queue, key: string, { timeout, chunks }: WatchFlags) {
+  if (!chunks) {
+    for await (const job of queue.job(key).watch({ timeout })) yield { job, events: [] }
+    return
+  }
+  for await (const news of watchWithStreams(Engine.of(queue), [{ key }], { timeout })) {
+    if (!news.status) throw new JobNotFoundError(key)
+    yield { job: news.hasChanged ? news.status : undefined, events: news.events }
+    if (news.isLast) return
+  }
+  // One more look says what the job waits for.
+  await queue.job(key).result({ timeout: 0 })
+  yield { job: (await queue.get(key)) ?? undefined, events: [] }
+}
+
 /** Shows each change until the job ends, and returns its last status. */
 export async function followJob(
   cli: Cli,
   queue: Queue,
   key: string,
-  { json, timeout }: WatchFlags,
+  { json, timeout, chunks }: WatchFlags,
 ): Promise<JobStatus | undefined> {
   const { out, err } = cli
   let last: JobStatus | undefined
+  const output = new ChunkPrinter(cli)
   // The time until a scheduled job is due changes without a message.
-  const redraw = () => last && !json && err.status(...describe(last, true))
+  const redraw = () => last && !json && err.status(...(output.unfinished ?? describe(last, true)))
   const timer = setInterval(redraw, 1000)
   try {
-    for await (const job of queue.job(key).watch({ timeout })) {
-      last = job
-      if (json) out.line(toJson(job))
+    for await (const { job, events } of changesOf(queue, key, { timeout, chunks })) {
+      if (json) for (const event of events) out.line(toJson(event))
+      else output.print(events)
+      last = job ?? last
+      if (!job) redraw()
+      else if (json) out.line(toJson(job))
       else if (err.isTerminal) redraw()
       else err.line(...describe(job, false))
       if (out.isClosed) break
@@ -54,6 +79,7 @@ export async function followJob(
     throw new Error(`${error.message} It is still queued; "tickwork doctor" may say why.`)
   } finally {
     clearInterval(timer)
+    output.end()
     err.clearStatus()
   }
 }
@@ -69,11 +95,14 @@ export function watchCommand(program: Command, cli: Cli): void {
   program
     .command('watch')
     .summary("follow a job's progress until it ends")
-    .description("Follow a job's progress until it ends. Exits with 1 unless it completed.")
+    .description(
+      "Follow a job's progress and its stream until it ends. Exits with 1 unless it completed.",
+    )
     .argument('<key>', "the job's key")
+    .option('--chunks', "with --json, print the stream's events among the statuses")
     .addOption(timeoutOption())
     .addOption(jsonOption())
     .action(async (key: string, flags: WatchFlags) =>
-      watchJob(cli, await cli.connect(), key, flags),
+      watchJob(cli, await cli.connect(), key, { ...flags, chunks: flags.chunks || !flags.json }),
     )
 }

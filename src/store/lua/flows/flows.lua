@@ -98,7 +98,9 @@ end
 function Flows.describe(id, for_status)
   local flow = Flows.read(id)
   if not flow then return { id = id, lost = true } end
-  if for_status then return { id = id, h = flow.h, open = flow.open, fans = flow.fans, unread = flow.unread } end
+  if for_status then
+    return { id = id, h = flow.h, open = flow.open, fans = flow.fans, unread = flow.unread, stream = flow.stream }
+  end
   return {
     id = id, born = flow.born, h = flow.h, v = flow.v, e = flow.e, open = flow.open, fans = flow.fans,
     bytes = flow.bytes, seen = flow.seen, undos = flow.undos, stay = flow.stay, stream = flow.stream,

@@ -25,6 +25,8 @@ function Streaming.write(writes)
     local job = Jobs.get(write.key)
     if job and job.state == 'running' and job.token == write.token and Parts.enter('streams', job.task) then
       local flow, id = Flows.of(job)
+      -- A page that watches the job begins to read when it sees that there is a stream.
+      has_reader = has_reader or job.extra.watched and not job.extra.streams or false
       if not job.extra.streams then Jobs.edit(job) end
       job.extra.streams = true
       if flow then Streams.write(id, flow, write.token, write.segments) end
