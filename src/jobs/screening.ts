@@ -78,7 +78,7 @@ export async function screen(
  * Screens the waiting jobs that were added without their task's tags, order or unique key, with at most
  * `maxRequests`. Returns whether it has screened any.
  */
-export async function screenWaiting(engine: Engine, maxRequests: number): Promise<boolean> {
+export async function screenWaiting(engine: Engine, maxRequests = 8): Promise<boolean> {
   const declared = declaredBy(engine)
   let screened: Screened = { verdicts: [] }
   let hasScreened = false

@@ -9,8 +9,6 @@ import type { EraseReport } from '../types/operations.ts'
 import { finishUpkeep } from './cancel.ts'
 import { withKick } from './kick.ts'
 
-const SCREENING_REQUESTS = 8
-
 export function tagOf(which: unknown): string {
   checkOptions('which', which, ['tag'])
   return storedKey((which as { tag?: unknown }).tag, 'tag')
@@ -19,7 +17,7 @@ export function tagOf(which: unknown): string {
 /** If this is cut off, ticks and workers finish what it has begun. */
 async function walk(engine: Engine, target: Walk): Promise<EraseReport> {
   // The store would reach those jobs later, but could not count them.
-  if (target.tag) await screenWaiting(engine, SCREENING_REQUESTS)
+  if (target.tag) await screenWaiting(engine)
   const report = { jobs: 0, deadLetters: 0, undos: 0 }
   for (let continues = false; ; ) {
     const reply = await withKick(engine, (kick) =>

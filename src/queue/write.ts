@@ -3,6 +3,7 @@
 import type { Engine } from '../engine/engine.ts'
 import { TickworkError } from '../errors.ts'
 import { planSchedules } from '../jobs/planning.ts'
+import { screenWaiting } from '../jobs/screening.ts'
 import { PART_WEIGHT, type Prepared, weightOf } from '../jobs/submission.ts'
 import { MAX_VALUE_BYTES } from '../store/codec.ts'
 import { unescapeText } from '../store/keys.ts'
@@ -47,17 +48,21 @@ function send(engine: Engine, part: Prepared[], ahead?: Sending): Sending {
   const adding = { keys: jobs.map(({ key }) => key), tasks: new Set(jobs.map(({ task }) => task)) }
   async function untilTaken(): Promise<AddReply> {
     const guard = new LoopGuard(engine.clock, 'adding jobs')
+    let hasScreened: true | undefined
     for (let after = ahead?.id; ; after = undefined) {
       const { strikes } = engine
       for (const { submission, task, args } of part) submission.verdict = judge(strikes, task, args)
-      const input = { jobs, after, strikeRevision: strikes.revision }
+      const input = { jobs, after, hasScreened, strikeRevision: strikes.revision }
       const reply = await withKick(
         engine,
         (kick) => engine.store.add({ ...input, kick }, id),
         adding,
       )
       if (reply.strikes) engine.strikes = readStrikes(reply.strikes)
-      else if (!reply.early) return reply
+      else if (reply.mustScreen) {
+        await screenWaiting(engine)
+        hasScreened = true
+      } else if (!reply.early) return reply
       await ahead?.reply
       await guard.reached(engine.strikes.revision)
     }

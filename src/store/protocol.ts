@@ -469,6 +469,7 @@ export interface AddReply extends Reply {
   others: List<{ index: number; outcome: AddOutcome; key?: string }>
   strikes?: StoredStrikes
   early?: boolean
+  mustScreen?: boolean
 }
 
 /** A message on the queue's channel. */

@@ -95,7 +95,13 @@ export class Store {
 
   /** `id` names the call's receipt, and `after` is that of a call which must come first. */
   add(
-    input: { jobs: Submission[]; strikeRevision?: Revision; after?: string; kick?: KickOffer },
+    input: {
+      jobs: Submission[]
+      strikeRevision?: Revision
+      after?: string
+      hasScreened?: boolean
+      kick?: KickOffer
+    },
     id: string,
   ): Promise<AddReply> {
     const tasks = new Set(input.jobs.map(({ task }) => task))

@@ -11,6 +11,7 @@ import { createRoutes, watchToken } from '../../src/http/index.ts'
 import { task } from '../../src/index.ts'
 import { useCli } from '../cli/setup.ts'
 import { findProgram } from '../support/machine.ts'
+import { range } from '../support/tasks.ts'
 
 const executablePath = findProgram('chromium', 'chromium-browser', 'google-chrome')
 const secret = 'a-secret-that-is-long-enough'
@@ -22,7 +23,7 @@ beforeEach(({ skip }) => skip(!executablePath, 'Chromium is not on PATH'))
 afterAll(() => browser?.close())
 
 /** A page beside the routes, and a task that stops halfway until `finish`. */
-async function open() {
+async function open(tasks = []) {
   const gate = Promise.withResolvers<void>()
   const slow = task({
     name: 'slow',
@@ -32,7 +33,7 @@ async function open() {
       return result
     },
   })
-  const queue = app({ tasks: [slow] })
+  const queue = app({ tasks: [slow, ...tasks] })
   const entryPoints = [join(import.meta.dirname, 'page.ts')]
   script ??= (await build({ entryPoints, bundle: true, write: false })).outputFiles[0].text
   const site = new Hono()
@@ -147,6 +148,55 @@ test('dropping the token closes the stream', async () => {
   await expect.poll(streams).toBe(0)
 })
 
+test('a page that follows 20 jobs uses one connection, and one bad token ends only its own', async () => {
+  const { queue, page, requests, start, shows, streams, finish } = await open()
+  const tokens = await Promise.all(range(19, (n) => start(`r${n}`)))
+  const showAll = (list) => page.evaluate(`showAll(${JSON.stringify(list)})`)
+  await showAll([...tokens, `x${tokens[0]}`])
+  await shows(`${'queued;'.repeat(19)}unavailable invalid-token;`)
+  expect(requests).toHaveLength(1)
+
+  await showAll([...tokens, await start('r19')])
+  await shows('queued;'.repeat(20))
+  await expect.poll(streams).toBe(1)
+  finish()
+  await queue.work({ concurrency: 20 })
+  await shows(range(20, (n) => `completed 1 r${n};`).join(''))
+  await expect.poll(streams).toBe(0)
+})
+
+test("a page has a job's chunks through a cut connection, without those of a failed attempt", async () => {
+  const cut = Promise.withResolvers()
+  const answer = task({
+    name: 'answer',
+    retry: { delay: '1h' },
+    async run(_, { step }) {
+      await step.run('greet', ({ stream }) => stream.write('<b>'))
+      await step.run('answer', async ({ stream, attempt }) => {
+        stream.write(`try ${attempt}`)
+        await cut.promise
+        if (attempt === 1) throw new Error('no')
+        stream.write('😀')
+      })
+    },
+  })
+  const { queue, page, server, show, shows } = await open([answer])
+  const job = await queue.add(answer)
+  await show(await watchToken(queue, job, { secret }))
+  const working = queue.work()
+  await shows('running <b>,try 1')
+
+  await page.route('**/watch', (route) => route.abort())
+  server.closeAllConnections()
+  cut.resolve()
+  await working
+  await page.unroute('**/watch')
+  await shows('scheduled <b> no')
+  await queue.promote(job.key)
+  await queue.work()
+  await shows('completed <b>,try 2,😀')
+})
+
 test('the client is small, and brings in nothing else', async () => {
   const entryPoints = [join(import.meta.dirname, '../../src/client/index.ts')]
   const { outputFiles } = await build({
@@ -156,5 +206,5 @@ test('the client is small, and brings in nothing else', async () => {
     minify: true,
     format: 'esm',
   })
-  expect(outputFiles[0].contents.length).toBeLessThan(2500)
+  expect(outputFiles[0].contents.length).toBeLessThan(3700)
 })

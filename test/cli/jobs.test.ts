@@ -101,6 +101,26 @@ test('watch draws a bar on a terminal, and ends with the result', async () => {
   expect(await watching.done).toMatchObject({ code: 0, out: expect.stringContaining("'finished'") })
 })
 
+test('watch prints what a job streams, as text', async () => {
+  const say = task({
+    name: 'say',
+    run(_, { stream }) {
+      for (const chunk of ['Hel', 'lo\nwor', 'ld\x1b[2J', { n: 1 }]) stream.write(chunk)
+    },
+  })
+  const queue = app({ tasks: [say] })
+  const { key } = await queue.add(say)
+  await queue.work()
+  expect((await tickwork(['watch', key])).out).toContain('| Hello\n| world\\u001b[2J\n| {"n":1}\n')
+  const linesOf = async (...flags) =>
+    (await tickwork(['watch', key, '--json', ...flags])).out.trim().split('\n').map(JSON.parse)
+  expect(await linesOf()).toMatchObject([{ state: 'completed' }])
+  expect((await linesOf('--chunks')).slice(3)).toMatchObject([
+    { chunk: { n: 1 } },
+    { state: 'completed' },
+  ])
+})
+
 test("an error's details and inner errors are shown, as text", async () => {
   const declined = Object.assign(new Error('no'), { code: 'declined\x1b[2J\nforged' })
   const run = () => Promise.reject(new AggregateError([declined], 'all failed'))

@@ -12,6 +12,7 @@ const GUARDED = [
   'PUT /jobs/{key}',
   'DELETE /jobs/{key}',
   'GET /jobs/{key}/events',
+  'GET /jobs/{key}/stream',
   'POST /jobs/{key}/update',
   'POST /jobs/{key}/promote',
   'POST /jobs/{key}/run-now',

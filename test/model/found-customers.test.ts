@@ -14,7 +14,7 @@ async function deployed(...tasks) {
   return { queue, stranger: queue.deploy({ tasks: [] }) }
 }
 
-test.fails('an erasure by tag reaches a job that was cancelled before it was screened', async () => {
+test('an erasure by tag reaches a job that was cancelled before it was screened', async () => {
   const { task: mail } = recorder({ tags })
   const { queue, stranger } = await deployed(mail)
   await stranger.add(mail.name, { user: 'ann' }, { key: 'a', delay: '1h' })
@@ -24,7 +24,7 @@ test.fails('an erasure by tag reaches a job that was cancelled before it was scr
   expect(await queue.get('a')).toBeNull()
 })
 
-test.fails('a job that was cancelled by tag before it was screened is not saved by an update', async () => {
+test('a job that was cancelled by tag before it was screened is not saved by an update', async () => {
   const { task: mail, seen } = recorder({ tags })
   const { queue, stranger } = await deployed(mail)
   await stranger.add(mail.name, { user: 'ann', draft: 1 }, { key: 'a' })
@@ -34,7 +34,7 @@ test.fails('a job that was cancelled by tag before it was screened is not saved 
   expect(seen).toEqual([])
 })
 
-test.fails('a job that is added again after a cancelOn that has yet to reach the first is run', async () => {
+test('a job that is added again after a cancelOn that has yet to reach the first is run', async () => {
   const left = message('left', undefined, { by: 'user' })
   const { task: mail, seen } = recorder({ cancelOn: { message: left, by: 'user' } })
   const { queue, stranger } = await deployed(mail)
@@ -45,7 +45,7 @@ test.fails('a job that is added again after a cancelOn that has yet to reach the
   expect(seen).toEqual([{ user: 'ann', n: 2 }])
 })
 
-test.fails('a deferral does not give back the cost of a step that has run', async () => {
+test('a deferral does not give back the cost of a step that has run', async () => {
   const starts = []
   let isFirst = true
   const agent = task({

@@ -4,6 +4,7 @@ import * as z from 'zod/mini'
 import { Engine } from '../../engine/engine.ts'
 import { watchWithStreams } from '../../queue/watch-with-streams.ts'
 import { readCursor } from '../../store/streams.ts'
+import { checkArray } from '../../support/check.ts'
 import type { WatchedJob } from '../../types/browser.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { Queue } from '../../types/queue.ts'
@@ -90,8 +91,8 @@ async function* forStrangers(
 
 function body() {
   const one = z.strictObject({ token: z.string(), cursor: z.optional(z.string()) })
-  const many = z.strictObject({ jobs: z.array(one).check(z.minLength(1), z.maxLength(MAX_JOBS)) })
-  return z.union([one, many], `must be { token }, or { jobs } with 1 to ${MAX_JOBS} of those.`)
+  const many = z.strictObject({ jobs: z.array(one) })
+  return z.union([one, many], 'must be { token }, or { jobs } with a list of those.')
 }
 
 export const WATCH_ROUTE = route({
@@ -102,6 +103,7 @@ export const WATCH_ROUTE = route({
   body,
   reply: 'text/event-stream',
   async handle({ queue, request, body, secret }) {
+    if ('jobs' in body) checkArray('jobs', body.jobs, MAX_JOBS)
     const signer = { secret: secret(), queue: queue.name }
     const [jobs, refusals] = [[] as Watched[], [] as ServerEvent[]]
     for (const [index, { token, cursor }] of ('jobs' in body ? body.jobs : [body]).entries()) {

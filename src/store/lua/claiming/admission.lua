@@ -38,7 +38,7 @@ local function start(claim, lane, job, limits, is_ahead)
   if is_ahead then run.isAhead = true end
   if lane.suspects then run.isSuspect = true end
   if limits[1] then require('limits/limits').spend(limits, job, run, lane.name) end
-  if extra.needs then job.paid_step = extra.needs.id end
+  if extra.needs then job.paid_step, run.isForStep = extra.needs.id, true end
   if extra.costs and not extra.resumed then extra.paidAt, extra.spent = Call.now, nil end
   claim.runs[job.key] = run
   Jobs.edit(job)

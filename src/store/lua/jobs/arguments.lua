@@ -24,9 +24,11 @@ function Arguments.set(job, submission)
   if submission.limitsVersion or extra.tags then Arguments.set_traits(job, submission) end
 end
 
--- The job keeps its id, so `edits` tells a verdict on these arguments from one on the earlier.
+-- The job keeps its id, so `edits` tells a verdict on these arguments from one on the earlier. If it
+-- had yet to be screened, its tags are known only now.
 function Arguments.change(job, submission)
   job.extra.edits = (job.extra.edits or 0) + 1
+  job.may_have_been_cancelled = submission.taskTags and not job.extra.taskTags
   Arguments.set(job, submission)
 end
 

@@ -41,11 +41,12 @@ function Unscreened.remove(job)
   if (Meta.data.unscreened or {})[job.task] then remove(job.task, Jobs.member(job)) end
 end
 
--- The next jobs of the task that have yet to be screened. Entries that refer to no such job are dropped.
+-- The next jobs of the task that have yet to be screened. One that has ended still needs its tags, for an
+-- erasure to find it. Entries that refer to no such job are dropped.
 local function next_of(task, count)
   local entries, jobs, current = Index.peek(Named.open(name_of(task)), count), {}, {}
   for _, job in ipairs(Jobs.of_entries(entries)) do
-    if Jobs.is_live(job) and job.state ~= 'running' and lacks_traits(job) then
+    if job.state ~= 'running' and not job.extra.erased and lacks_traits(job) then
       jobs[#jobs + 1], current[Jobs.member(job)] = job, true
     end
   end

@@ -81,7 +81,7 @@ local function apply_one(runs, ending, job, freed)
   if is_held then
     runs[ending.key] = nil
     if run.holds then require('limits/limits').release(run, counts and ending.as == 'completed', freed) end
-    local has_done_nothing = ending.as == 'unstarted' or ending.as == 'deferred'
+    local has_done_nothing = ending.as == 'unstarted' or ending.as == 'deferred' and not run.isForStep
     if run.spent and has_done_nothing then require('limits/limits').refund(run, freed) end
   end
   if ending.took and (counts or is_held) then Timings.observe(ending.task, 'duration', ending.took, 1) end

@@ -29,7 +29,7 @@ end
 local function give_traits(job, verdict)
   if Meta.data.unscreened then require('jobs/unscreened').remove(job) end
   Arguments.set_traits(job, verdict.traits)
-  if verdict.uniqueFor and not job.extra.uniqueUntil then
+  if verdict.uniqueFor and Jobs.is_live(job) and not job.extra.uniqueUntil then
     require('queue/format').raise()
     -- The time of the add is not stored.
     job.extra.uniqueUntil = math.min(job.runAt, Call.now) + verdict.uniqueFor
@@ -51,6 +51,13 @@ local function apply_one(job, verdict, is_ready)
   if job.extra.taskTags ~= tags and not job.removed then require('transitions/cancelling').catch_up(job) end
 end
 
+local function apply_to_ended(job, verdict)
+  Jobs.edit(job)
+  job.quietly = true
+  give_traits(job, verdict)
+  if job.extra.taskTags then require('transitions/cancelling').catch_up(job) end
+end
+
 -- Applies { revision, verdicts }, each verdict being { key, id, edits, hold, drop, traits, uniqueFor, recurrence }.
 -- Those that the strikes or the job have moved on from are ignored.
 function Screening.apply(screened)
@@ -61,9 +68,9 @@ function Screening.apply(screened)
   for _, verdict in ipairs(screened.verdicts) do
     local job, traits = Jobs.get(verdict.key), verdict.traits
     local is_same = job and job.id == verdict.id and job.extra.edits == verdict.edits
-    local is_waiting = is_same and (job.state == 'queued' or job.state == 'scheduled')
+    local is_idle = is_same and job.state ~= 'running' and not job.extra.erased
     local is_ready = is_same and job.state == 'queued' and not Jobs.is_behind(job) and (verdict.drop or not job.extra.heldBy)
-    if is_ready or is_waiting and traits and traits.limitsVersion ~= job.extra.limitsVersion then
+    if is_ready or is_idle and traits and traits.limitsVersion ~= job.extra.limitsVersion then
       current[#current + 1] = { job = job, verdict = verdict, is_ready = is_ready }
       moves[#moves + 1] = job
       if traits then
@@ -74,7 +81,10 @@ function Screening.apply(screened)
     end
   end
   Groups.fetch(moves)
-  for _, item in ipairs(current) do apply_one(item.job, item.verdict, item.is_ready) end
+  for _, item in ipairs(current) do
+    local apply = Jobs.is_live(item.job) and apply_one or apply_to_ended
+    if not item.job.removed then apply(item.job, item.verdict, item.is_ready) end
+  end
 end
 
 return Screening

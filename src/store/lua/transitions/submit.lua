@@ -12,6 +12,7 @@ local Counts = require('tasks/counts')
 local Documents = require('base/documents')
 local Ids = require('queue/ids')
 local Jobs = require('jobs/jobs')
+local Meta = require('queue/meta')
 local Placing = require('transitions/placing')
 
 local Submit = {}
@@ -53,7 +54,7 @@ function Submit.keep_key(job, time)
 end
 
 local function keeps_its_key(job)
-  if not job or job.state ~= 'completed' or not job.extra.uniqueUntil then return false end
+  if job.state ~= 'completed' or not job.extra.uniqueUntil then return false end
   Clock.make_exact()
   return job.extra.uniqueUntil > Call.now
 end
@@ -107,11 +108,17 @@ function Submit.admit(job, verdict)
   else
     Placing.place(job)
   end
+  if job.may_have_been_cancelled then require('transitions/cancelling').catch_up(job) end
 end
 
 -- Returns the outcome and, for a debounced submission, the key of the run it joined.
 function Submit.one(submission)
-  if not submission.replace and keeps_its_key(Jobs.get(submission.key)) then return 'duplicate' end
+  local holder = Jobs.get(submission.key)
+  if holder and not submission.replace and keeps_its_key(holder) then return 'duplicate' end
+  -- A job that a cancellation has yet to reach must not make a later add a duplicate, or neither would run.
+  local walk = Meta.data.cancelAt and holder and holder.extra.since and Jobs.is_live(holder)
+    and require('transitions/cancelling').walk_for(holder)
+  if walk then require('transitions/cancelling').cancel(holder, walk) end
   local due_at, is_struck = Submit.due_time(submission), submission.verdict and submission.verdict.drop
   local Debounce = submission.debounce and not submission.replace and not is_struck and require('transitions/debounce')
   local joined = Debounce and Debounce.fold(submission, due_at)

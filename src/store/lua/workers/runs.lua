@@ -1,7 +1,8 @@
 -- What each worker holds: "w:<worker>" is { runs }, from a job's key to its run.
 --
--- A run is { token, redeliveries, onFailure, isAhead, isSuspect }, and { holds, spent, costs, at } from
--- limits/limits. `isAhead` says that it was claimed before the worker had a slot for it.
+-- A run is { token, redeliveries, onFailure, isAhead, isSuspect, isForStep }, and { holds, spent, costs, at } from
+-- limits/limits. `isAhead` says that it was claimed before the worker had a slot for it, and `isForStep`
+-- that what it has spent is the cost of a step.
 local Documents = require('base/documents')
 local Text = require('base/text')
 
