@@ -1,5 +1,6 @@
 // All the jobs that a page watches at one address share a connection, since a browser allows only six.
 import type { WatchedJob } from '../types/browser.ts'
+import { applyEvents } from './chunks.ts'
 import { connect, lastingError, type ServerEvent } from './connection.ts'
 
 const FIRST_DELAY = 250
@@ -33,14 +34,8 @@ function pause(duration: number, signal: AbortSignal): Promise<void> {
 function apply(watcher: Watcher, { name, data: { events, job, ...status } }: ServerEvent): void {
   if (name === 'status') watcher.status = status
   else if (name === 'chunks') {
-    // A new list each time, so that one which has been given out never changes.
-    const chunks = [...watcher.chunks]
-    for (const event of events) {
-      if ('rewind' in event) chunks.length = event.rewind
-      else chunks.push(event.chunk)
-      watcher.cursor = event.cursor
-    }
-    watcher.chunks = chunks
+    watcher.chunks = applyEvents(watcher.chunks, events)
+    watcher.cursor = events.at(-1)?.cursor
   } else return
   if (watcher.status) watcher.onChange()
 }

@@ -224,7 +224,7 @@ test('a hidden page neither polls nor watches, and catches up when shown', async
     '/dashboard/job?key=k',
     '/dashboard/summary',
     '/dead-letters?key=k&order=newest&limit=20',
-    '/jobs/-/events?key=k',
+    '/jobs/-/stream?key=k',
     '/session',
   ])
 })

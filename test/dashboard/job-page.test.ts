@@ -38,6 +38,26 @@ test('the waterfall has each attempt at a step, and then the undos', async () =>
   await textOf(page, 'dl').toMatch(/undo of reserve/i)
 })
 
+test("a job's page follows its stream, and takes back a failed attempt's text", async () => {
+  const reply = task({
+    name: 'answer',
+    retry: { delay: '1h' },
+    async run(_, { stream, attempt, sleep }) {
+      stream.write(`<b>try ${attempt}`)
+      await sleep('5s')
+      if (attempt === 1) throw new Error('no')
+      stream.write({ done: true })
+    },
+  })
+  const queue = queues.create({ tasks: [reply], logger: { level: 'silent' } })
+  await queue.add(reply, undefined, { key: 'k' })
+  const { page } = await browser.visit(queue, 'job?key=k')
+  await queue.advance('1s')
+  await textOf(page).toMatch(/Stream ?<b>try 1/)
+  await queue.runUntilFinished()
+  await textOf(page).toMatch(/Stream ?<b>try 2\s\{"done":true\}/)
+})
+
 test('a wait names its message and offers it, lists what is unread, and tells a timeout', async () => {
   const twice = task({
     name: 'twice',

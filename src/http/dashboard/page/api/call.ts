@@ -1,4 +1,5 @@
 // Calls the routes beside the page.
+import type { StreamEvent } from '../../../../types/job.ts'
 import type { BodyOf, Endpoint, QueryOf, ReplyOf } from './endpoints.ts'
 
 /** Without these, a request that hangs would freeze its view, or every button. */
@@ -92,13 +93,18 @@ export async function call<E extends Endpoint>(
   }
 }
 
-/** Calls back with each of a job's statuses until the stream ends. EventSource cannot send the header. */
+export interface Listener {
+  onStatus(status: ReplyOf<'GET /jobs/:key'>): void
+  onChunks(events: StreamEvent[]): void
+}
+
+/** Gives a job's statuses and chunks until the response ends. EventSource cannot send the header. */
 export async function listen(
-  key: string,
+  query: QueryOf<'GET /jobs/:key/stream'>,
   signal: AbortSignal,
-  onStatus: (status: ReplyOf<'GET /jobs/:key'>) => void,
+  listener: Listener,
 ): Promise<void> {
-  const { body } = await send('GET /jobs/:key/events', { query: { key }, signal })
+  const { body } = await send('GET /jobs/:key/stream', { query, signal })
   const reader = body?.pipeThrough(new TextDecoderStream()).getReader()
   for (let rest = ''; reader; ) {
     const { done, value } = await reader.read()
@@ -106,8 +112,9 @@ export async function listen(
     const events = (rest + value).split('\n\n')
     rest = events.pop() ?? ''
     for (const event of events) {
-      const data = /^event: status\ndata: (.*)$/s.exec(event)?.[1]
-      if (data) onStatus(JSON.parse(data))
+      const [, name, data = ''] = /^event: (\w+)\ndata: ([^\n]*)/.exec(event) ?? []
+      if (name === 'status') listener.onStatus(JSON.parse(data))
+      if (name === 'chunks') listener.onChunks(JSON.parse(data).events)
     }
   }
 }

@@ -1,12 +1,15 @@
 // Follows the job under a key. Polls are what the page trusts; events only make it prompt.
-import { useLayoutEffect, useState } from 'preact/hooks'
-import { call, listen } from '../api/call.ts'
+import { useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { applyEvents } from '../../../../client/chunks.ts'
+import { call, type Listener, listen } from '../api/call.ts'
 import type { Job, JobRow } from '../api/endpoints.ts'
 import { hasEnded } from '../parts/job-cells.tsx'
 import { useIsVisible } from './browser.ts'
 import { LIVE_INTERVAL, type Resource, SLOW_INTERVAL, useResource } from './resource.ts'
 
 const RECONNECT_DELAY = 3000
+
+type Seen = { key: string; chunks: unknown[]; cursor?: string | undefined }
 
 /** No event says that a limit has filled, a child has ended or an undo has run. */
 const changesInSilence = (job: Job | null) =>
@@ -21,28 +24,51 @@ const stageOf = ({ state, reason, attempt, runAt, steps, unread, history }: JobR
     ...[steps.length, steps.at(-1)?.state, steps.at(-1)?.attempt],
   ])
 
-/** A platform may end a stream before the job ends, so it is opened again for as long as it is wanted. */
-function useEvents(key: string, isWanted: boolean, onStatus: (status: JobRow) => void): void {
+/**
+ * Returns the job's chunks. A platform may end a response before the job ends, so it is opened again, from
+ * the last cursor, until it has given the job's last status.
+ */
+function useEvents(job: Job | null | undefined, onStatus: (status: JobRow) => void): unknown[] {
   const isVisible = useIsVisible()
+  const [key, isLive] = [job?.key, job && !hasEnded(job)]
+  const [seen, setSeen] = useState<Seen>()
+  const latest = useRef<Seen>(undefined)
   useLayoutEffect(() => {
-    if (!isWanted || !isVisible) return
+    if (key === undefined || !isVisible) return
     const stopped = new AbortController()
     let timer: ReturnType<typeof setTimeout> | undefined
-    async function open() {
+    let isOver = false
+    const soFar = (): Seen => (latest.current?.key === key ? latest.current : { key, chunks: [] })
+    const listener: Listener = {
+      onStatus(status) {
+        isOver = !isLive && hasEnded(status)
+        onStatus(status)
+      },
+      onChunks(events) {
+        latest.current = {
+          key,
+          chunks: applyEvents(soFar().chunks, events),
+          cursor: events.at(-1)?.cursor,
+        }
+        setSeen(latest.current)
+      },
+    }
+    const open = async () => {
       // The polls report whatever breaks the stream.
-      await listen(key, stopped.signal, onStatus).catch(() => {})
-      if (!stopped.signal.aborted) timer = setTimeout(open, RECONNECT_DELAY)
+      await listen({ key, cursor: soFar().cursor }, stopped.signal, listener).catch(() => {})
+      if (!stopped.signal.aborted && !isOver) timer = setTimeout(open, RECONNECT_DELAY)
     }
     open()
     return () => {
       stopped.abort()
       clearTimeout(timer)
     }
-  }, [key, isWanted, isVisible, onStatus])
+  }, [key, isLive, isVisible, onStatus])
+  return seen && seen.key === key ? seen.chunks : []
 }
 
 /** Its data is null if there is no such job. */
-export function useJob(key: string): Resource<Job | null> {
+export function useJob(key: string): Resource<Job | null> & { chunks: unknown[] } {
   const [heard, setHeard] = useState<JobRow>()
   const found = useResource(
     key,
@@ -59,7 +85,7 @@ export function useJob(key: string): Resource<Job | null> {
     },
   )
   const job = found.data?.job
-  useEvents(key, Boolean(job && !hasEnded(job)), setHeard)
+  const chunks = useEvents(job, setHeard)
   const isNewer = heard && heard !== found.data?.heardBefore && job?.state === 'running'
-  return { ...found, data: isNewer ? { ...job, progress: heard.progress } : job }
+  return { ...found, chunks, data: isNewer ? { ...job, progress: heard.progress } : job }
 }

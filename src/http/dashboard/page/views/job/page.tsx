@@ -20,6 +20,7 @@ import { Link } from '../../parts/text.tsx'
 import { ChildrenTable } from '../children.tsx'
 import { CancelJob } from './cancel.tsx'
 import { JobFacts, Mailbox, Progress, Undos } from './sections.tsx'
+import { Stream } from './stream.tsx'
 import { Waiting } from './waiting.tsx'
 import { Waterfall } from './waterfall.tsx'
 
@@ -98,7 +99,7 @@ function withUndoAttempts(job: Job, letters: Letter[]): Job {
 }
 
 /** What went wrong comes first, and what may be large comes last. */
-const JobCards = ({ job, letters }: { job: Job; letters: Letter[] }) => (
+const JobCards = ({ job, letters, chunks }: { job: Job; letters: Letter[]; chunks: unknown[] }) => (
   <>
     <Card title={<code>{job.key}</code>} aside={<Actions job={job} letters={letters} />}>
       <article>
@@ -109,6 +110,7 @@ const JobCards = ({ job, letters }: { job: Job; letters: Letter[] }) => (
         {job.steps.length > 0 && <Waterfall job={withUndoAttempts(job, letters)} />}
         <Undos job={job} />
         <Mailbox job={job} />
+        <Stream chunks={chunks} />
         <JsonBlock title="Arguments" value={job.args} />
         {job.result !== null && <JsonBlock title="Result" value={job.result} />}
         <EarlierAttempts of={job} />
@@ -151,7 +153,7 @@ export function JobPage({ query: { key = '' } }: ViewProps) {
     <Loaded from={found}>
       {(job) =>
         job ? (
-          <JobCards job={job} letters={dead.data?.letters ?? []} />
+          <JobCards chunks={found.chunks} job={job} letters={dead.data?.letters ?? []} />
         ) : (
           <Loaded from={dead}>{({ letters }) => <Gone jobKey={key} letters={letters} />}</Loaded>
         )
