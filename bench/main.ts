@@ -4,6 +4,7 @@ import { createRequire } from 'node:module'
 import { cpus } from 'node:os'
 import { backlog } from './backlog.ts'
 import { callers } from './callers.ts'
+import { customers } from './customers.ts'
 import { endToEnd } from './end-to-end.ts'
 import { footprint } from './footprint.ts'
 import { gopher } from './gopher.ts'
@@ -39,6 +40,7 @@ const PARTS = {
   'sleep-cost': sleepCost,
   footprint,
   backlog,
+  customers,
   upgrade,
 }
 
