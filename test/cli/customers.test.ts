@@ -78,6 +78,19 @@ test('schedules and dead letters are listed, replayed and purged by tag', async 
   expect(keysOf((await queue.deadLetters.list()).letters)).toEqual(['b-broken'])
 })
 
+test('jobs are listed, shown and cancelled by tag', async () => {
+  const queue = await twoCustomers()
+  const tag = ['--tag', TAG]
+  expect(keysOf((await json(['list', ...tag])).jobs)).toEqual(['a-broken', 'a-daily', 'a-later'])
+  expect((await tickwork(['get', 'a-later'])).out).toMatch(/tags +" \\"user\\":7\\u001b\[2J"\n/)
+  expect(await tickwork(['cancel', ...tag])).toMatchObject({
+    code: 2,
+    err: expect.stringContaining(`Cancel 2 jobs with the tag "${SHOWN}", and end 1 schedule, in`),
+  })
+  expect(await json(['cancel', ...tag, '-y'])).toEqual({ cancelled: 2 })
+  expect(keysOf((await queue.list({ state: 'scheduled' })).jobs)).toEqual(['b-daily', 'b-later'])
+})
+
 test('erase says how many it will erase, and does so only once that is confirmed', async () => {
   const queue = await twoCustomers()
   const erase = (stdin: string) => tickwork(['erase', '--tag', TAG], { terminal: true, stdin })
@@ -99,6 +112,8 @@ test("a value's limits are set, listed and reset", async () => {
   expect(out).toContain(`ask   concurrency  ${SHOWN}  3`)
   expect(out).toContain(`ask   rate-limit   ${SHOWN}  9 per 1m`)
   await set('--concurrency', 'default')
+  const buckets = await tickwork(['buckets', 'ask', JSON.stringify({ user: TAG }), ...TASKS])
+  expect(buckets.out.match(/0\/.*\)/g)).toEqual(["0/9 per 1m (its own; the task's is 5)"])
   expect((await json(['limits'])).limits).toMatchObject([{ value: TAG, max: 9 }])
   await set('--reset')
   expect(await json(['limits'])).toEqual({ limits: [], cursor: null })
@@ -151,6 +166,16 @@ const hook = task({
   run: (_: { user: string }) => Promise.reject(new NonRetryableError('down')),
 })
 
+test('a letter shows the order that it blocks, and no expiry', async () => {
+  const queue = app({ tasks: [hook] })
+  await queue.add(hook, { user: 'u1' }, { tags: ['a'] })
+  await queue.work()
+  expect((await tickwork(['dead', 'list'])).out).toMatch(/BLOCKS.*\n.* the order of "u1" /)
+  const { out } = await tickwork(['dead', 'get', (await queue.deadLetters.list()).letters[0].id])
+  expect(out).toMatch(/tags +"a"\nblocks +the order of "u1", until/)
+  expect(out).not.toContain('expires')
+})
+
 test('doctor names the orders that a letter blocks', async () => {
   const queue = app({ tasks: [hook, broken] })
   await queue.add(hook, { user: 'u1' })
@@ -165,6 +190,8 @@ test('doctor names the orders that a letter blocks', async () => {
 })
 
 test.each([
+  [['cancel'], 'their keys, or --tag'],
+  [['cancel', 'k', '--tag', 'a'], 'their keys, or --tag'],
   [['erase'], 'a key, or --tag'],
   [['erase', 'k', '--tag', 'a'], 'a key, or --tag'],
   [['erase', '--tag', ''], 'It is empty'],

@@ -8,7 +8,7 @@ import { storedKey } from '../../../store/keys.ts'
 import type { ListOptions } from '../../../types/operations.ts'
 import type { Queue } from '../../../types/queue.ts'
 import type { Cli } from '../cli.ts'
-import { FAILED } from '../failure.ts'
+import { FAILED, UsageError } from '../failure.ts'
 import { text } from '../input/flags.ts'
 import { count } from '../output/format.ts'
 import { printJobs } from '../output/job.ts'
@@ -19,10 +19,13 @@ import {
   type PageFlags,
   pageOptions,
   readPages,
+  type TagFlag,
+  tagOption,
   taskOption,
   type YesFlag,
   yesOption,
 } from './shared.ts'
+import { countTagged } from './tagged.ts'
 
 async function list(cli: Cli, flags: PageFlags & { state?: ListOptions['state'] | 'retrying' }) {
   const queue = await cli.connect()
@@ -64,14 +67,31 @@ async function countRecurring(queue: Queue, keys: string[]): Promise<number> {
   return [...views.values()].filter((view) => view.schedule && !hasEnded(view)).length
 }
 
-async function cancel(cli: Cli, keys: string[], flags: JsonFlag & YesFlag) {
+const andSchedules = (recurring: number) =>
+  recurring > 0 ? `, and end ${count(recurring, 'schedule')},` : ''
+
+async function cancelTagged(cli: Cli, tag: string, flags: JsonFlag & YesFlag) {
+  const queue = await cli.connect()
+  if (!flags.yes) {
+    const { live, recurring } = await countTagged(queue, tag)
+    const what = `${count(live, 'job')} with the tag "${tag}"`
+    await cli.confirm(flags, queue, `Cancel ${what}${andSchedules(recurring)}`)
+  }
+  const cancelled = await queue.cancelMany({ tag })
+  cli.answer(flags, { cancelled }, () => cli.out.line(`Cancelled ${count(cancelled, 'job')}.`))
+}
+
+async function cancel(cli: Cli, keys: string[], flags: JsonFlag & YesFlag & TagFlag) {
+  if ((keys.length === 0) === (flags.tag === undefined)) {
+    throw new UsageError('Say which jobs, with one of: their keys, or --tag.')
+  }
+  if (flags.tag !== undefined) return cancelTagged(cli, flags.tag, flags)
   const queue = await cli.connect()
   const unique = [...new Set(keys)]
   for (const key of unique) storedKey(key)
   const what = unique.length === 1 ? `job "${keys[0]}"` : count(unique.length, 'job')
   const recurring = flags.yes ? 0 : await countRecurring(queue, unique)
-  const lost = recurring > 0 ? `, and end ${count(recurring, 'schedule')},` : ''
-  await cli.confirm(flags, queue, `Cancel ${what}${lost}`)
+  await cli.confirm(flags, queue, `Cancel ${what}${andSchedules(recurring)}`)
   const answers = await queue.cancelMany(unique)
   const results = unique.map((key, index) => ({ key, cancelled: answers[index] }))
   if (results.some(({ cancelled }) => !cancelled)) cli.exitCode = FAILED
@@ -106,6 +126,7 @@ export function jobCommands(program: Command, cli: Cli): void {
     .addOption(
       new Option('--state <state>', 'only this state').choices([...JOB_STATES, 'held', 'retrying']),
     )
+    .addOption(tagOption())
     .action((flags) => list(cli, flags))
   for (const option of pageOptions()) listing.addOption(option)
 
@@ -121,7 +142,8 @@ export function jobCommands(program: Command, cli: Cli): void {
   program
     .command('cancel')
     .description('cancel waiting or running jobs')
-    .argument('<key...>', "each job's key")
+    .argument('[key...]', "each job's key")
+    .addOption(tagOption('every job with this tag, in place of keys'))
     .addOption(yesOption())
     .addOption(jsonOption())
     .action((keys, flags) => cancel(cli, keys, flags))

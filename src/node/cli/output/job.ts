@@ -26,6 +26,9 @@ export function printFields(out: Printer, fields: Record<string, Text | false | 
   )
 }
 
+/** Quoted, since a tag may itself hold a comma or end in a space. */
+const showTags = (tags: string[]) => tags.map((tag) => JSON.stringify(tag)).join(', ')
+
 /** A limit or a strike is also the reason of a job that it dropped, which no longer waits. */
 function explainReason({ reason, state }: JobStatus): string | null {
   const { waitsFor, ended = null, fix, command } = (reason && REASONS[reason]) ?? {}
@@ -44,6 +47,7 @@ export function printJob(out: Printer, job: JobStatus): void {
   printFields(out, {
     key: job.key,
     task: job.task,
+    tags: showTags(job.tags),
     state: stateOf(job),
     why: explainReason(job),
     undo: job.undo,
@@ -83,23 +87,38 @@ export function printJobs(out: Printer, jobs: JobStatus[], title = 'key'): void 
   out.table(jobs.map(rowOf), [title, 'task', 'state', 'attempt', 'when', 'args', 'note'])
 }
 
+/** A task that is ordered without `by` has one order, whose value is empty. */
+const orderOf = (value: string) => (value ? `the order of ${JSON.stringify(value)}` : 'its order')
+
 export function printLetter(out: Printer, letter: DeadLetter): void {
-  const { id, key, task, reason, attempt, failedAt, expiresAt, args } = letter
+  const { id, key, task, reason, attempt, failedAt, expiresAt, args, blocks } = letter
   printFields(out, {
     ...{ id, key, task, reason, attempt: `${attempt}` },
+    tags: showTags(letter.tags),
+    blocks: blocks !== null && `${orderOf(blocks)}, until this letter is replayed or purged`,
     'undo of': letter.undo,
     'a replay forgets': letter.forgets.join(', '),
     failed: showTime(failedAt),
-    expires: showTime(expiresAt),
+    expires: blocks === null && showTime(expiresAt),
     args: args !== undefined && showValue(args),
   })
   printFailures(out, letter)
 }
 
 export function printLetters(out: Printer, letters: DeadLetter[]): void {
-  const rows = letters.map(({ id, key, task, failedAt, args, error }) => [
+  const anyBlocks = letters.some(({ blocks }) => blocks !== null)
+  const rows = letters.map(({ id, key, task, failedAt, args, error, blocks }) => [
     ...[id, key, task, relative(failedAt), showBriefly(args)],
+    ...(anyBlocks ? [blocks === null ? '' : orderOf(truncate(blocks, 40))] : []),
     truncate(`${error.name}: ${error.message}`, 80),
   ])
-  out.table(rows, ['id', 'key', 'task', 'failed', 'args', 'error'])
+  out.table(rows, [
+    'id',
+    'key',
+    'task',
+    'failed',
+    'args',
+    ...(anyBlocks ? ['blocks'] : []),
+    'error',
+  ])
 }
