@@ -1,7 +1,7 @@
 // What docs/migrating.md offers in place of a feature. Its plain counterparts have their own tests.
 import { createHash } from 'node:crypto'
 import { expect, test } from 'vitest'
-import { DeferError, dependency } from '../../src/index.ts'
+import { DeferError, dependency, message, task } from '../../src/index.ts'
 import { scenario } from '../limits/scenario.ts'
 import { useQueues } from '../support/queues.ts'
 
@@ -118,10 +118,16 @@ test('deduplication by content is a hash as the key, and for a fixed time a cool
   expect(await add(1)).toBe('added')
 })
 
-test('a URL group is a job for each receiver, which fails alone', async () => {
-  const { queue, add } = scenario(queues, { job: {} })
-  const jobs = await add('job', { up: {}, down: { fails: 9 } })
+test("sending an event is publishing in a step, whose id covers the step's retry", async () => {
+  const run = (_, { step, queue }) =>
+    step.run('send', async ({ id, attempt }) => {
+      await queue.publish('sent', {}, { id })
+      if (attempt === 1) throw new Error('lost the reply')
+    })
+  const listener = task({ name: 'listener', on: message('sent'), run() {} })
+  const queue = queues.create({ tasks: [task({ name: 'sender', run }), listener] })
+  const sender = await queue.add('sender')
   await queue.runUntilFinished()
-  const endings = await queue.gather(jobs, { settle: true })
-  expect(endings.map(({ status }) => status)).toEqual(['fulfilled', 'rejected'])
+  expect(await sender.status()).toMatchObject({ state: 'completed', steps: [{ attempt: 2 }] })
+  expect((await queue.list({ task: listener })).jobs).toHaveLength(1)
 })
