@@ -76,14 +76,26 @@ export async function screen(
 
 /**
  * Screens the waiting jobs that were added without their task's tags, order or unique key, with at most
- * `maxRequests`. Returns whether it has screened any.
+ * `maxRequests`. `tasks` are those that the store is known to have such jobs of. Returns whether it has screened any.
  */
-export async function screenWaiting(engine: Engine, maxRequests = 8): Promise<boolean> {
+export async function screenWaiting(
+  engine: Engine,
+  maxRequests = 8,
+  tasks: string[] = [],
+): Promise<boolean> {
   const declared = declaredBy(engine)
+  const names = [...new Set([...tasks, ...Object.keys(declared ?? {})])]
+  if (names.length === 0) return false
+  const versions = Object.fromEntries(
+    names.flatMap((name) => {
+      const task = engine.tasks.byName.get(name)
+      return task ? [[name, task.limits.version ?? '']] : []
+    }),
+  )
   let screened: Screened = { verdicts: [] }
   let hasScreened = false
-  for (let sent = 0; declared && sent < maxRequests; sent++) {
-    const reply = await engine.store.screen({ ...screened, declared })
+  for (let sent = 0; sent < maxRequests; sent++) {
+    const reply = await engine.store.screen({ ...screened, declared, versions })
     hasScreened ||= screened.verdicts.length > 0
     await planSchedules(engine, reply, 1)
     if (!reply.again || !reply.strikes) break

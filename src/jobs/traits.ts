@@ -52,7 +52,8 @@ export function declaredBy({ tasks, isTool }: Engine): Declared | undefined {
     const on = declaration.on.map((message) => message.name)
     const said = {
       on: on.length > 0 ? on : undefined,
-      version: declaration.labels.length > 0 ? limits.version : undefined,
+      version: limits.version ?? '',
+      screens: declaration.labels.length > 0 || undefined,
       order: declaration.ordered?.scope,
     }
     return [[name, { id: fingerprint(JSON.stringify(said)), ...said }] as const]

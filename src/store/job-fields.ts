@@ -137,6 +137,7 @@ export const JOB_FIELDS = {
     type: 'string',
     meaning: 'The line that its arguments put it in',
     clearedBy: ['arguments'],
+    isDelivered: true,
     isTrait: true,
   },
   stands: {

@@ -44,7 +44,7 @@ export interface Traits {
 /** By task. See lua/tasks/declarations.lua. */
 export type Declared = Record<
   string,
-  { id: string; on?: string[]; version?: string; order?: string }
+  { id: string; on?: string[]; version: string; screens?: boolean; order?: string }
 >
 
 export interface Verdict {
@@ -346,7 +346,7 @@ export type Spend = { limits: StoredLimit[]; group?: string; total: number } & (
   | { key: string; token: string }
 )
 
-export type BackOff = When & { task: string; limits: StoredLimit[]; group?: string }
+export type BackOff = When & { task: string; limits: StoredLimit[]; group?: string; order?: string }
 
 export interface Exchange {
   declared?: Declared
@@ -438,7 +438,7 @@ export interface LookReply extends Reply {
   /** It found upkeep to do, and did some. */
   worked?: boolean
   unswept?: boolean
-  hasUnscreened?: boolean
+  unscreenedTasks?: List<string>
   needs?: List<string>
   lost?: LostKeys
   superseded: boolean

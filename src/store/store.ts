@@ -255,7 +255,8 @@ export class Store {
     const keys = [`w:${input.worker}`, ...FOR_EXCHANGES, ...taskKeys(names)]
     for (const key of jobs) keys.push(`j:${key}`)
     if (endings.length > 0) keys.push(...buckets)
-    if (input.declared || steps || endings.some(({ as }) => as === 'failed')) keys.push('declared')
+    if (input.declared || steps || endings.some(({ as, next }) => as !== 'completed' || next))
+      keys.push('declared')
     keys.push(...jobKeys(endings), ...jobKeys(progress))
     for (const { key, declared = [] } of steps ?? []) keys.push(`j:${key}`, ...declared)
     for (const { key, flow = '' } of chunks ?? []) keys.push(`j:${key}`, ...streamKeys(flow))
@@ -366,7 +367,9 @@ export class Store {
     return this.connection.call('restore', input, { receipt: true, keys: SINGLETONS })
   }
 
-  async screen(input: Screened & { declared?: Declared }): Promise<ScreenReply> {
+  async screen(
+    input: Screened & { declared?: Declared; versions?: Record<string, string> },
+  ): Promise<ScreenReply> {
     const keys = [...FOR_CHANGES, 'declared', ...jobKeys(input.verdicts)]
     const reply = await this.connection.call<ScreenReply>('screen', input, { keys })
     return { ...reply, unscreened: readDeliveries(reply.unscreened) }

@@ -138,9 +138,7 @@ describe('it holds', () => {
     const [held, free] = await firstStarts(it)
     expect([Math.round(held / 60), free < 120]).toEqual([60, true])
   }
-  const losesMeta = ([name]) => name.startsWith('meta')
-  test.each(UPSETS.filter((it) => !losesMeta(it)))('the value when %s', holdsThrough)
-  test.fails.each(UPSETS.filter(losesMeta))('the value when %s', holdsThrough)
+  test.each(UPSETS)('the value when %s', holdsThrough)
 })
 
 describe('it lasts', () => {
@@ -175,7 +173,7 @@ describe('it lasts', () => {
     expect(await firstStarts(await outOfAttempts(KEYED))).toEqual([30, 1])
   })
 
-  test.fails('though an ordered job is out of attempts, and for its value alone', async () => {
+  test('though an ordered job is out of attempts, and for its value alone', async () => {
     expect(await firstStarts(await outOfAttempts({ ordered: { by } }))).toEqual([30, 1])
   })
 

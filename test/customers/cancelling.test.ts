@@ -112,11 +112,11 @@ describe('its count', () => {
     expect(await (await family()).cancelMany(A)).toBe(MANY * 2 + 1)
   })
 
-  test.fails('has each of many children with a retention of 0', async () => {
+  test('has each of many children with a retention of 0', async () => {
     expect(await (await family({ retention: 0 })).cancelMany(A)).toBe(MANY * 2 + 1)
   })
 
-  test.fails('has no child again in a second call', async () => {
+  test('has no child again in a second call', async () => {
     const queue = await family()
     await queue.cancelMany(A)
     expect(await queue.cancelMany(A)).toBe(0)
@@ -177,7 +177,7 @@ describe('while it is under way', () => {
     expect([await meanwhile(it, move), it.ran()]).toEqual([MANY, []])
   })
 
-  test.fails('the children that a running job adds do not escape', async () => {
+  test('the children that a running job adds do not escape', async () => {
     const run = (_, ctx) => ctx.sleep('1s').then(() => ctx.step.call('mail', 'mail', { user: 'a' }))
     const it = product(queues, { mail: TAGGED, parent: { ...TAGGED, run } })
     await it.addMany('a', MANY, {}, { delay: '1h' })

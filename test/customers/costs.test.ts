@@ -374,7 +374,7 @@ describe('ctx.spend', () => {
     expect(await usedAfter((_, ctx) => totals.forEach(ctx.spend))).toBe(expected)
   })
 
-  test.fails('sets the last total, though the earlier have been stored', async () => {
+  test('sets the last total, though the earlier have been stored', async () => {
     async function run(_, ctx) {
       for (const total of [90, 20, 30]) await ctx.sleep('15s').then(() => ctx.spend(total))
     }

@@ -46,7 +46,7 @@ describe('jobs run', () => {
     expect(await timelineOf(it)).toBe('a2@3 a1@3 a3@3 a0@3600')
   })
 
-  test.fails('in the order in which they fall due after the clock is set back', async () => {
+  test('in the order in which they fall due after the clock is set back', async () => {
     const it = product(queues, { hook: ORDERED })
     await it.queue.advance(0)
     it.setClockBack()
@@ -411,7 +411,7 @@ describe("with afterFailure: 'block', a dead letter", () => {
     expect(await after(it, replay(it))).toEqual(['a0', 'a1'])
   })
 
-  test.fails('that is lost lets the rest go after a repair', async () => {
+  test('that is lost lets the rest go after a repair', async () => {
     const it = await blocked()
     await evict(it, /^d:/)
     expect(await after(it, it.queue.repair())).toEqual(['a1'])
@@ -516,9 +516,9 @@ describe('a deployment', () => {
   test('that changes its by lets the jobs go that it held', () =>
     letsAllGo({ ordered: { by: 'n' } }))
 
-  test.fails('that removes it lets the jobs go that it held', () => letsAllGo({}))
+  test('that removes it lets the jobs go that it held', () => letsAllGo({}))
 
-  test.fails('that is rolled back goes on with the jobs at once', async () => {
+  test('that is rolled back goes on with the jobs at once', async () => {
     const it = product(queues, { hook: ORDERED })
     for (const queue of [it.queue, it.beside({ hook: { ...ORDERED, ...TAGGED } })])
       await queue.advance('1m')
@@ -527,7 +527,7 @@ describe('a deployment', () => {
     expect(it.timeline()).toEqual(['a0@120', 'a1@120'])
   })
 
-  test.fails('that removes it lets the jobs behind a letter go', async () => {
+  test('that removes it lets the jobs behind a letter go', async () => {
     const it = product(queues, { hook: BLOCKING })
     await it.add('a0', { broken: true })
     await it.add('a1')
@@ -537,7 +537,7 @@ describe('a deployment', () => {
     expect(it.ran()).toEqual(['a0', 'a1'])
   })
 
-  test.fails('that gives it a scope keeps a job that has begun ahead', async () => {
+  test('that gives it a scope keeps a job that has begun ahead', async () => {
     const it = product(queues, { hook: ORDERED })
     await it.add('a0', { fails: 1 })
     await it.add('a1')

@@ -191,7 +191,7 @@ describe('a task listens', () => {
     expect(await statesOfAll(it)).toEqual([])
   })
 
-  test.fails('again after a roll-back', async () => {
+  test('again after a roll-back', async () => {
     const it = product(queues, { a: ON })
     for (const specs of [{ a: ON }, { a: { on: paid } }, { a: ON }]) {
       it.deploy(specs)
@@ -513,7 +513,7 @@ describe('cancelOn', () => {
     expect(await it.statesOf('a0', 'a1')).toEqual(['cancelled', 'cancelled'])
   })
 
-  test.fails('that a deployment removes no longer cancels', async () => {
+  test('that a deployment removes no longer cancels', async () => {
     const it = product(queues, { drip: CANCEL_ON })
     await it.add('a0', {}, { delay: '1h' })
     await it.queue.advance(0)

@@ -220,7 +220,7 @@ describe('tags follow', () => {
     expect(await it.tagged('user:a')).toHaveLength(250)
   })
 
-  test.fails('a deployment that adds them to a job that sleeps, and to one that runs', async () => {
+  test('a deployment that adds them to a job that sleeps, and to one that runs', async () => {
     const it = product(queues, { mail: {} })
     await it.add('a0', { sleeps: '1d' })
     await it.add('a1', { takes: '5s', sleeps: '1d' })
@@ -230,7 +230,7 @@ describe('tags follow', () => {
     expect(await it.tagged('user:a')).toEqual(['a0', 'a1'])
   })
 
-  test.fails('a job that starts by itself', async () => {
+  test('a job that starts by itself', async () => {
     const it = product(queues, { report: { cron: '0 12 * * *', tags: () => ['daily'] } })
     await it.queue.advance(0)
     expect((await it.queue.schedules({ tag: 'daily' })).schedules).toMatchObject([

@@ -154,7 +154,7 @@ describe.each([
   })
 })
 
-test.fails('one that is cancelled does not keep a worker from the next in its order', async () => {
+test('one that is cancelled does not keep a worker from the next in its order', async () => {
   const it = product(queues, { mail: ORDERED })
   await it.queue.advance(0)
   await it.beside().add('mail', { user: 'a' }, { key: 'a0' })
@@ -176,7 +176,4 @@ async function keepTheirOrder(_, upset) {
   await it.queue.runUntilFinished()
   expect(it.ran()).toEqual([...range(35, (n) => `b${n}`), 'b-last'])
 }
-const setsBack = ([name]) => name.includes('set back')
-const TITLE = 'they are cancelled and keep their order when %s'
-test.each(UPSETS.filter((it) => !setsBack(it)))(TITLE, keepTheirOrder)
-test.fails.each(UPSETS.filter(setsBack))(TITLE, keepTheirOrder)
+test.each(UPSETS)('they are cancelled and keep their order when %s', keepTheirOrder)

@@ -84,8 +84,8 @@ export function backOffFor(state: RunState, thrown: unknown, retry?: When): void
   const when = asks && (ownTime(thrown) ?? retry)
   if (!when || !state.claim) return
   const { job, task } = state.claim
-  // Its line is held already, and other values have not been asked to wait.
-  if (job.group === undefined && task.declaration?.ordered?.isKeyed && retry) return
-  const request = { task: job.task, limits: task.limits.stored, group: job.group, ...when }
+  const { group } = job
+  const order = group === undefined && task.declaration?.ordered?.isKeyed ? job.order : undefined
+  const request = { task: job.task, limits: task.limits.stored, group, order, ...when }
   state.surroundings.adjustments?.backOff(request)
 }

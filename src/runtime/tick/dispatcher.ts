@@ -209,9 +209,10 @@ class Tick {
     if (reply.unplanned)
       await planSchedules(engine, reply, Math.min(this.#pacer.available(now), 10))
     // Otherwise a worker does it, as it claims.
-    const mayScreen = reply.hasUnscreened && this.#pool.size === 0
-    if (mayScreen && (await screenWaiting(engine, Math.min(this.#pacer.available(now), 10))))
-      this.#lookBy(0)
+    if (reply.unscreenedTasks && this.#pool.size === 0) {
+      const requests = Math.min(this.#pacer.available(now), 10)
+      if (await screenWaiting(engine, requests, items(reply.unscreenedTasks))) this.#lookBy(0)
+    }
     if (reply.again || this.#isSweeping) this.#lookBy(0)
     if (!this.#isLingering) return
     // Planning makes timers that this reply could not know of, and that only a message would tell.

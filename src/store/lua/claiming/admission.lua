@@ -112,7 +112,8 @@ end
 local function has_turn(lane, job)
   Prefetch.lines()
   local Unscreened = (Meta.data.unscreened or Meta.data.rescreening) and require('jobs/unscreened')
-  if Unscreened and Unscreened.may_precede(lane.offer.ordered.scope, job.runAt) then
+  local due_at = job.extra.stands and math.max(job.extra.stands.at, job.runAt) or job.runAt
+  if Unscreened and Unscreened.may_precede(lane.offer.ordered.scope, due_at) then
     lane.done = true
   elseif require('transitions/ordering').has_turn(job) then
     return true
@@ -123,22 +124,33 @@ local function has_turn(lane, job)
   return false
 end
 
+local function take_turn(lane, job)
+  if job.extra.order then require('transitions/ordering').take_turn(job, lane.offer.ordered.blocks) end
+end
+
+-- A job that has no group cannot wait in its lane without holding others up. It keeps its turn, and is due later.
+local function put_off_line(lane, job, time)
+  local Placing = require('transitions/placing')
+  Placing.withdraw(job)
+  take_turn(lane, job)
+  job.extra.dueAt, job.extra.deferred = job.extra.dueAt or job.runAt, 'back-off'
+  Placing.set_time(job, time)
+  Placing.place(job)
+end
+
 -- Returns whether something other than its limits has kept the job from starting.
 local function is_held_back(lane, job)
   local extra = job.extra
-  local walk = Meta.data.cancelAt and extra.since and require('transitions/cancelling').walk_for(job)
-  if walk then
-    require('transitions/cancelling').cancel(job, walk)
-    return true
-  end
+  if Meta.data.cancelAt and require('transitions/cancelling').catch(job) then return true end
   if extra.order and not extra.leads and not has_turn(lane, job) then return true end
-  local back_off = Meta.data.backOffs and require('limits/back_offs').blocker(lane, extra.group)
-  if back_off then require('claiming/meeting').block(lane, job, back_off, extra.group) end
+  if not Meta.data.backOffs then return false end
+  local back_off, line_opens_at = require('limits/back_offs').blocker(lane, extra.group, extra.order)
+  if line_opens_at then
+    put_off_line(lane, job, line_opens_at)
+  elseif back_off then
+    require('claiming/meeting').block(lane, job, back_off, extra.group)
+  end
   return back_off
-end
-
-local function take_turn(lane, job)
-  if job.extra.order then require('transitions/ordering').take_turn(job, lane.offer.ordered.blocks) end
 end
 
 -- Returns whether the job started. With `is_ahead`, the worker has no slot for it yet.

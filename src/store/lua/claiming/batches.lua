@@ -21,7 +21,7 @@ end
 
 local function may_join(job, lane)
   return job.state == 'queued' and not Offers.needs_screening(lane.offer, job, lane.revision)
-    and not (Meta.data.cancelAt and job.extra.since and require('transitions/cancelling').walk_for(job))
+    and not (Meta.data.cancelAt and require('transitions/cancelling').walk_for(job))
     and (Jobs.expiry_of(job, lane.offer.expiresIn) or math.huge) > Call.now
 end
 

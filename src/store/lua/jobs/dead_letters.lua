@@ -72,7 +72,7 @@ function DeadLetters.remove(id, remove, has_taken_steps)
     elseif letter.extra.flow and not has_taken_steps then
       Consequences.end_flow(letter.extra, remove)
     end
-    if letter.extra.blocks then Consequences.add({ kind = 'order', line = letter.extra.blocks }) end
+    if letter.extra.blocks then Consequences.add({ kind = 'order', line = letter.extra.blocks, letter = id }) end
     Record.remove(letter, remove)
     LetterKeys.remove(letter, remove)
     Counts.add(letter.task, 'dead', -1)
@@ -81,6 +81,12 @@ function DeadLetters.remove(id, remove, has_taken_steps)
     remove(Db.prefix .. 'd:' .. id)
   end
   return letter ~= nil
+end
+
+-- Removes what is left of a letter whose record has been lost.
+function DeadLetters.clear_lost(id)
+  Index.remove(Indexes.open('dead'), id)
+  for _, field in ipairs({ 'args', 'outcome', 'history' }) do Db.delete(Record.value_key(Db.prefix .. 'd:' .. id, field)) end
 end
 
 return DeadLetters

@@ -18,8 +18,8 @@ local function name_of(task)
 end
 
 local function lacks_traits(job)
-  local version = Declarations.version_of(job.task)
-  return version and job.extra.limitsVersion ~= version and not job.extra.undoOf
+  return Declarations.screens(job.task) and not job.extra.undoOf
+    and not Declarations.has(job.task, 'version', job.extra.limitsVersion or '')
 end
 
 -- Lists a waiting job if it has to be.
@@ -58,12 +58,13 @@ local function next_of(task, count)
 end
 
 -- Some of the jobs that the caller can screen, and whether asking again may find more. `version_of(task)` is that
--- of the caller's code.
+-- of the caller's code, or nil if it lacks the task.
 function Unscreened.find(version_of)
   local found, looked_at, bytes = {}, 0, 0
   for _, task in ipairs(Text.sorted_keys(Meta.data.unscreened or {})) do
-    local version = Declarations.version_of(task)
-    if looked_at < MAX_JOBS and (not version or version_of(task) == version) then
+    local version = version_of(task)
+    local may_look = not Declarations.screens(task) or version and Declarations.has(task, 'version', version)
+    if looked_at < MAX_JOBS and may_look then
       local jobs, count = next_of(task, MAX_JOBS - looked_at)
       for _, job in ipairs(jobs) do
         if bytes < MAX_BYTES then found[#found + 1] = job end
@@ -72,14 +73,14 @@ function Unscreened.find(version_of)
       looked_at = looked_at + count
     end
   end
-  return found, found[1] ~= nil or looked_at == MAX_JOBS
+  return found, looked_at > 0
 end
 
 -- Whether a job that fell due by `time` may yet turn out to stand in a line of the scope `order`.
 function Unscreened.may_precede(order, time)
   if Meta.data.rescreening then return true end
   for task in pairs(Meta.data.unscreened or {}) do
-    local is_in_scope = (Declarations.all()[task] or {}).order == order
+    local is_in_scope = Declarations.has(task, 'order', order)
     if is_in_scope and (Index.lowest(Named.open(name_of(task))) or math.huge) <= time then return true end
   end
   return false

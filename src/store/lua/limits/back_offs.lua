@@ -1,6 +1,6 @@
 -- Keeps jobs from starting after a run has asked to back off. That covers each of the run's buckets that has a
--- `by`, or else its group, or else its task. `meta.backOffs` has, for each such limit or task, when the last
--- of its back-offs ends, so that no other job has to look for one.
+-- `by`, or else its group, its line or its task. `meta.backOffs` has, for each such limit, scope or task, when
+-- the last of its back-offs ends, so that no other job has to look for one.
 local Buckets = require('limits/buckets')
 local Call = require('base/call')
 local Clock = require('queue/clock')
@@ -23,29 +23,38 @@ local function buckets_of(task, limits, values)
   return buckets[1] and buckets or { { owner = task, name = 'b:back-off|' .. task .. '|' .. (values or '') } }
 end
 
+local function bucket_of_line(order)
+  return { owner = 'o:' .. string.match(order, '^[^|]*'), name = 'b:back-off|o:' .. order }
+end
+
+function BackOffs.note(owner, time)
+  Meta.data.backOffs = Meta.data.backOffs or {}
+  Meta.data.backOffs[owner] = math.max(Meta.data.backOffs[owner] or 0, time)
+end
+
 function BackOffs.forget_ended()
   local owners = {}
   for owner, time in pairs(Meta.data.backOffs or {}) do owners[owner] = time > Call.now and time or nil end
   Meta.data.backOffs = next(owners) and owners
 end
 
--- Each request is { task, limits, group, at or after }.
+-- Each request is { task, limits, group or order, at or after }.
 function BackOffs.begin(requests)
   Clock.make_exact()
   Format.raise()
-  local owners = Meta.data.backOffs or {}
   for _, request in ipairs(requests) do
-    request.buckets = buckets_of(request.task, request.limits, request.group)
+    request.buckets = request.order and { bucket_of_line(request.order) }
+      or buckets_of(request.task, request.limits, request.group)
     for _, it in ipairs(request.buckets) do Db.want(Db.prefix .. it.name) end
   end
   for _, request in ipairs(requests) do
     local time = request.at or Call.now + request.after
     for _, it in ipairs(request.buckets) do
       local bucket = Buckets.edit(it.name, LIMIT)
-      bucket.closedUntil, owners[it.owner] = math.max(bucket.closedUntil or 0, time), math.max(owners[it.owner] or 0, time)
+      bucket.closedUntil, bucket.owner = math.max(bucket.closedUntil or 0, time), it.owner
+      BackOffs.note(it.owner, time)
     end
   end
-  Meta.data.backOffs = owners
   BackOffs.forget_ended()
 end
 
@@ -58,8 +67,12 @@ function BackOffs.names(lane, values)
   return names
 end
 
--- The one that does, if any.
-function BackOffs.blocker(lane, values)
+-- The one that does, if any. If it is that of the job's line, `order`, also when it opens.
+function BackOffs.blocker(lane, values, order)
+  local line = order and bucket_of_line(order)
+  local is_closed = line and (Meta.data.backOffs[line.owner] or 0) > Call.now
+  local opens_at = is_closed and Buckets.kind_of(LIMIT).opens_at(Buckets.edit(line.name, LIMIT))
+  if opens_at then return line.name, opens_at end
   for _, name in ipairs(BackOffs.names(lane, values)) do
     if Buckets.room(Buckets.edit(name, LIMIT)) <= 0 then return name end
   end

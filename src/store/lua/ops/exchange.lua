@@ -97,7 +97,7 @@ local function claim_into(reply, request, worker, runs, ended)
   local unscreened = may_start and start_jobs(reply, request, worker, runs, ended) or {}
   if Meta.data.unscreened and not unscreened[1] then
     local has_more
-    unscreened, has_more = require('jobs/unscreened').find(function(task) return (Offers.of(task) or {}).limitsVersion end)
+    unscreened, has_more = require('jobs/unscreened').find(Offers.version_of)
     reply.again = reply.again or has_more or nil
   end
   if Offers.missing then reply.needs, reply.again = Text.sorted_keys(Offers.missing), true end

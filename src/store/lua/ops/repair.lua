@@ -100,7 +100,7 @@ end
 
 function PHASES.indexes(input)
   if not Meta.has_newest_format() then return { cursor = '0' } end
-  local cursor, names = scan(input.cursor, '[topx]*')
+  local cursor, names = scan(input.cursor, '[kopxt]*')
   require('upkeep/repair_indexes')(names)
   return { cursor = cursor }
 end

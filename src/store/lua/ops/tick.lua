@@ -4,7 +4,7 @@
 --        sweep (whether to), partial, service (see workers/services), refused (see workers/workers)
 --   out  promoted, recovered, swept, worked (it did any upkeep),
 --        ready, workers, nextAt, unplanned, again, unswept, superseded,
---        needs (tasks whose offers `code` must bring), lost, hasUnscreened, unticked (no look has brought `code`)
+--        needs (tasks whose offers `code` must bring), lost, unscreenedTasks, unticked (no look has brought `code`)
 local Call = require('base/call')
 local Directory = require('lanes/directory')
 local Due = require('upkeep/due')
@@ -43,9 +43,6 @@ local function meet_deployment(code)
   -- Schedules do not wait for someone to run a repair.
   code.mend = data.lost and require('upkeep/repair').job
   local Declarations, declared = (code.declared or data.declared) and require('tasks/declarations'), code.declared or {}
-  local function has_task(name)
-    return Offers.of(name) and not Offers.of(name).isFallback
-  end
   -- The offers that are missing are asked for before anything is decided.
   for name in pairs(Declarations and Declarations.all() or {}) do
     if not declared[name] then Offers.of(name) end
@@ -53,7 +50,7 @@ local function meet_deployment(code)
   local is_new_code = Parts.enter('schedules') and require('transitions/automatic').reconcile(code)
   if Declarations and Parts.enter('declarations') then
     Declarations.declare(declared, is_new_code)
-    Declarations.forget_others(declared, has_task, is_new_code)
+    Declarations.forget_others(declared, Offers.version_of, is_new_code)
   end
   Parts.leave()
 end
@@ -92,9 +89,7 @@ return function(input)
   end
   reply.superseded, reply.lost = input.linger and require('upkeep/linger').listen(input, reply.nextAt) or false, data.lost
   reply.worked = allowance < ALLOWANCE or reply.swept > 0 or nil
-  -- A tick that cannot screen them still drops the entries of jobs that have gone.
-  if code and not code.declared and data.unscreened then require('jobs/unscreened').find(function() end) end
-  reply.hasUnscreened = data.unscreened and true
+  reply.unscreenedTasks = data.unscreened and Text.sorted_keys(data.unscreened)
   reply.unticked = not data.lastTickAt or nil
   -- A tick starts workers for what it readied, unless it is relieved or runs only some tasks.
   if data.linger and not reply.superseded and not input.partial then require('lanes/lanes').readied = {} end

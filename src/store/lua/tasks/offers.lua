@@ -70,4 +70,10 @@ function Offers.of(task)
   return offer
 end
 
+-- The version of the traits that the caller's code gives the task's jobs, or nil if it lacks the task.
+function Offers.version_of(task)
+  local offer = Offers.of(task)
+  return offer and not offer.isFallback and (offer.limitsVersion or '') or nil
+end
+
 return Offers

@@ -6,7 +6,7 @@ return function(submissions, add_other)
   local position, Submit = 1, nil
   while submissions[position] do
     local first = submissions[position]
-    local has_traits = first.group or Meta.data.declared and require('tasks/declarations').version_of(first.task)
+    local has_traits = first.group or Meta.data.declared and require('tasks/declarations').screens(first.task)
     local after = not has_traits and require('transitions/plain').add(submissions, position) or position
     if after == position then
       if not Submit then

@@ -33,9 +33,9 @@ end
 
 local function cancel(job, walk)
   if walk.erases then return require('transitions/erasing').job(job, walk) end
-  local is_live = Jobs.is_live(job) and not job.extra.undoOf
-  if is_live then Lifecycle.cancel(job, 'cancelled') end
-  if is_live or job.extra.reason == 'parent-ended' and job.finishedAt >= walk.at then walk.jobs = walk.jobs + 1 end
+  if not Jobs.is_live(job) or job.extra.undoOf then return end
+  Lifecycle.cancel(job, 'cancelled')
+  walk.jobs = walk.jobs + 1
 end
 
 local function prepare(jobs)
@@ -133,7 +133,7 @@ end
 -- Begins a walk of `target`, which is { tag or key, erases }, for the jobs added until now. A walk of the same
 -- target that is under way is extended.
 function Cancelling.begin(target, before)
-  local walk = all()[id_of(target)] or { tag = target.tag, erases = target.erases, at = Call.now }
+  local walk = all()[id_of(target)] or { tag = target.tag, erases = target.erases }
   walk.before, walk.jobs, walk.letters, walk.undos = before, walk.jobs or 0, walk.letters or 0, walk.undos or 0
   if target.tag then Tombstones.leave(target.tag, before, target.erases) end
   if target.key then
@@ -166,6 +166,7 @@ end
 
 -- The walk that has yet to reach the job, if there is one.
 function Cancelling.walk_for(job)
+  if not job.extra.since then return nil end
   local tags = Tags.all(job.extra)
   for _, walk in pairs(all()) do
     local is_spared = not walk.erases and (job.extra.undoOf or job.extra.since >= walk.before)
@@ -174,12 +175,23 @@ function Cancelling.walk_for(job)
   return nil
 end
 
-Cancelling.cancel = cancel
+-- Cancels the job at once if there is such a walk. Returns whether it did.
+function Cancelling.catch(job)
+  local walk = Jobs.is_live(job) and Cancelling.walk_for(job)
+  if walk then cancel(job, walk) end
+  return walk and true
+end
+
+-- The job is being cancelled along with its parent, so the walk that would have reached it counts it.
+function Cancelling.count_child(job)
+  local walk = Cancelling.walk_for(job)
+  if walk and not walk.erases then walk.jobs = walk.jobs + 1 end
+end
 
 -- A job has turned out to have tags. It is cancelled or erased if one of them has been since it was added.
 function Cancelling.catch_up(job)
   local is_cancelled, is_erased = Tombstones.fate_of(job)
-  if is_cancelled then cancel(job, { erases = is_erased, at = Call.now, jobs = 0, undos = 0 }) end
+  if is_cancelled then cancel(job, { erases = is_erased, jobs = 0, undos = 0 }) end
 end
 
 return Cancelling

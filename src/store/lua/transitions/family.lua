@@ -71,6 +71,7 @@ local function cancel_some(id, stretch)
   Groups.fetch(jobs)
   for i = #jobs, 1, -1 do
     Children.set_awaited(jobs[i], false)
+    if Meta.data.cancelAt then require('transitions/cancelling').count_child(jobs[i]) end
     require('transitions/lifecycle').cancel(jobs[i], 'parent-ended')
   end
 end

@@ -2,7 +2,7 @@
 -- so a line's backlog costs other jobs nothing.
 --
 -- Whatever places or ends an ordered job adds the consequence { kind = 'order', job }, and whatever else
--- frees a line adds { kind = 'order', line }. The job's place is derived here from its record.
+-- frees a line adds { kind = 'order', line, letter }. The job's place is derived here from its record.
 local Call = require('base/call')
 local Db = require('base/db')
 local Format = require('queue/format')
@@ -43,14 +43,19 @@ local function place_of(job)
   local extra = job.extra
   local stands, is_due = extra.stands, job.state == 'queued' or nil
   if stands and stands.id == job.id and stands.line == extra.order and stands.isDue and is_due then return stands end
-  return { line = extra.order, id = job.id, at = extra.goesFirst and 0 or Lanes.score_at(job.runAt, 0), isDue = is_due }
+  -- After the clock was set back, due jobs have a later score than their time.
+  local at = is_due and Lanes.score_at(job.runAt, 0) or Lanes.score_at(Call.now, 0) + job.runAt - Call.now
+  return { line = extra.order, id = job.id, at = extra.goesFirst and 0 or at, isDue = is_due }
 end
 
 local function update(job, changed)
   local extra = job.extra
   local is_live = not job.removed and Jobs.is_live(job)
   Jobs.edit(job)
-  if extra.leads and (not is_live or (extra.order or extra.holds) ~= extra.holds) then extra.leads = nil end
+  if extra.leads and (not is_live or (extra.order or extra.holds) ~= extra.holds) then
+    -- A deployment that moves it to another line moves those behind it too, and it stays ahead of them.
+    extra.leads, extra.goesFirst = nil, is_live and not job.has_new_arguments or nil
+  end
   if extra.holds and not extra.leads then release(job, changed) end
   local old, new = extra.stands, is_live and extra.order and not extra.leads and not extra.unplanned and place_of(job) or nil
   if new and extra.above and string.find(extra.above, '\n' .. new.line .. '\n', 1, true) then
@@ -72,7 +77,11 @@ local function is_taken(order)
   local line = Lines.edit(order)
   local holder = line.holder and Jobs.get(line.holder)
   if not holder or holder.extra.holds ~= order then line.holder, line.isEnding = nil, nil end
-  if line.letter and not require('jobs/dead_letters').get(line.letter) then line.letter = nil end
+  if line.letter and not require('jobs/dead_letters').get(line.letter) then
+    -- What is left of a letter that was lost would never expire.
+    require('jobs/dead_letters').clear_lost(line.letter)
+    line.letter = nil
+  end
   return line.holder or line.letter
 end
 
@@ -122,6 +131,9 @@ function Ordering.apply(consequences)
     for _, order in pairs({ it.line, extra.order, extra.holds, extra.stands and extra.stands.line }) do Lines.want(order) end
   end
   Named.want(Lines.FOLLOWING)
+  for _, it in ipairs(consequences) do
+    if it.letter and Lines.edit(it.line).letter == it.letter then Lines.edit(it.line).letter = nil end
+  end
   for _, job in ipairs(jobs) do update(job, changed) end
   advance(Text.sorted_keys(changed))
 end

@@ -36,9 +36,11 @@ end
 function Placing.place(job)
   local extra = job.extra
   Jobs.edit(job)
+  -- Its traits may have gone out of date while it ran.
+  local may_lack_traits = job.has_new_arguments or job.state == 'running' or Meta.data.unscreened
   job.state = (extra.unplanned or job.runAt > Call.now) and 'scheduled' or 'queued'
   if job.state == 'queued' and next(extra) then Fields.clear(extra, 'due') end
-  if Meta.data.declared and (job.has_new_arguments or Meta.data.unscreened) then require('jobs/unscreened').note(job) end
+  if Meta.data.declared and may_lack_traits then require('jobs/unscreened').note(job) end
   local keeps_turn = extra.leads and (extra.order or extra.holds) == extra.holds
   if not keeps_turn and (extra.order or extra.stands or extra.holds) then require('jobs/consequences').reorder(job) end
   if Jobs.is_behind(job) then return end

@@ -17,6 +17,7 @@ local Fields = require('jobs/fields.generated')
 local Flows = require('flows/flows')
 local Jobs = require('jobs/jobs')
 local Lanes = require('lanes/lanes')
+local Meta = require('queue/meta')
 local Parts = require('base/parts')
 local Record = require('jobs/record')
 local Waits = require('flows/waits')
@@ -134,6 +135,8 @@ end
 function Steps.save(saves)
   local ids, replies, children = {}, {}, {}
   for _, save in ipairs(saves) do
+    -- A job that a cancellation has yet to reach must not add children that would escape it.
+    if Meta.data.cancelAt and holder_of(save) then require('transitions/cancelling').catch(holder_of(save)) end
     local job = holder_of(save)
     ids[#ids + 1] = job and job.extra.flow
     if save.ask then Clock.make_exact() end

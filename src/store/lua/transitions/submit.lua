@@ -116,9 +116,7 @@ function Submit.one(submission)
   local holder = Jobs.get(submission.key)
   if holder and not submission.replace and keeps_its_key(holder) then return 'duplicate' end
   -- A job that a cancellation has yet to reach must not make a later add a duplicate, or neither would run.
-  local walk = Meta.data.cancelAt and holder and holder.extra.since and Jobs.is_live(holder)
-    and require('transitions/cancelling').walk_for(holder)
-  if walk then require('transitions/cancelling').cancel(holder, walk) end
+  if holder and Meta.data.cancelAt then require('transitions/cancelling').catch(holder) end
   local due_at, is_struck = Submit.due_time(submission), submission.verdict and submission.verdict.drop
   local Debounce = submission.debounce and not submission.replace and not is_struck and require('transitions/debounce')
   local joined = Debounce and Debounce.fold(submission, due_at)

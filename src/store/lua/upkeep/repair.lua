@@ -166,6 +166,7 @@ function Repair.buckets(names)
     if not Parts.enter('bucket', (string.gsub(string.sub(name, 1, 100), '[^%w|=:@.-]', '_'))) then Documents.delete(name) end
     local bucket = Buckets.edit(name)
     bucket.running, bucket.timer, bucket.sweepAt = held[name], nil, nil
+    if bucket.kind == 'back-off' and bucket.owner then require('limits/back_offs').note(bucket.owner, bucket.closedUntil) end
     if bucket.own then Named.put(Buckets.WITH_OWN_MAX, Ids.next_number(), name) end
   end
   Parts.leave()

@@ -1,5 +1,5 @@
--- For a repair: drops from the indexes of tags and from lines what a lost or refused write has left there, and
--- puts publications and tombstones back where the sweep finds them. `names` are keys without the prefix.
+-- For a repair: drops from the indexes of tags and keys, and from lines, what a lost or refused write has left
+-- there, and puts publications and tombstones back where the sweep finds them. `names` have no prefix.
 local Call = require('base/call')
 local Consequences = require('jobs/consequences')
 local DeadLetters = require('jobs/dead_letters')
@@ -54,7 +54,7 @@ end
 
 return function(names)
   local menders = {
-    [Tags.JOBS] = mend_tag, [Tags.LETTERS] = mend_letters, [Lines.PREFIX] = mend_line,
+    [Tags.JOBS] = mend_tag, [Tags.LETTERS] = mend_letters, ['k:'] = mend_letters, [Lines.PREFIX] = mend_line,
     [Publications.PREFIX] = mend_publication, [Tombstones.PREFIX] = mend_tombstone,
   }
   local found = {}

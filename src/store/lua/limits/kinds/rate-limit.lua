@@ -88,14 +88,15 @@ function RateLimit.spend(bucket, _, cost, waiter)
   bucket.starts, bucket.used = starts, bucket.used + cost
 end
 
+-- What was paid at `time` may have been added to since, so later entries give back the rest.
 function RateLimit.refund(bucket, time, cost)
-  local starts = bucket.starts or {}
+  local starts = time + bucket.per > Call.now and bucket.starts or {}
   for i = 1, #starts, 2 do
-    if starts[i] >= time and time + bucket.per > Call.now then
-      starts[i + 1] = math.max(starts[i + 1] - cost, 0)
-      return RateLimit.refresh(bucket)
-    end
+    local taken = starts[i] >= time and math.min(starts[i + 1], cost) or 0
+    starts[i + 1] = starts[i + 1] - taken
+    cost = cost - taken
   end
+  RateLimit.refresh(bucket)
 end
 
 return RateLimit
