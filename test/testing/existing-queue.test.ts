@@ -39,10 +39,10 @@ test("the application's queue uses the test's Redis and clock until it is closed
   const testQueue = createTestQueue(queue, { now })
 
   const { byName } = await backend.commands(async () => {
-    const job = await add(greet, 'Ada', { key: 'test', delay: '1h' })
-    await testQueue.assertScheduled(greet, { args: 'Ada', at: '2030-01-07T01:00:00Z' })
+    const job = await add(greet, 'Ada', { key: 'test', delay: '1m' })
+    await testQueue.assertScheduled(greet, { args: 'Ada', at: '2030-01-07T00:01:00Z' })
     const result = queue.job('test').result()
-    await testQueue.advance('1h')
+    await testQueue.advance('1m')
     expect([await result, await job.result()]).toEqual(['Hello, Ada', 'Hello, Ada'])
     expect([await queue.get('real'), (await deadLetters.list()).letters]).toEqual([null, []])
   })
