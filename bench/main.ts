@@ -17,6 +17,7 @@ import { restateVersion } from './restate/restate.ts'
 import { type Row, startRig } from './rig.ts'
 import { slowJobs, slowJobsFar } from './slow-jobs.ts'
 import { children, steps } from './steps.ts'
+import { streams } from './streams.ts'
 import { distance, throughput } from './throughput.ts'
 import { upgrade } from './upgrade.ts'
 import { sleepCost, wakeUps } from './wake-ups.ts'
@@ -35,6 +36,7 @@ const PARTS = {
   distance,
   children,
   steps,
+  streams,
   punctuality,
   'wake-ups': wakeUps,
   'sleep-cost': sleepCost,

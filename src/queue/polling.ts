@@ -15,7 +15,7 @@ const FIRST_POLL = 50
 const POLL_GROWTH = 1.6
 const LAST_POLL = 5000
 /** While a job writes chunks, as often as its worker sends them. */
-const LIVELY_POLL = 345
+const LIVELY_POLL = 325
 /** Reads in a row that may find Redis unavailable before the wait fails. */
 const MAX_FAILURES = 3
 

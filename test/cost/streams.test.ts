@@ -45,9 +45,9 @@ describe.skipIf(!hasRealRedis)('a streamed answer', () => {
       await eventually(() => expect(queues.backend.faults.streams).toBe(1))
       await queue.clock.advance(0)
       const working = queue.deploy({ redis: line.redis }).work()
-      for (let round = 0; round < 89; round++) {
+      for (let round = 0; round < 94; round++) {
         const { length } = reader.chunks
-        await queue.clock.advance(345)
+        await queue.clock.advance(325)
         if (length < 1500)
           await eventually(() => expect(reader.chunks.length).toBeGreaterThan(length))
       }
@@ -55,7 +55,7 @@ describe.skipIf(!hasRealRedis)('a streamed answer', () => {
     })
     expect(reader.chunks).toHaveLength(1500)
     expect(cost).toBeGreaterThan(500)
-    expect(cost).toBeLessThanOrEqual(570)
+    expect(cost).toBeLessThanOrEqual(595)
   })
 
   test('shares its exchanges with 99 others', async () => {

@@ -7,7 +7,7 @@ import type { RunState } from '../context/state.ts'
  * How often chunks are sent, for a reader and for none. A reader's read follows each exchange, and the
  * two cost six commands. The longer is also how soon a cancellation reaches a job that is streaming.
  */
-const [WHILE_READ, WHILE_UNREAD] = [345, 950]
+const [WHILE_READ, WHILE_UNREAD] = [325, 950]
 /** A run counts as streaming for this long after a chunk. */
 const STREAMING_FOR = 10_000
 const MAX_STREAMS = 200
