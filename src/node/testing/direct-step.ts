@@ -10,6 +10,7 @@ import { errorOutcome, readError } from '../../store/outcome.ts'
 import { Ambient } from '../../support/ambient.ts'
 import { checkFunction } from '../../support/check.ts'
 import { describeError } from '../../support/describe-error.ts'
+import { StepControls } from '../../support/step-controls.ts'
 import { validateArguments } from '../../tasks/arguments.ts'
 import { type Definition, isDefinition } from '../../tasks/task.ts'
 import type { TaskContext } from '../../types/context.ts'
@@ -41,6 +42,8 @@ function checkUndo(options?: { undo?: unknown }): void {
 /** Steps that save nothing and never park: each does its work once, and a wait times out at once. */
 export function directStep(ctx: TaskContext, spending: Spending): Step {
   let count = 0
+  // There is no job to fail, so the caller throws.
+  const controls = new StepControls(() => false)
   async function runChild(task: Definition, args: unknown): Promise<unknown> {
     if (!task.batch) return task.run(args, ctx)
     const results = ((await task.run([args], ctx)) as unknown[] | undefined) ?? []
@@ -58,6 +61,7 @@ export function directStep(ctx: TaskContext, spending: Spending): Step {
   const define =
     <Rest extends unknown[]>(kind: StepKind, work: (name: string, ...rest: Rest) => unknown) =>
     async (name: string, ...rest: Rest) => {
+      if (controls.scope?.diverts?.()) return new Promise(() => {})
       checkCall(kind, name, inStepOf.value === ctx)
       try {
         return await work(name, ...rest)
@@ -65,7 +69,7 @@ export function directStep(ctx: TaskContext, spending: Spending): Step {
         throw asFault({ name }, error)
       }
     }
-  return {
+  return controls.attachTo({
     run: define('run', (name, fn: (step: StepContext) => unknown, options?: RunOptions) => {
       checkUndo(options)
       const { spend, within } = spending.forStep(options?.cost)
@@ -89,5 +93,5 @@ export function directStep(ctx: TaskContext, spending: Spending): Step {
       const { key, outcome } = await ctx.queue.add(task, args, options)
       return { key, outcome }
     }),
-  } as Step
+  } as Step)
 }

@@ -95,6 +95,7 @@ export class Run {
         state: this.state,
         enterPass: (name) => this.#enterPass(name),
         fail: (error) => this.#failForMisuse(error),
+        stop: (error) => this.#stop(error),
       }),
     )
   }
@@ -159,11 +160,19 @@ export class Run {
     await this.state.dependencies?.close(this.pass?.hasSaved ? undefined : failure)
   }
 
-  #failForMisuse(error: unknown): void {
+  #failForMisuse(error: unknown): boolean {
     // That may be what the job failed of, and it must not keep the undos from running.
-    if (this.pass?.isUndoing && !this.state.attempt) return
+    if (this.pass?.isUndoing && !this.state.attempt) return false
     this.#misuse ??= { error }
     if (this.#isInPass) this.pass?.fail(error)
+    return true
+  }
+
+  #stop(error: unknown): boolean {
+    if (!this.#failForMisuse(error)) return false
+    // Before the first step there is no pass to end the task's call.
+    if (!this.#isInPass) this.#interrupt?.(error)
+    return true
   }
 
   #openPasses(): Passes {

@@ -21,6 +21,9 @@ export interface Site {
   isTask: boolean
 }
 
+/** An adapter names its branches apart, so all the lines of the loop that it drives count as one place. */
+export const IN_SCOPE: Site = { id: 'scope', isTask: false }
+
 const MAX_FRAMES = 200
 
 interface Frame {

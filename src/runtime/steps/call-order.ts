@@ -5,7 +5,7 @@
 import { escapedNameOf, stepId } from '../../store/flow.ts'
 import { escapeText } from '../../store/keys.ts'
 import type { Clock } from '../../support/clock.ts'
-import { type Branch, currentBranch, currentSite, DETACHED, TRUNK } from './branch.ts'
+import { type Branch, currentBranch, currentSite, DETACHED, type Site, TRUNK } from './branch.ts'
 import type { Burst, Call } from './call.ts'
 import { Doubts } from './doubts.ts'
 import type { Entry, Journal } from './journal.ts'
@@ -83,6 +83,7 @@ export class CallOrder {
   add(
     name: string,
     lastGiven: Reached | undefined,
+    knownSite?: Site,
   ): { id: string; branch: Branch; origin: Origin | undefined } {
     const id = this.nextId(name)
     // Reading a stack would be most of what a step costs here.
@@ -98,7 +99,8 @@ export class CallOrder {
       (oldest?.burst ?? burst) === burst &&
       (burst.late === undefined || uses.last?.burst === burst)
     const isResumed = this.#journal.flow.born !== undefined
-    const site = isResumed && burst.late !== undefined ? currentSite(this.#taskName) : undefined
+    const site =
+      isResumed && burst.late !== undefined ? (knownSite ?? currentSite(this.#taskName)) : undefined
     const leader = uses.last?.burst === burst ? uses.last.leader : id
     const call = { ...origin, id, name, burst, leader, site }
     const by = uses.by.set(branch, origin.use + 1)

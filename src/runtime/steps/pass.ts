@@ -5,7 +5,7 @@ import { nameOfStep, type Save, type Saved } from '../../store/flow.ts'
 import type { StepKind } from '../../types/steps.ts'
 import type { Claim, Parking, RunState } from '../context/state.ts'
 import { Blame } from './blame.ts'
-import { TRUNK } from './branch.ts'
+import { type Site, TRUNK } from './branch.ts'
 import { mixedUp } from './call.ts'
 import { CallOrder } from './call-order.ts'
 import { childKey } from './job-steps.ts'
@@ -139,9 +139,14 @@ export class Pass {
     return this.journal.entries.has(this.order.nextId(name))
   }
 
-  reach(kind: StepKind, name: string, behaviour: Behaviour<unknown>): Promise<unknown> {
+  reach(
+    kind: StepKind,
+    name: string,
+    behaviour: Behaviour<unknown>,
+    site?: Site,
+  ): Promise<unknown> {
     const { lastGiven } = this.outcomes
-    const call = { ...this.order.add(name, lastGiven), name, kind, position: this.#calls++ }
+    const call = { ...this.order.add(name, lastGiven, site), name, kind, position: this.#calls++ }
     if (this.#isStopped || this.isClosing) {
       if (this.#hasReturned && !this.journal.has(call.id)) warnOfStepAfterReturn(this.state, name)
       else if (!this.journal.entries.has(call.id)) this.stay.noteMissed(name)

@@ -2,9 +2,11 @@
 
 import { ADD_OPTIONS, type Spec } from '../../jobs/submission.ts'
 import { checkFlag, checkFunction, checkOptions, refuse } from '../../support/check.ts'
+import { StepControls } from '../../support/step-controls.ts'
 import type { AddOptions } from '../../types/job.ts'
 import type { Step, StepContext, StepKind, StepOptions } from '../../types/steps.ts'
 import type { RunState } from '../context/state.ts'
+import { IN_SCOPE } from './branch.ts'
 import { asFault, labelOf, stepFault } from './faults.ts'
 import { copyJob, copyJobs, take } from './given.ts'
 import { addStep, CHILD_FIELDS, CHILD_OPTIONS, childrenStep, undoOfCall } from './job-steps.ts'
@@ -25,6 +27,8 @@ export interface StepOwner {
   enterPass(name: string): Pass | undefined
   /** Fails the job, whether or not the task catches the error. */
   fail(error: unknown): void
+  /** The same, without waiting for the task to return. In an undo pass it does nothing, and returns false. */
+  stop(error: unknown): boolean
 }
 
 /** @throws the fault of a call that no step could make. */
@@ -41,6 +45,7 @@ export function checkCall(kind: StepKind, name: unknown, isInsideStep: boolean):
 }
 
 export function createStep(owner: StepOwner): Step {
+  const controls = new StepControls(owner.stop)
   const define =
     <Rest extends unknown[]>(
       kind: StepKind,
@@ -48,10 +53,14 @@ export function createStep(owner: StepOwner): Step {
     ) =>
     (name: string, ...rest: Rest): Promise<unknown> => {
       const { attempt } = owner.state
+      const { scope } = controls
+      if (scope?.diverts?.()) return new Promise(() => {})
       try {
         checkCall(kind, name, attempt !== undefined)
+        if (scope?.name) name = `${scope.name}/${name}`
         const pass = owner.enterPass(name)
-        return pass?.reach(kind, name, behave(pass, name, ...rest)) ?? new Promise(() => {})
+        if (!pass) return new Promise(() => {})
+        return pass.reach(kind, name, behave(pass, name, ...rest), scope && IN_SCOPE)
       } catch (error) {
         const fault = asFault({ name }, error)
         if (attempt) attempt.isMisused = true
@@ -62,7 +71,7 @@ export function createStep(owner: StepOwner): Step {
   /** Copying many children on every pass would be wasted on a step that has ended. */
   const children = (pass: Pass, name: string, copy: () => Spec[]) =>
     pass.hasEnded(name) ? copy : take(copy)
-  return {
+  return controls.attachTo({
     run: define('run', (pass, _, fn: (step: StepContext) => unknown, options: StepOptions = {}) =>
       runStep(pass, fn, options),
     ),
@@ -97,5 +106,5 @@ export function createStep(owner: StepOwner): Step {
       return addStep(pass, given)
     }),
     // The types of arguments and results are known only to the definitions.
-  } as Step
+  } as Step)
 }
