@@ -12,7 +12,7 @@ const SOURCE = join(ROOT, 'src')
 const LAYERS = [
   ['node'],
   ['index.ts', 'platforms'],
-  ['http'],
+  ['http', 'ai'],
   ['create-queue.ts'],
   ['queue', 'runtime'],
   ['jobs'],
@@ -121,7 +121,7 @@ test("the command line takes its reports from the queue, and from http/ only HTT
   expect(wrong).toEqual([])
 })
 
-test.each(['index.ts', 'http/index.ts', 'platforms/cloudflare.ts'])(
+test.each(['index.ts', 'http/index.ts', 'platforms/cloudflare.ts', 'ai/index.ts'])(
   '%s needs nothing from Node, nor do its dependencies',
   async (entry) => {
     // A neutral bundle fails on an import of any of Node's modules, even one that a package's
