@@ -18,6 +18,7 @@ const list = <T>(length: number, make: (n: number) => T) =>
 export const OUTCOMES = {
   stepped: STEPS,
   kept: DEEDS,
+  metered: 'done',
   mailed: list(NOTES, (n) => n),
   wide: list(TWIGS, (n) => n),
   tree: list(BRANCHES, (branch) =>

@@ -1,121 +1,44 @@
 // A check that cannot fail proves nothing, so each is shown a ledger that breaks it.
 import { describe, expect, test } from 'vitest'
-import { CHECKS, checkLedger } from './check.ts'
+import { CHECKS } from './check.ts'
 import { OUTCOMES } from './check-flows.ts'
-import type { Entry, Setback } from './ledger.ts'
+import type { Entry } from './ledger.ts'
+import {
+  add,
+  again,
+  broken,
+  cancel,
+  cause,
+  crowd,
+  deed,
+  drains,
+  entry,
+  failing,
+  failover,
+  final,
+  flow,
+  held,
+  jump,
+  leaf,
+  missing,
+  outcome,
+  overfull,
+  recalled,
+  recurring,
+  renewal,
+  run,
+  step,
+  stretch,
+  undo,
+  unsaved,
+  verdictOn,
+} from './ledgers.ts'
+import { CUSTOMERS_DOCTORED, CUSTOMERS_SOUND } from './ledgers-of-customers.ts'
 import { failuresOf } from './report.ts'
 import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, STRETCH } from './rules.ts'
 
-const entry = (at: number, event: object) => ({ pid: 1, at, ...event }) as Entry
-const times = <T>(count: number, make: (index: number) => T[]) =>
-  Array.from({ length: count }, (_, index) => make(index)).flat()
-
-function add(
-  key: string,
-  { at = 0, task = 'plain', version = 0, delay = 0, outcome = 'added' } = {},
-) {
-  return [
-    entry(at, { type: 'offered', jobs: [{ key, task, version, delay }] }),
-    entry(at + 1, { type: 'accepted', keys: [key], version, outcomes: [outcome] }),
-  ]
-}
-
-let runs = 0
-
-/** By default, a worker of its own claims the job, runs it, settles it and returns. */
-function run(key: string, at: number, options: Record<string, unknown> = {}) {
-  const { takes = 10, askedAt = at - 2, ok = true, dies, returns = !dies, ...facts } = options
-  const id = ++runs
-  const worker = facts.worker ?? `w${id}`
-  const start = { run: id, worker, key, version: 0, attempt: 1, redelivered: false, intact: true }
-  const end = at + Number(takes)
-  return [
-    entry(at - 1, { type: 'renewed', worker, askedAt }),
-    entry(at, { type: 'start', ...start, ...facts }),
-    ...(dies ? [] : [entry(end, { type: 'end', run: id, ok })]),
-    ...(returns ? [entry(end + 5, { type: 'returned', worker })] : []),
-  ]
-}
-
-const renewal = (at: number) => [entry(at, { type: 'renewed', worker: 'w', askedAt: at - 1 })]
-const cancel = (at: number, result?: boolean) => [entry(at, { type: 'cancel', key: 'a', result })]
-const final = (state: object) => [
-  entry(1e6, { type: 'final', dead: [], unfinished: [], counted: 0, ...state }),
-]
-const flow = (kind: string) => [entry(0, { type: 'flow', key: 'f', kind })]
-const outcome = (value: unknown) => [entry(900, { type: 'outcome', key: 'f', value })]
-const step = (at: number, index: number, previous = `run of ${index - 1}`) => [
-  entry(at, { type: 'step', worker: 'w', key: 'f', index, previous }),
-]
-const leaf = (hasSurvived: boolean) => [entry(50, { type: 'leaf', key: 'f', hasSurvived })]
-const deed = (at: number, index: number) => {
-  const previous = index > 0 ? `deed ${index - 1}` : undefined
-  return [
-    entry(at, { type: 'deed', worker: 'w', key: 'f', index, result: `deed ${index}`, previous }),
-  ]
-}
-const undo = (at: number, index: number, facts = {}) =>
-  [false, true].map((isDone) => {
-    const event = { type: 'undo', worker: 'w', key: 'f', index, result: `deed ${index}`, isDone }
-    return entry(at + (isDone ? 5 : 0), { ...event, ...facts })
-  })
-const cause = (at: number) => [entry(at, { type: 'cause', key: 'f' })]
-const recalled = [...flow('recalled'), ...deed(10, 0), ...deed(20, 1), ...cause(30)]
-const unsaved = { result: undefined }
-/** The replica has every write before 50, and is promoted at 500. */
-const failover = (...setbacks: Setback[]) => [
-  entry(500, { type: 'failover', keptUntil: 50, setbacks }),
-]
-const missing = (key: string): Setback => ({ key })
-const held = (key: string, facts = {}): Setback => ({
-  key,
-  held: { hasEnded: false, version: 0, attempt: 1, ...facts },
-})
-const jump = (at: number, by: number) => [entry(at, { type: 'jump', from: at - 1, by })]
-const stretch = (took: number, work: number) => [
-  entry(took, { type: 'stretch', role: 'worker', requests: STRETCH, work, from: 0 }),
-]
-const drains = (done: number, took: number) => [
-  entry(1, { type: 'drain', isUnderKills: false, done: 1000, took: 1000 }),
-  entry(2, { type: 'drain', isUnderKills: true, done, took }),
-]
-const overfull = (task: string, max: number) =>
-  crowd(
-    task,
-    max + 1,
-    (n) => (n < max ? 450 : 550),
-    () => ({ takes: 300 }),
-  )
-const again = { redelivered: true }
-const failing = (attempts: number) => [
-  ...add('a', { task: 'failing' }),
-  ...times(attempts, (n) => run('a', 100 * (n + 1), { attempt: n + 1, ok: false })),
-]
-const recurring = (count: number) => [
-  ...add('a', { task: 'recurring' }),
-  ...times(count, (version) => run('a', 100 * (version + 1), { version })),
-]
-const crowd = (
-  task: string,
-  count: number,
-  at: (n: number) => number,
-  options = (_: number) => ({}),
-) =>
-  times(count, (n) => [
-    ...add(`k${n}`, { task }),
-    ...run(`k${n}`, at(n), { bucket: 'b', ...options(n) }),
-  ])
-
-function verdictOn(parts: Entry[][]) {
-  return checkLedger([...final({}), ...parts.flat()].sort((a, b) => a.at - b.at))
-}
-
-function broken(parts: Entry[][]): string[] {
-  const { violations } = verdictOn(parts)
-  return Object.keys(violations).filter((check) => violations[check].length > 0)
-}
-
 const SOUND: Record<string, Entry[][]> = {
+  ...CUSTOMERS_SOUND,
   'undos newest first, one of them twice': [recalled, undo(100, 1), undo(200, 1), undo(300, 0)],
   'the undo of a step that was not saved': [recalled, undo(100, 1, unsaved), undo(200, 0)],
   'undos that a failover makes run again': [
@@ -225,6 +148,7 @@ const SOUND: Record<string, Entry[][]> = {
 }
 
 const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[][]][] = [
+  ...CUSTOMERS_DOCTORED,
   ['an accepted job that never ran', ['lost'], [add('a')]],
   ['a killed run that never came again', ['lost'], [add('a'), run('a', 100, { dies: true })]],
   ['a retry that never came', ['lost'], [add('a'), run('a', 100, { ok: false })]],

@@ -1,14 +1,15 @@
 // Holds a ledger to the queue's promises. Each check reports only what the ledger proves.
+
+import { CUSTOMER_CHECKS, checkCustomers } from './check-customers.ts'
 import { checkFlows, FLOW_CHECKS } from './check-flows.ts'
+import { checkOrder, ORDER_CHECKS } from './check-order.ts'
 import { checkPace, PACE_CHECKS } from './check-pace.ts'
+import { checkPublications, PUBLICATION_CHECKS } from './check-publications.ts'
 import { checkUndos, UNDO_CHECKS } from './check-undos.ts'
-import { type Job, type Run, readHistory } from './history.ts'
-import { type EndOf, readIntervals } from './intervals.ts'
+import { isLastFailure, type Job, type Run, readHistory } from './history.ts'
+import { CLOCK_SLACK, type EndOf, peakOfWindows, readIntervals } from './intervals.ts'
 import type { Entry } from './ledger.ts'
 import { ATTEMPTS, CONCURRENCY, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
-
-/** Redis counts whole milliseconds, on another clock than the ledger's. */
-const CLOCK_SLACK = 5
 
 export const CHECKS = {
   lost: 'lost',
@@ -25,6 +26,9 @@ export const CHECKS = {
   starved: 'jobs that died of a full Redis',
   ...FLOW_CHECKS,
   ...UNDO_CHECKS,
+  ...ORDER_CHECKS,
+  ...CUSTOMER_CHECKS,
+  ...PUBLICATION_CHECKS,
   ...PACE_CHECKS,
 }
 
@@ -33,7 +37,7 @@ export type Verdict = ReturnType<typeof checkLedger>
 /** A cancel that a failover lost is void, unless it was still unanswered and so may have been resent. */
 function mayBeCancelled({ cancel }: Job): boolean {
   if (cancel === undefined || cancel.result === false) return false
-  return !(cancel.result && cancel.at < cancel.undoneAt)
+  return cancel.isByTag || !(cancel.result && cancel.at < cancel.undoneAt)
 }
 
 /** An accepted job must run to its end, unless it was, or may have been, cancelled or replaced. */
@@ -45,6 +49,8 @@ function isLost(job: Job, letters: number): boolean {
   const succeeded = new Set(job.runs.filter(counts).map((run) => run.version))
   if (job.task === 'failing') return letters === 0
   if (job.task === 'fragile' && letters > 0) return false
+  // Its letter is purged, so that its line goes on.
+  if (job.task === 'blocking' && job.runs.some(isLastFailure)) return false
   if (job.task === 'recurring') return succeeded.size < OCCURRENCES
   return ![...succeeded].some((version) => version >= accepted)
 }
@@ -70,22 +76,6 @@ function peakConcurrency(runs: Run[]): number {
   for (const { step } of edges.sort((a, b) => a.at - b.at || a.step - b.step)) {
     running += step
     peak = Math.max(peak, running)
-  }
-  return peak
-}
-
-/** The most runs that were both asked for and started inside one window, and so granted in it. */
-function peakRate(runs: Run[], endOf: EndOf): number {
-  const sorted = runs.toSorted((a, b) => a.askedAt - b.askedAt)
-  let peak = 0
-  for (const [first, { askedAt }] of sorted.entries()) {
-    const end = endOf(askedAt, RATE.per - CLOCK_SLACK)
-    let count = 0
-    for (let i = first; i < sorted.length && sorted[i].askedAt < end; i++) {
-      const { at, undoneAt = Infinity } = sorted[i]
-      if (at < end && end <= undoneAt) count++
-    }
-    peak = Math.max(peak, count)
   }
   return peak
 }
@@ -149,7 +139,7 @@ export function checkLedger(entries: Entry[]) {
   const over = (peaks: ReturnType<typeof peaksOf>, max: number) =>
     peaks.filter(({ peak }) => peak > max).map(({ bucket, peak }) => `${bucket}: ${peak}`)
   const concurrency = peaksOf('keyed', peakConcurrency)
-  const rate = peaksOf('limited', (runs) => peakRate(runs, endOf))
+  const rate = peaksOf('limited', (runs) => peakOfWindows(runs, RATE.per, endOf))
   const repeats = jobs.flatMap(repeatsOf)
   const repeatsAfter = (kind: string) => {
     const signals = faults.filter((fault) => fault.kind === kind)
@@ -164,6 +154,9 @@ export function checkLedger(entries: Entry[]) {
 
   const flows = checkFlows(entries)
   const undos = checkUndos(entries)
+  const order = checkOrder(entries, jobs)
+  const customers = checkCustomers(entries, jobs, endOf)
+  const publications = checkPublications(entries)
   const pace = checkPace(entries)
   const violations: Record<keyof typeof CHECKS, string[]> = {
     lost: keysWhere((job) => isLost(job, lettersOf(job))),
@@ -185,6 +178,9 @@ export function checkLedger(entries: Entry[]) {
     starved: keysWhere((job) => job.task === 'fragile' && lettersOf(job) > 0),
     ...flows.violations,
     ...undos.violations,
+    ...order.violations,
+    ...customers.violations,
+    ...publications.violations,
     ...pace.violations,
   }
   const accepted = jobs.filter((job) => job.offers[0].acceptedAt !== undefined)
@@ -213,6 +209,8 @@ export function checkLedger(entries: Entry[]) {
       ).length,
       ...flows.exercised,
       ...undos.exercised,
+      ...order.exercised,
+      ...customers.exercised,
       ...pace.exercised,
     },
   }

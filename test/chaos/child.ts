@@ -5,6 +5,7 @@ import type { AddressInfo } from 'node:net'
 import { json } from 'node:stream/consumers'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { WorkRequest } from '../../src/index.ts'
+import { produceCustomers } from './customers.ts'
 import { openErrands } from './errands.ts'
 import { produceFlows } from './flows.ts'
 import { openLedger } from './ledger.ts'
@@ -12,7 +13,7 @@ import { produce } from './producer.ts'
 import { createRandom } from './random.ts'
 import { recordRenewals } from './renewals.ts'
 import { countRequests, countTickWork, tallied } from './requests.ts'
-import { chaosQueue } from './tasks.ts'
+import { chaosQueue, strangerQueue } from './tasks.ts'
 
 export interface ChildOptions {
   role: 'producer' | 'tick' | 'worker'
@@ -110,10 +111,13 @@ if (options.role === 'worker') await serveWork()
 else if (options.role === 'tick') serveTicks()
 else {
   process.send({ ready: true })
-  const tryErrand = openErrands(queue, options.directory)
+  const stranger = strangerQueue(options.redis)
+  const tryErrand = openErrands(options.directory)
+  const queues = [queue, queue, stranger]
   await Promise.all([
-    produce(queue, write, random, options.plan),
+    produce(queues, write, random, options.plan),
     produceFlows(queue, tryErrand, write, createRandom(options.seed + 1), options.plan),
+    produceCustomers(queues, tryErrand, write, createRandom(options.seed + 2), options.plan),
   ])
   process.exit()
 }

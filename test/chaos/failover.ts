@@ -32,9 +32,10 @@ function heldOf(record: string): Setback['held'] {
 
 async function setbacksOf(primary: DurableRedis, replica: DurableRedis): Promise<Setback[]> {
   const [had, has] = await Promise.all([readRecords(primary.client), readRecords(replica.client)])
-  return [...had]
-    .filter(([key, record]) => has.get(key) !== record)
-    .map(([key]) => ({ key, held: has.has(key) ? heldOf(has.get(key)) : undefined }))
+  // A job that was erased is on the replica alone.
+  return [...new Set([...had.keys(), ...has.keys()])]
+    .filter((key) => has.get(key) !== had.get(key))
+    .map((key) => ({ key, held: has.has(key) ? heldOf(has.get(key)) : undefined }))
 }
 
 export async function failOver(stage: Stage): Promise<void> {

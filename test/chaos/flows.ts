@@ -2,14 +2,23 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { batchTask, NonRetryableError, type Queue, task } from '../../src/index.ts'
 import type { Errand, Write } from './ledger.ts'
-import { unlessPassing } from './passing.ts'
+import { unlessPassing, untilAnswered } from './passing.ts'
 import type { Random } from './random.ts'
 import { countRun } from './requests.ts'
-import { BRANCHES, DEEDS, FLOW_KINDS, ITEMS, NOTES, POISON, STEPS, TWIG, TWIGS } from './rules.ts'
+import {
+  BRANCHES,
+  DEEDS,
+  FLOW_KINDS,
+  ITEMS,
+  NOTES,
+  POISON,
+  STEPS,
+  TOO_LONG,
+  TWIG,
+  TWIGS,
+} from './rules.ts'
 import { comesTrue } from './waiting.ts'
 
-/** Far longer than any fault. A wait that lasts this long was for something that never came. */
-const TOO_LONG = '25s'
 const JOBS_FOR_A_FLOW = 75
 
 const upTo = (length: number) => Array.from({ length }, (_, n) => n)
@@ -135,21 +144,9 @@ export function flowTasks(settings: object, write: Write, onStart?: () => unknow
   ]
 }
 
-/** For the calls that are safe to make again. */
-async function untilAnswered<T>(call: () => Promise<T>): Promise<T> {
-  for (;;) {
-    try {
-      return await call()
-    } catch (error) {
-      unlessPassing(error)
-      await sleep(100)
-    }
-  }
-}
-
 export async function produceFlows(
   queue: Queue,
-  tryErrand: (errand: Errand) => Promise<void>,
+  tryErrand: (queue: Queue, errand: Errand) => Promise<void>,
   write: Write,
   random: Random,
   plan: { jobs: number; period: number },
@@ -189,7 +186,7 @@ export async function produceFlows(
     if (isAdded) write({ type: 'flow', key, kind })
     for (const note of upTo(kind === 'mailed' ? NOTES : 0)) {
       await sleep(pause)
-      await untilAnswered(() => tryErrand({ key, note }))
+      await untilAnswered(() => tryErrand(queue, { key, note }))
     }
     if (kind === 'recalled') {
       // Most cancels then land in a step or soon after, however busy the machine is.
@@ -197,13 +194,13 @@ export async function produceFlows(
       if (isAdded) await comesTrue(() => hasBegun(key), patience, 200)
       await sleep(pause / 2)
       write({ type: 'cause', key })
-      await untilAnswered(() => tryErrand({ key }))
+      await untilAnswered(() => tryErrand(queue, { key }))
     }
     if (kind !== 'felled') return
     // The first tree waits for its grandchildren, which a busy machine might give no other.
     if (isAdded && n < FLOW_KINDS.length) await comesTrue(() => hasGrown(key), 45_000, 250)
     else await sleep(pause * 6)
-    await untilAnswered(() => tryErrand({ key }))
+    await untilAnswered(() => tryErrand(queue, { key }))
   }
   await Promise.all(upTo(count).map(follow))
 }

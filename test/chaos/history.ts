@@ -1,7 +1,7 @@
 // Turns the ledger's entries into jobs and runs, and works out when each run's lease lapsed.
 import type { EndOf } from './intervals.ts'
 import type { Entry, Offer, Setback } from './ledger.ts'
-import { LEASE } from './rules.ts'
+import { ATTEMPTS, LEASE } from './rules.ts'
 
 /** A worker counts its lease from a moment before the ledger sees its request leave. */
 const LEASE_SLACK = 200
@@ -27,6 +27,8 @@ export interface Job {
   cancel?: Of<'cancel'> & { askedAt: number; undoneAt?: number }
   runs: Run[]
 }
+
+export const isLastFailure = ({ ok, attempt }: Run) => ok === false && attempt === ATTEMPTS
 
 interface Invocation {
   renewals: Of<'renewed'>[]
@@ -126,7 +128,10 @@ export function readHistory(entries: Entry[], endOf: EndOf) {
     }
   }
   const failovers = entries.filter((entry) => entry.type === 'failover')
-  for (const { setbacks, at } of failovers) {
+  for (const { setbacks, keptUntil, at } of failovers) {
+    // A cancel by tag changes no record of a job that has yet to be screened.
+    for (const { cancel } of jobs.values())
+      if (cancel?.isByTag && keptUntil < cancel.at && cancel.askedAt < at) cancel.undoneAt ??= at
     for (const { key, held } of setbacks) if (jobs.has(key)) undo(jobs.get(key), held, at)
   }
   const renew = renewing(failovers, endOf)

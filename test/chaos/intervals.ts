@@ -1,5 +1,8 @@
 import type { Entry } from './ledger.ts'
 
+/** Redis counts whole milliseconds, on another clock than the ledger's. */
+export const CLOCK_SLACK = 5
+
 /** The earliest that an interval of `length`, begun at `start` or later, may be over. */
 export type EndOf = (start: number, length: number) => number
 
@@ -16,4 +19,27 @@ export function readIntervals(entries: Entry[]): EndOf {
     }
     return end
   }
+}
+
+interface Start {
+  askedAt: number
+  at: number
+  undoneAt?: number
+  cost?: number
+}
+
+/** The most that starts cost which were both asked for and made inside one window, and so granted in it. */
+export function peakOfWindows(starts: Start[], per: number, endOf: EndOf): number {
+  const sorted = starts.toSorted((a, b) => a.askedAt - b.askedAt)
+  let peak = 0
+  for (const [first, { askedAt }] of sorted.entries()) {
+    const end = endOf(askedAt, per - CLOCK_SLACK)
+    let total = 0
+    for (let i = first; i < sorted.length && sorted[i].askedAt < end; i++) {
+      const { at, undoneAt = Infinity, cost = 1 } = sorted[i]
+      if (at < end && end <= undoneAt) total += cost
+    }
+    peak = Math.max(peak, total)
+  }
+  return peak
 }

@@ -8,6 +8,8 @@ export interface Offer {
   /** Counts a key's replacements, or its occurrences. */
   version: number
   delay?: number
+  /** The value of its task's `by`. */
+  bucket?: string
 }
 
 /** A job whose record a failover set back. `held` is absent if the promoted replica lacks it. */
@@ -16,9 +18,10 @@ export interface Setback {
   held?: { hasEnded: boolean; version: number; attempt: number }
 }
 
-/** A message to a job with steps, or without `note` its cancel. */
+/** A message to a job with steps, or without `note` its cancel; or a publication for the customer `key`. */
 export interface Errand {
   key: string
+  publishes?: string
   note?: number
 }
 
@@ -28,7 +31,7 @@ export type Event =
   /** The call resolved. Jobs of one that threw may or may not exist. */
   | { type: 'accepted'; keys: string[]; version: number; outcomes: string[] }
   /** `result` is absent before the call. */
-  | { type: 'cancel'; key: string; result?: boolean }
+  | { type: 'cancel'; key: string; result?: boolean; isByTag?: boolean }
   /** Redis answered a worker's call, which was first sent at `askedAt`. */
   | { type: 'renewed'; worker: string; askedAt: number }
   /** Redis refused a worker's call for want of room. */
@@ -61,6 +64,16 @@ export type Event =
   | { type: 'outcome'; key: string; value: unknown }
   /** A grandchild of `key`, which is to be cancelled, began its long sleep or woke from it. */
   | { type: 'leaf'; key: string; hasSurvived: boolean }
+  /** A job or a step began, which spends `cost`. */
+  | { type: 'paid'; worker: string; bucket: string; cost: number }
+  /** Written before the purge of a dead letter that blocks its line. */
+  | { type: 'unblock'; key: string }
+  /** Jobs whose keys are unique were added again, and these were not duplicates. */
+  | { type: 'repeated'; keys: string[] }
+  /** What a listing by tag still had, after a cancel or an erasure that was asked for at `from`. */
+  | { type: 'remains'; keys: string[]; from: number }
+  /** The job `key` of `task`, which a publication for `customer` started, came to its end. */
+  | { type: 'served'; worker: string; customer: string; task: string; key: string; value?: unknown }
   | ({ type: 'errand'; isDone: boolean } & Errand)
   /** What Redis holds once every retention is over. */
   | { type: 'leaked'; keys: string[] }

@@ -4,7 +4,7 @@ import { TIMED_FAULTS } from './mayhem.ts'
 import { NETWORK_FAULTS } from './network.ts'
 import { OUTAGES } from './outages.ts'
 import { KINDS } from './producer.ts'
-import { FLOW_KINDS } from './rules.ts'
+import { CUSTOMER_KINDS, FLOW_KINDS } from './rules.ts'
 
 type Row = [label: string, count: number]
 
@@ -15,7 +15,10 @@ function tally(expected: string[], found: Map<string, unknown[]>): Row[] {
 /** What must have happened for a clean ledger to mean anything. */
 function coverageOf(verdict: Verdict): Record<string, Row[]> {
   return {
-    'Jobs accepted': tally([...KINDS, ...FLOW_KINDS, 'fragile', 'wide'], verdict.accepted),
+    'Jobs accepted': tally(
+      [...KINDS, ...FLOW_KINDS, ...CUSTOMER_KINDS, 'metered', 'fragile', 'wide'],
+      verdict.accepted,
+    ),
     'Faults injected': tally(
       [...TIMED_FAULTS, ...Object.keys(OUTAGES), ...NETWORK_FAULTS],
       verdict.faults,

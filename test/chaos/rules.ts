@@ -1,6 +1,8 @@
 // The settings that the tasks are given, and that the ledger is held to.
 export const LEASE = 2000
 export const TIMEOUT = 15_000
+/** Far longer than any fault. A wait that lasts this long was for something that never came. */
+export const TOO_LONG = '25s'
 export const CONCURRENCY = 2
 export const RATE = { max: 5, per: 400 }
 export const ATTEMPTS = 3
@@ -21,3 +23,11 @@ export const POISON = 7
 /** The children of a wide job, and the text in their arguments by which their requests are known. */
 export const TWIGS = 1200
 export const TWIG = 'a twig'
+
+/** What the jobs and steps of one bucket may cost in a window, and a bucket that `setLimit` gives less. */
+export const BUDGET = { max: 20, per: 400 }
+export const SMALL_PLAN = { bucket: 'small', max: 10 }
+export const BACK_OFF = 700
+/** Customers whose jobs are started by a publication. One pays, and one leaves. */
+export const CUSTOMER_KINDS = ['paying', 'leaving']
+export const PAYMENTS = 2

@@ -23,7 +23,10 @@ import { runOutages } from './outages.ts'
 import { createProcesses } from './processes.ts'
 import { createRandom } from './random.ts'
 import { failuresOf } from './report.ts'
+import { SMALL_PLAN } from './rules.ts'
+import { chaosQueue } from './tasks.ts'
 import { createTruce } from './truce.ts'
+import { runUnblocker } from './unblocker.ts'
 
 const PRODUCERS = 2
 const ROLES = ['worker', 'worker', 'worker', 'worker', 'tick', 'tick'] as const
@@ -90,6 +93,8 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   faults.use(clock)
   soundFaults.use(clock)
   const observer = createQueue({ name: 'chaos', redis: { url: sound.url, token: sound.token } })
+  const operator = chaosQueue({ url: sound.url, token: sound.token }, write)
+  await operator.setLimit('priced', SMALL_PLAN.bucket, { rateLimit: SMALL_PLAN.max })
   const shared = {
     directory,
     redis: { url: faulty.url, token: faulty.token },
@@ -107,6 +112,7 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   const noteFailure = (error: Error) => void problems.push(`the harness failed: ${error.message}`)
   let rounds = 0
   const cron = runCron(stage(2), end.signal).catch(noteFailure)
+  const unblocker = runUnblocker(stage(6), end.signal).catch(noteFailure)
   const mayhem = [
     runMayhem(stage(3), calm.signal),
     runOutages(stage(4), () => rounds++, calm.signal),
@@ -134,10 +140,11 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
     await measureDrains(stage(5), () => backlogOf(observer)).catch(noteFailure)
   }
   end.abort()
-  await cron
+  await Promise.all([cron, unblocker])
   await writeFinalState(observer, write)
   problems.push(...processes.crashes)
   await processes.close()
+  await operator.setLimit('priced', SMALL_PLAN.bucket, null)
   await writeLeaks(database.url, { url: sound.url, token: sound.token }, write)
   return problems
 }
