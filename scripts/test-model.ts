@@ -7,7 +7,7 @@ import { join } from 'node:path'
 const root = join(import.meta.dirname, '..')
 const seed = process.env.MODEL_SEED || String(randomInt(1, 1_000_000_000))
 const vitest = join(root, 'node_modules/vitest/vitest.mjs')
-const files = ['test/model/model.test.ts', 'test/model/flows.test.ts']
+const files = ['model', 'flows', 'customers'].map((name) => `test/model/${name}.test.ts`)
 
 console.log(`MODEL_SEED=${seed}`)
 const { status } = spawnSync(

@@ -3,16 +3,15 @@ import { createRandom } from '../../chaos/random.ts'
 import { leakedKeys } from '../../support/leaks.ts'
 import { allKeys } from '../../support/paging.ts'
 import { LEASE } from '../catalogue.ts'
+import { Crew, STRIDE } from '../crew.ts'
 import { ensure, ensureEqual } from '../invariant.ts'
-import { Process, QUEUE } from '../process.ts'
+import { QUEUE } from '../process.ts'
 import { checkEnding, checkFamilies, checkListening } from './checks.ts'
 import { randomProgram, tasksFor } from './programs.ts'
 import { Witness } from './witness.ts'
 
 const KEYS = ['a', 'b', 'c']
 const MOVES = 70
-/** Short enough for a worker's heartbeats to keep its lease. */
-const STRIDE = 5000
 /** Several times what the longest program takes. */
 const PATIENCE = 3_600_000
 
@@ -21,59 +20,20 @@ export const createTally = () => ({
   ...{ crashes: 0, freezes: 0, treesCancelled: 0, childrenCancelled: 0, replaces: 0, replays: 0 },
 })
 
-class World {
-  now = Date.parse('2030-01-07T00:00:00Z')
-  workers = []
+class World extends Crew {
   live = []
   /** By key, the top jobs whose end has not been seen. */
   open = new Map()
-  #made = 0
 
   constructor(send, seed, tally) {
-    this.tally = tally
-    this.random = createRandom(seed)
+    super(send, createRandom(seed), tally)
     this.witness = new Witness(tally)
-    this.network = { send, fault: 'none' }
-    this.client = this.spawn()
-    this.queue = this.client.queue
-    this.observer = this.spawn({ send })
+    this.queue = this.spawnClient().queue
+    this.observer = this.spawnClient({ send })
   }
 
-  pick = (list) => list[this.random.between(0, list.length - 1)]
-  next = () => ++this.#made
-
-  spawn(network = this.network) {
-    const overrides = { tasks: tasksFor(this.witness, () => !process.isCutOff), middleware: [] }
-    const settings = { now: this.now, retention: '1d', overrides }
-    const process = new Process(`w${String(this.next()).padStart(5, '0')}`, network, settings)
-    return process
-  }
-
-  async launch(options, diesAfter = Infinity) {
-    const worker = this.spawn()
-    this.workers.push(worker)
-    worker.repliesLeft = diesAfter
-    worker.work(options)
-    await this.resume(worker)
-  }
-
-  async resume(worker) {
-    await worker.catchUp(this.now)
-    if (worker.error && !worker.isCutOff) throw worker.error
-    if (worker.isCutOff) {
-      this.tally.crashes++
-      await worker.catchUp(this.now + 2 * LEASE)
-    }
-    if (worker.hasEnded || worker.isCutOff) this.workers.splice(this.workers.indexOf(worker), 1)
-  }
-
-  async advance(duration) {
-    for (const end = this.now + duration; this.now < end; ) {
-      this.now = Math.min(end, this.now + (this.workers.length > 0 ? STRIDE : Infinity))
-      await Promise.all([this.client, this.observer].map((it) => it.catchUp(this.now)))
-      for (const worker of this.workers.filter((it) => !(it.thawsAt > this.now)))
-        await this.resume(worker)
-    }
+  optionsOf(process) {
+    return { tasks: tasksFor(this.witness, () => !process().isCutOff), middleware: [] }
   }
 
   async check() {
@@ -182,16 +142,7 @@ const ACTIONS = {
     world.tally.freezes++
   },
 
-  async tick(world) {
-    const tick = world.spawn()
-    world.workers.push(Object.assign(tick, { isTick: true }))
-    tick.queue.dispatch({ concurrency: 20 }).then(
-      () => Object.assign(tick, { hasEnded: true }),
-      (error) => Object.assign(tick, { hasEnded: true, error }),
-    )
-    await world.resume(tick)
-  },
-
+  tick: (world) => world.tick(),
   advance: (world) => world.advance(world.pick([1, 1000, 4000, 4000, 11_000, 20_000, LEASE])),
 
   network(world) {
@@ -249,7 +200,6 @@ export async function play(backend, send, seed, tally = createTally()) {
     error.message += `\nSeed ${seed}, after: ${moves.join(', ')}`
     throw error
   } finally {
-    for (const worker of [...world.workers])
-      await world.resume(Object.assign(worker, { isCutOff: true }))
+    await world.close()
   }
 }
