@@ -10,6 +10,7 @@ const RELEASED: Record<string, string> = {
   'format-1.json': '3816e3847f68213361779a3bae7104dfc37ffe82df7ad9db927f3cb0580b5c89',
   'format-2.json': '08569a943ac0b22cd949b0fadbd18d34fbe624c2b7976215fe6c6e17d5c4724e',
   'release-2bd3454/tickwork.js': 'cef19d18c4cd4d3a4731fb24a83356be6fe69e7d9723fa92bc69e0d3617f787b',
+  'release-2de348b/tickwork.js': '606221c6da60940d5a167030f9affaf8d9551b6fd1b7745a52c3fb9513677042',
 }
 
 const folder = process.argv[2] ?? join(import.meta.dirname, '../test/fixtures')

@@ -1,5 +1,6 @@
 // Writes test/fixtures/format-<n>.json for the current format: `node test/format/write-dump.ts`.
-// Run it once for each new format. An existing dump is the promise to its users, and is never replaced.
+// A released format's dump is the promise to its users, and is never replaced. Delete that of a format
+// which has not been released, to write it again.
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createTestQueue } from '../../src/node/testing/index.ts'
@@ -8,6 +9,7 @@ import { takeDump } from '../support/dump.ts'
 import { STEPS_NAME, stepApplication } from './step-tasks.ts'
 import { application, BEGAN, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
 import { UNDOS_NAME, undoApplication } from './undo-tasks.ts'
+import { writeCustomers } from './write-customers.ts'
 
 // A stack would put the writer's paths into the dump.
 Error.stackTraceLimit = 0
@@ -101,8 +103,10 @@ await undoing.advance(0)
 await undoing.cancel('pending')
 await undoing.replace('booking', 'successor', { key: 'replaced' })
 
+await writeCustomers(backend, { ...options, now: queue.clock.now() })
+
 const keys = await takeDump(backend)
-// The other queues use nothing that raises their format.
+// The first two queues use nothing that raises their format.
 const { format } = JSON.parse(keys[`{${UNDOS_NAME}}:meta`] as string)
 const dump = JSON.stringify({ now: queue.clock.now(), keys }, null, 1)
 writeFileSync(join(import.meta.dirname, `../fixtures/format-${format}.json`), `${dump}\n`, {
