@@ -1,5 +1,6 @@
 // Redis has no rollback, so each write of each operation is refused in turn.
 import { describe, expect, test } from 'vitest'
+import { message } from '../../src/index.ts'
 import type { TestQueue } from '../../src/node/testing/index.ts'
 import { answers, type Fault } from '../support/faults.ts'
 import { fullDatabase } from './scripts.ts'
@@ -22,7 +23,67 @@ const fail: Step = (queue) =>
 const addMixed: Step = (queue) => queue.addMany(mixed)
 const strike: Step = (queue) => queue.strike(rule)
 
-const OPERATIONS: Record<string, { given: Step[]; call: Step }> = {
+const joined = message('joined', undefined, { by: 'user' })
+const tags = ({ user }) => [user]
+const CUSTOMER_TASKS = [
+  { name: 'ordered', tags, uniqueFor: '1h', ordered: { by: 'user', afterFailure: 'block' } },
+  { name: 'priced', tags, rateLimit: { max: 10, per: '1h', by: 'user', cost: () => 6 } },
+  { name: 'started', on: joined },
+  { name: 'stopped', cancelOn: { message: joined, by: 'user' } },
+  {
+    name: 'woken',
+    run: ({ user }, { step }) => step.waitFor('wait', joined, { match: user, timeout: '1d' }),
+  },
+]
+const line = orders('o', MANY, { task: 'ordered' })
+const addLine: Step = (queue) => queue.addMany(line)
+const work: Step = (queue) => queue.work({ concurrency: 100 })
+const block: Step = (queue) =>
+  queue
+    .addMany([...orders('b', 1, { task: 'ordered', fails: true }), ...line.slice(0, 2)])
+    .then(() => work(queue))
+const addPriced: Step = (queue) => queue.addMany(orders('c', 3, { task: 'priced' }))
+const addListeners: Step = (queue) =>
+  queue.addMany([
+    ...orders('s', MANY, { task: 'stopped', delay: 60_000 }),
+    ...orders('w', 2, { task: 'woken' }),
+  ])
+
+type Operation = { given: Step[]; call: Step; tasks?: typeof CUSTOMER_TASKS }
+
+const FOR_CUSTOMERS: Record<string, Operation> = {
+  'an ordered add': {
+    given: [],
+    call: (queue) => queue.addMany(orders('b', 1, { task: 'ordered', fails: true }).concat(line)),
+  },
+  'work on a line': { given: [(queue) => queue.addMany(line.slice(0, 2)), addPriced], call: work },
+  'a replay that unblocks': {
+    given: [block],
+    call: (queue) => queue.deadLetters.replay({ tag: 'u1' }),
+  },
+  screening: {
+    given: [
+      (queue) => queue.dispatch(),
+      (queue) =>
+        queue
+          .deploy({ tasks: [] })
+          .addMany(orders('o', MANY, { task: 'ordered', delay: 3_600_000 })),
+    ],
+    call: (queue) => queue.dispatch(),
+  },
+  cancelMany: { given: [addLine], call: (queue) => queue.cancelMany({ tag: 'u1' }) },
+  erase: { given: [block, addLine], call: (queue) => queue.erase({ tag: 'u1' }) },
+  setLimit: {
+    given: [addPriced, work],
+    call: (queue) => queue.setLimit('priced', 'u1', { rateLimit: 20 }),
+  },
+  publish: {
+    given: [addListeners, work],
+    call: (queue) => queue.publish(joined, { user: 'u1' }, { id: 'once' }),
+  },
+}
+
+const OPERATIONS: Record<string, Operation> = {
   add: { given: [], call: (queue) => queue.addMany([...mixed, ...delayed]) },
   replace: {
     given: [addMixed],
@@ -44,11 +105,13 @@ const OPERATIONS: Record<string, { given: Step[]; call: Step }> = {
   purge: { given: [fail], call: (queue) => queue.deadLetters.purge({ all: true }) },
   sweep: { given: [fail, (queue) => queue.clock.jump('1h')], call: (queue) => queue.dispatch() },
 }
+for (const [name, operation] of Object.entries(FOR_CUSTOMERS))
+  OPERATIONS[name] = { ...operation, tasks: CUSTOMER_TASKS }
 
 /** Makes the call with `fault` on its script number `script`, makes it again, and runs what is left. */
 async function trial(name: string, fault?: Fault, script = 0) {
-  const { given, call } = OPERATIONS[name]
-  const shop = openShop(backend())
+  const { given, call, tasks } = OPERATIONS[name]
+  const shop = openShop(backend(), tasks)
   const { queue } = shop
   for (const step of given) await step(queue)
   let [scripts, wasRefused] = [0, false]

@@ -20,10 +20,12 @@ export function useBackend(): () => Backend {
 
 let shops = 0
 
-export function openShop(backend: Backend) {
+/** `more` has the options of further tasks. */
+export function openShop(backend: Backend, more: { name: string }[] = []) {
   const runs: string[] = []
   const run = (args: { user: string; text?: string; fails?: boolean }, ctx: TaskContext) => {
-    runs.push(ctx.key)
+    // The key of a job that a publication starts has a number, which a refused call may use up.
+    runs.push(ctx.key.split('/')[0])
     if (args.fails) throw new NonRetryableError('Out of stock.')
   }
   const queue = createTestQueue({
@@ -33,6 +35,7 @@ export function openShop(backend: Backend) {
     tasks: [
       task({ name: 'plain', run }),
       task({ name: 'keyed', concurrency: { max: 50, by: 'user' }, run }),
+      ...more.map((options) => task({ run, ...options })),
     ],
   })
   const keys = () => backend.keys(`{${queue.name}}:*`)
@@ -42,9 +45,15 @@ export function openShop(backend: Backend) {
     keys,
     /** The keys that outlast every retention, other than the queue's own records. */
     async leaks() {
+      // A task stays declared for as long as a deployment has it.
+      const janitor = queue.deploy({ tasks: [] })
+      for (const { task, value } of (await queue.limits()).limits)
+        await queue.setLimit(task, value, null)
+      await queue.deadLetters.purge(({ blocks }) => blocks !== null)
+      if (more.length > 0) await queue.runUntilFinished()
       for (let round = 0; round < 2; round++) {
         await queue.clock.jump('400d')
-        await queue.dispatch()
+        await janitor.dispatch()
       }
       return leakedKeys(backend, queue.name)
     },

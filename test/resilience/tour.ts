@@ -1,7 +1,14 @@
 // A pass through the whole interface on the real clock, to repeat on each kind of server.
 
 import { expect } from 'vitest'
-import { createQueue, NonRetryableError, type Queue, task } from '../../src/index.ts'
+import {
+  createQueue,
+  DeferError,
+  message,
+  NonRetryableError,
+  type Queue,
+  task,
+} from '../../src/index.ts'
 import { allKeys } from '../support/paging.ts'
 
 /** Enough that the indexes overflow into sorted sets. */
@@ -36,8 +43,33 @@ const settled = task({ name: 'settled', debounce: { wait: '1h' }, run: (n: numbe
 const cooled = task({ name: 'cooled', cooldown: { window: '1h' }, run: () => 'ran' })
 const yearly = task({ name: 'yearly', cron: '@yearly', run: () => {} })
 
+const [joined, paid, left] = ['joined', 'paid', 'left'].map((name) =>
+  message(name, undefined, { by: 'user' }),
+)
+const hook = task({
+  name: 'hook',
+  ordered: { by: 'user', afterFailure: 'block' },
+  tags: ({ user }) => [`user:${user}`],
+  uniqueFor: '1h',
+  run({ n }: { n: number; user: string }) {
+    if (n === 1) throw new NonRetryableError('No.')
+    return n
+  },
+})
+const drip = task({
+  name: 'drip',
+  on: joined,
+  cancelOn: { message: left, by: 'user' },
+  rateLimit: { max: 1, per: '1h', by: 'user', cost: () => 0 },
+  async run({ user }: { user: string }, { step }) {
+    await step.waitFor('payment', paid, { match: user, timeout: '1h' })
+    await step.run('thank', ({ spend }) => spend(4), { cost: 5 })
+    throw new DeferError({ after: '1h', backOff: true })
+  },
+})
+
 export function tourQueue(name: string, redis: { url: string; token: string }): Queue {
-  const tasks = [echo, keyed, flaky, doomed, settled, cooled, yearly]
+  const tasks = [echo, keyed, flaky, doomed, settled, cooled, yearly, hook, drip]
   return createQueue({ name, redis, tasks, logger: { level: 'silent' } })
 }
 
@@ -95,10 +127,45 @@ async function operate(queue: Queue) {
   expect(await queue.clear()).toBe(MANY)
 }
 
+async function serveInOrder(queue: Queue) {
+  const hooks = many((n) => ({ task: hook, args: { n, user: 'ann' }, key: `hook-${n}` }))
+  await queue.addMany(hooks)
+  expect(await queue.work()).toMatchObject({ completed: 1, failed: 1 })
+  const tag = 'user:ann'
+  expect(await allKeys(queue, { tag, limit: 15 })).toEqual(hooks.map(({ key }) => key))
+  expect((await queue.deadLetters.list({ tag })).letters).toMatchObject([{ blocks: 'ann' }])
+  expect(await queue.addMany(hooks.slice(0, 1))).toMatchObject([{ outcome: 'duplicate' }])
+  expect(await queue.cancelMany({ tag })).toBe(MANY - 2)
+  expect(await queue.erase('hook-0')).toEqual({ jobs: 1, deadLetters: 0, undos: 0 })
+  expect(await queue.erase({ tag })).toEqual({ jobs: MANY - 1, deadLetters: 1, undos: 0 })
+}
+
+async function publish(queue: Queue) {
+  const ann = { user: 'ann' }
+  await queue.setLimit(drip, 'ann', { rateLimit: 10 })
+  expect((await queue.limits()).limits).toMatchObject([{ value: 'ann', max: 10 }])
+  expect(await queue.publish(joined, ann, { id: 'once' })).toBe('published')
+  expect(await queue.publish(joined, ann, { id: 'once' })).toBe('duplicate')
+  await queue.work()
+  await queue.publish(paid, ann)
+  await queue.work()
+  await queue.publish(joined, ann)
+  await queue.work()
+  const { jobs } = await queue.list({ task: drip })
+  expect(jobs.map(({ reason }) => reason).sort()).toEqual(['back-off', 'deferred'])
+  expect(await queue.buckets(drip, ann)).toContainEqual(
+    expect.objectContaining({ used: 4, max: 10 }),
+  )
+  await queue.publish(left, ann)
+  await queue.setLimit(drip, 'ann', null)
+}
+
 export async function tour(queue: Queue): Promise<void> {
   expect(await queue.snapshot()).toMatchObject({ tasks: [], strikes: [], lastTickAt: null })
   await runJobs(queue)
   await operate(queue)
+  await serveInOrder(queue)
+  await publish(queue)
   const { counts } = await queue.snapshot()
   expect(counts).toEqual({ scheduled: 0, queued: 0, running: 0, held: 0, dead: 0 })
 }
