@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Redis } from 'ioredis'
-import { createQueue, type Queue } from '../../src/index.ts'
+import type { Queue } from '../../src/index.ts'
 import { startGateway } from '../../src/node/gateway/start.ts'
 import { createTestQueue } from '../../src/node/testing/index.ts'
 import { createFaults } from '../support/faults.ts'
@@ -24,7 +24,7 @@ import { createProcesses } from './processes.ts'
 import { createRandom } from './random.ts'
 import { failuresOf } from './report.ts'
 import { SMALL_PLAN } from './rules.ts'
-import { chaosQueue } from './tasks.ts'
+import { chaosQueue, strangerQueue } from './tasks.ts'
 import { createTruce } from './truce.ts'
 import { runUnblocker } from './unblocker.ts'
 
@@ -92,8 +92,9 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   faults.use(gate.behind(networkFault(createRandom(seed + 1), truce, write)))
   faults.use(clock)
   soundFaults.use(clock)
-  const observer = createQueue({ name: 'chaos', redis: { url: sound.url, token: sound.token } })
-  const operator = chaosQueue({ url: sound.url, token: sound.token }, write)
+  const soundRedis = { url: sound.url, token: sound.token }
+  const observer = strangerQueue(soundRedis)
+  const operator = chaosQueue(soundRedis, write)
   await operator.setLimit('priced', SMALL_PLAN.bucket, { rateLimit: SMALL_PLAN.max })
   const shared = {
     directory,
@@ -145,7 +146,7 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   problems.push(...processes.crashes)
   await processes.close()
   await operator.setLimit('priced', SMALL_PLAN.bucket, null)
-  await writeLeaks(database.url, { url: sound.url, token: sound.token }, write)
+  await writeLeaks(database.url, soundRedis, write)
   return problems
 }
 
