@@ -17,7 +17,7 @@ export class World extends Crew {
   witness = new Witness(this)
   /** No walk or publication has work left for upkeep. */
   isSettled = true
-  /** A publication may have waits left to wake. */
+  /** A publication may have waits left to wake, until the next tick. */
   isWaking = false
 
   constructor(send, seed, tally, tasks) {
@@ -36,6 +36,11 @@ export class World extends Crew {
   async resume(worker) {
     await super.resume(worker)
     this.witness.hasRested(worker)
+  }
+
+  async tick() {
+    await super.tick()
+    this.isWaking = false
   }
 
   anyTag = () => this.pick(TAGS)
