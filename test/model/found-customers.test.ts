@@ -1,8 +1,9 @@
 // What the customers' model has led to, each cut down to a plain test.
 import { expect, test } from 'vitest'
-import { DeferError, message, task } from '../../src/index.ts'
+import { DeferError, message, NonRetryableError, task } from '../../src/index.ts'
+import { answers } from '../support/faults.ts'
 import { useQueues } from '../support/queues.ts'
-import { recorder } from '../support/tasks.ts'
+import { errorOf, range, recorder } from '../support/tasks.ts'
 
 const queues = useQueues()
 const tags = ({ user }) => [`user:${user}`]
@@ -67,4 +68,22 @@ test('a deferral does not give back the cost of a step that has run', async () =
   await queue.add(agent)
   await queue.runUntilFinished()
   expect(starts).toEqual([0, 60, 120])
+})
+
+test.fails('a letter that is replayed after a cancellation began is spared by the rest of it', async () => {
+  const { task: mail, seen } = recorder({ tags }, () => {
+    if (seen.length === 1) throw new NonRetryableError('down')
+  })
+  const { queue, stranger } = await deployed(mail)
+  await queue.addMany(range(250, () => ({ task: mail, args: { user: 'ann' }, delay: '1h' })))
+  const job = await queue.add(mail, { user: 'ann' })
+  await queue.work()
+  // Its caller is cut off after the first stretch, and leaves the rest to upkeep.
+  const when = ({ command }) => String(command.at(-1)).includes('"continues":true')
+  queues.backend.faults.respond(...answers.requestQuota, { when })
+  await errorOf(stranger.cancelMany({ tag: 'user:ann' }))
+
+  expect(await queue.deadLetters.replay({ all: true })).toMatchObject([{ outcome: 'added' }])
+  await queue.advance('1m')
+  expect(await job.status()).toMatchObject({ state: 'completed' })
 })
