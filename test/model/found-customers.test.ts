@@ -15,6 +15,16 @@ async function deployed(...tasks) {
   return { queue, stranger: queue.deploy({ tasks: [] }) }
 }
 
+const fillFirstStretch = (queue, task) =>
+  queue.addMany(range(250, () => ({ task, args: { user: 'ann' }, delay: '1h' })))
+
+/** The caller is cut off after the first stretch, and leaves the rest to upkeep. */
+async function beginCancelling(queue) {
+  const when = ({ command }) => String(command.at(-1)).includes('"continues":true')
+  queues.backend.faults.respond(...answers.requestQuota, { when })
+  await errorOf(queue.cancelMany({ tag: 'user:ann' }))
+}
+
 test('an erasure by tag reaches a job that was cancelled before it was screened', async () => {
   const { task: mail } = recorder({ tags })
   const { queue, stranger } = await deployed(mail)
@@ -75,15 +85,23 @@ test.fails('a letter that is replayed after a cancellation began is spared by th
     if (seen.length === 1) throw new NonRetryableError('down')
   })
   const { queue, stranger } = await deployed(mail)
-  await queue.addMany(range(250, () => ({ task: mail, args: { user: 'ann' }, delay: '1h' })))
+  await fillFirstStretch(queue, mail)
   const job = await queue.add(mail, { user: 'ann' })
   await queue.work()
-  // Its caller is cut off after the first stretch, and leaves the rest to upkeep.
-  const when = ({ command }) => String(command.at(-1)).includes('"continues":true')
-  queues.backend.faults.respond(...answers.requestQuota, { when })
-  await errorOf(stranger.cancelMany({ tag: 'user:ann' }))
-
+  await beginCancelling(stranger)
   expect(await queue.deadLetters.replay({ all: true })).toMatchObject([{ outcome: 'added' }])
   await queue.advance('1m')
   expect(await job.status()).toMatchObject({ state: 'completed' })
+})
+
+test('a cancellation that is under way reaches a job that a producer without its task updates', async () => {
+  const { task: mail, seen } = recorder({ tags })
+  const { queue, stranger } = await deployed(mail)
+  await fillFirstStretch(queue, mail)
+  await queue.add(mail, { user: 'ann', draft: 1 }, { key: 'a', delay: '1m' })
+  await beginCancelling(stranger)
+  await stranger.update('a', { args: { user: 'ann', draft: 2 } })
+  await queue.clock.jump('10s')
+  await queue.advance('1m')
+  expect(seen).toEqual([])
 })

@@ -17,9 +17,11 @@ function randomArgs(world, task) {
 }
 
 /** The answers that an add under the key of `holder` may get. */
-function outcomesFor(holder, now) {
+function outcomesFor(holder, now, canScreen) {
   if (!holder) return ['added']
-  if (isLive(holder)) return holder.doom ? ['added', 'duplicate'] : ['duplicate']
+  // Only its screening can show that it has been cancelled, or erased.
+  if (holder.doom && holder.mayLackTags && !canScreen) return ['added', 'duplicate']
+  if (isLive(holder) || holder.doom?.erases) return [holder.doom ? 'added' : 'duplicate']
   const [from, to] = (holder.state === 'completed' && holder.uniqueUntil) || [0, 0]
   return now < from ? ['duplicate'] : now < to ? ['added', 'duplicate'] : ['added']
 }
@@ -34,7 +36,7 @@ function uniqueUntil({ now }, task, { uniqueFor, delay = 0 }, lacksTask) {
 async function submit(world, method, key) {
   const { model, pick, now, tally } = world
   const [task, queue] = [pick(world.tasks), world.anyQueue()]
-  const args = randomArgs(world, task)
+  const [args, lacksTask] = [randomArgs(world, task), queue === world.stranger]
   const options = {
     key: key ?? (TASKS[task].uniqueFor || args.id % 4 === 0 ? pick(KEYS) : `k${args.id}`),
     delay: pick([undefined, undefined, undefined, 1000, 5000]),
@@ -45,12 +47,11 @@ async function submit(world, method, key) {
   const holder = model.holderOf(options.key)
   const { outcome } = await queue[method](task, args, options)
   const ifReplacing = [holder && isLive(holder) ? 'replaced' : 'added']
-  const expected = method === 'add' ? outcomesFor(holder, now) : ifReplacing
+  const expected = method === 'add' ? outcomesFor(holder, now, !lacksTask) : ifReplacing
   const detail = `the ${method} of ${options.key} over ${holder?.id} was '${outcome}'`
   ensure(expected.includes(outcome) || (method !== 'add' && holder?.doom), 'keys', detail)
   if (outcome === 'duplicate') return void (isLive(holder) || tally.uniqueKeys++)
   if (outcome === 'replaced') tally.replaces++
-  const lacksTask = queue === world.stranger
   model.add({
     ...{ task, args, key: options.key, labels: options.tags ?? [], mayLackTags: lacksTask },
     dueAt: now + (options.delay ?? 0),
@@ -68,12 +69,12 @@ const isCountable = ({ model, isSettled }, jobs) =>
   !jobs.some((it) => it.mayLackTags)
 
 const waitingJob = ({ model, pick }) =>
-  pick(model.live.filter((job) => job.args.secret && !job.isStarted && !job.doom))
+  pick(model.live.filter((job) => job.args.secret && !job.isStarted))
 
 async function changeArgs(world, job) {
   const queue = world.anyQueue()
-  // Its steps have used its user, and one that goes first would do so in any line.
-  const keepsUser = job.args.steps.length > 0 || job.isReplayed || job.hasMoved
+  // Its steps have used its user, one that goes first would do so in any line, and its tag may be doomed.
+  const keepsUser = job.args.steps.length > 0 || job.isReplayed || job.hasMoved || job.doom
   const args = { ...job.args, user: keepsUser ? job.user : anyUser(world) }
   if (!(await queue.update(job.key, { args }))) return undefined
   if (args.user !== job.user) {
