@@ -31,11 +31,12 @@ test('random tags, keys, orders, limits and publications keep every promise', {
 describe.skipIf(!hasRealRedis)('with a bug planted in the Lua, it finds that', () => {
   test.each(BUGS.map((bug) => [bug.name, bug]))('%s', { timeout: 120_000 }, async (_, bug) => {
     const send = await plant(queues.backend, bug, ...SHORT_STRETCHES)
-    const { seed: start = 1, theme } = bug
-    const search = async () => {
-      for (let seed = start; seed < start + 25; seed++)
-        await play(queues.backend, send, seed, createTally(), theme)
+    // A bug may break another promise first.
+    const broken = []
+    for (let seed = 1; seed <= 25 && !broken.includes(bug.caughtBy); seed++) {
+      const playing = play(queues.backend, send, seed, createTally(), bug.theme)
+      await playing.catch((error) => broken.push(error.invariant ?? error))
     }
-    await expect(search()).rejects.toMatchObject({ invariant: bug.caughtBy })
+    expect(broken).toContain(bug.caughtBy)
   })
 })

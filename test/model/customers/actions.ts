@@ -167,6 +167,8 @@ export const ACTIONS = {
       ensureEqual(count, jobs.length, 'counts', `what cancelling ${tag} returns`)
     for (const job of jobs) world.model.doom(job)
     world.tally.cancelledByTag += jobs.length
+    // A worker that comes at once gets there before the rest of the walk.
+    if (count === undefined && world.pick([true, false])) await ACTIONS.work(world)
     return `${tag} (${count ?? 'interrupted'})`
   },
 

@@ -1,4 +1,4 @@
-// Each is planted in a copy of the Lua, and must be found. `theme` and `seed` only shorten the search.
+// Each is planted in a copy of the Lua, and must be found. `theme` only shortens the search.
 export const BUGS = [
   {
     name: 'a job that has begun does not hold its line',
@@ -115,8 +115,8 @@ export const BUGS = [
   {
     name: 'a back-off holds nothing back',
     file: 'claiming/admission',
-    from: 'local back_off = Meta.data.backOffs and',
-    to: 'local back_off = false and',
+    from: 'if not Meta.data.backOffs then',
+    to: 'if job then',
     theme: 'limits',
     caughtBy: 'back-off',
   },
