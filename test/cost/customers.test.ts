@@ -130,12 +130,14 @@ describe.skipIf(!hasRealRedis)("one customer's", () => {
     const mails = (user) => range(15, () => ({ task: 'mail', args: { user }, delay: '1h' }))
     await it.queue.addMany(users.flatMap(mails))
     const tag = { tag: 'user:a' }
+    // With the tasks, cancelling and erasing take one more request, to screen what others have added.
+    const outsider = it.beside()
     const costs = {}
     for (const [name, call, expected] of [
       ['list', async () => (await it.queue.list(tag)).jobs.length, 15],
       ['publish', () => it.queue.publish(paid, { user: 'a' }), 'published'],
-      ['cancel', () => it.queue.cancelMany(tag), 15],
-      ['erase', async () => (await it.queue.erase(tag)).jobs, 15],
+      ['cancel', () => outsider.cancelMany(tag), 15],
+      ['erase', async () => (await outsider.erase(tag)).jobs, 15],
     ])
       costs[name] = await billed(async () => expect(await call()).toBe(expected))
     await it.queue.clear()
@@ -143,10 +145,10 @@ describe.skipIf(!hasRealRedis)("one customer's", () => {
   }
 
   test('listing, publication, cancellation and erasure cost no more as the queue grows', async () => {
-    expect(await costsAmong(0)).toEqual({ list: 3, publish: 6, cancel: 7, erase: 9 })
+    expect(await costsAmong(0)).toEqual({ list: 3, publish: 6, cancel: 5, erase: 6 })
     // Past 32 timers, they are in a sorted set, from which it takes one command to remove some.
     for (const others of [40, 200])
-      expect(await costsAmong(others)).toEqual({ list: 3, publish: 7, cancel: 8, erase: 9 })
+      expect(await costsAmong(others)).toEqual({ list: 3, publish: 7, cancel: 6, erase: 6 })
   })
 
   test.each([

@@ -206,6 +206,45 @@ describe('it lasts', () => {
   })
 })
 
+describe('the next job of an order that backs off', () => {
+  /** The job that asked has been cancelled, so only the back-off holds the next. */
+  async function next(options = {}) {
+    const it = product(queues, { call: { ordered: { by, afterFailure: 'block' } } })
+    await it.add('a0', THROTTLED)
+    await it.add('a1', {}, options)
+    await it.add('a2')
+    await it.queue.advance('1s')
+    await it.queue.cancel('a0')
+    await it.queue.advance('1s')
+    expect(await it.queue.get('a1')).toMatchObject({ reason: 'back-off' })
+    return it
+  }
+
+  test.each([
+    ['keeps its place', () => {}, [30, 30]],
+    ['is not hurried by a promotion', ({ queue }) => queue.promote('a1'), [30, 30]],
+    ['hands it on if it is cancelled', ({ queue }) => queue.cancel('a1'), [undefined, 30]],
+    ['waits no longer if the clock is set back', (it) => it.setClockBack(), [30, 30]],
+  ])('%s', async (_, change, expected) => {
+    const it = await next()
+    await change(it)
+    expect(await firstStarts(it, ['a1', 'a2'])).toEqual(expected)
+  })
+
+  test('may expire', async () => {
+    expect(await firstStarts(await next({ expiresIn: '10s' }), ['a1', 'a2'])).toEqual([
+      undefined,
+      30,
+    ])
+  })
+})
+
+test('a worker says when it ends', async () => {
+  const it = await throttled(KEYED)
+  await it.queue.cancel('a0')
+  expect(await it.queue.work()).toMatchObject({ completed: 1, nextIn: 29_000 })
+})
+
 test('it stops no run, and spends nothing of a rate limit while jobs wait', async () => {
   const it = product(queues, { call: { rateLimit: { max: 3, per: '1h', by } } })
   await it.add('a-slow', { takes: '10s' })

@@ -188,6 +188,17 @@ describe('while it is under way', () => {
     expect(it.ran()).toEqual(['p'])
   })
 
+  test('a running job that fails or repeats does not escape', async () => {
+    const it = product(queues, { mail: { ...TAGGED, onFailure: 'alert' }, alert: {} })
+    await it.addMany('a', MANY, {}, { delay: '1h' })
+    await it.add('a-retried', { takes: '1s', fails: 1 })
+    await it.add('a-beat', { takes: '1s' }, { every: '2s' })
+    await it.queue.advance(0)
+    expect(await meanwhile(it, () => it.queue.advance('4s'))).toBe(MANY + 2)
+    await it.queue.runUntilFinished()
+    expect(it.ran()).toEqual(['a-retried', 'a-beat'])
+  })
+
   test('its caller may die, and ticks finish it', async () => {
     const it = product(queues, { mail: TAGGED })
     await it.addMany('a', MANY * 2, {}, { delay: '1h' })

@@ -318,6 +318,27 @@ describe('a step', () => {
     expect(calls).toEqual([0, 0, 60, 60, 120, 120, 180, 180, 240, 240])
   })
 
+  test('that is large is not starved by small jobs', async () => {
+    const it = agent()
+    const every5s = (n) => ({
+      task: 'ask',
+      args: { user: 'a', tokens: 8, steps: [] },
+      delay: n * 5000,
+    })
+    await it.queue.addMany(range(24, every5s))
+    await it.add('a-large', { steps: [[90]] }, { delay: '31s' })
+    expect((await callsOf(it))[0]).toBeLessThanOrEqual(91)
+  })
+
+  test('pays again when its letter is replayed, unlike those that were saved', async () => {
+    let tries = 0
+    const fails = () => ++tries === 2 && Promise.reject(new Error('down'))
+    const it = agent({ per: '1h' }, { retry: { attempts: 1 } }, fails)
+    await callsOf(it, [[10], [20]])
+    await it.queue.deadLetters.replay({ all: true })
+    expect([await callsOf(it), await used(it)]).toEqual([[0, 0, 0], 50])
+  })
+
   test('that is undone does not pay again', async () => {
     const undo = () => it.undone.push(it.seconds())
     async function run(_, { step }) {

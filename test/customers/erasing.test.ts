@@ -5,7 +5,7 @@ import { takeDump } from '../support/dump.ts'
 import { allLetters } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
 import { errorOf, finish, range, wire } from '../support/tasks.ts'
-import { AWKWARD, product, refusal, TAGGED } from './product.ts'
+import { AWKWARD, product, refusal, signedUp, TAGGED } from './product.ts'
 import { UPSETS, whileFull } from './upsets.ts'
 
 const queues = useQueues()
@@ -185,6 +185,37 @@ describe.each([
     await it.queue.erase(A)
     expect(await holding(it)).toEqual([])
   })
+})
+
+test.fails('by tag, it reaches the children that a job had before it got the tag', async () => {
+  const it = product(queues, { mail: { run: RUNS.fansOut }, leaf: {} })
+  await it.add('a0', SMALL)
+  await it.queue.advance(0)
+  it.deploy({ mail: { ...TAGGED, run: RUNS.fansOut }, leaf: {} })
+  await it.queue.advance(0)
+  await it.queue.erase(A)
+  expect(await holding(it)).toEqual([])
+})
+
+test('an item of a batch that is running leaves nothing, and the others complete', async () => {
+  const run = (items, ctx) => ctx.sleep('5s').then(() => items)
+  const it = product(queues, { mail: { ...TAGGED, batch: { max: 2, wait: '1s' }, run } })
+  await it.add('a0', SMALL)
+  await it.add('b0')
+  await it.queue.advance('1s')
+  await it.queue.erase(A)
+  await it.queue.runUntilFinished()
+  expect([await holding(it), await it.statesOf('a0', 'b0')]).toEqual([[], [undefined, 'completed']])
+})
+
+test('a publication outlives the jobs that it started, for its retention', async () => {
+  const it = product(queues, { mail: { ...TAGGED, on: signedUp } })
+  await it.beside().publish(signedUp, { user: 'a', ...SMALL })
+  await it.beside().erase(A)
+  await it.queue.advance('23h')
+  expect([it.ran(), await holding(it)]).toEqual([[], [expect.stringMatching(/^pd:/)]])
+  await it.queue.advance('2h')
+  expect([await holding(it), await holding(it, 'user:a')]).toEqual([[], []])
 })
 
 describe('it reports', () => {

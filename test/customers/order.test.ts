@@ -277,6 +277,15 @@ describe('the next goes on when the first', () => {
     expect(await timelineOf(it)).toBe('a0@0 a1@0 a2@5 a0@10')
   })
 
+  test('fails, as do many, whose replays keep their order', async () => {
+    const it = product(queues, { hook: ORDERED })
+    await it.addMany('a', 40, { broken: true })
+    await it.queue.runUntilFinished()
+    await it.queue.deadLetters.replay({ all: true })
+    await it.queue.runUntilFinished()
+    expect(it.ran().slice(40)).toEqual(keysOf('a', 40))
+  })
+
   test('fails, and the replay of its steps goes last', async () => {
     const it = product(queues, { hook: ORDERED })
     await it.add('a0', { sleeps: '1s', broken: true })
@@ -483,6 +492,29 @@ describe('with', () => {
     },
   )
 
+  test("a child from a deployment that lacks its task, it fails if it needs its parent's place", async () => {
+    const ordered = { by: 'user', scope: 'shared' }
+    const it = product(queues, {
+      parent: { ordered, run: (args, { step }) => step.call('c', 'leaf', args) },
+    })
+    const job = await it.add('a0')
+    for (const queue of [it.queue, it.beside({ leaf: { ordered } }), it.queue])
+      await queue.advance(0)
+    expect((await job.status()).error.message).toMatch(/its turn could never come/)
+  })
+
+  test.fails('a parent that has failed, its child that is replayed takes a turn of its own', async () => {
+    const ordered = { by: 'user', scope: 'shared' }
+    const run = (args, { step }) => step.call('c', 'leaf', args)
+    const it = product(queues, { parent: { ordered, run }, leaf: { ordered } })
+    await it.add('a0')
+    await it.queue.advance(0)
+    await it.queue.deadLetters.purge({ task: 'parent' })
+    await it.queue.deadLetters.replay({ task: 'leaf' })
+    await it.queue.advance(0)
+    expect((await it.queue.list({ task: 'leaf' })).jobs).toMatchObject([{ state: 'completed' }])
+  })
+
   test('step.add, a job of the same value runs afterwards', async () => {
     const run = ({ last }, { step }) =>
       last ||
@@ -544,6 +576,15 @@ describe('a deployment', () => {
     await it.queue.advance('1s')
     it.deploy({ hook: { ordered: { by: 'user', scope: 'hooks' } } })
     expect(await timelineOf(it)).toBe('a0@0 a0@10 a1@10')
+  })
+
+  test("that changes afterFailure to 'block' applies it to the job that has begun", async () => {
+    const it = product(queues, { hook: ORDERED })
+    await it.add('a0', { sleeps: '1m', broken: true })
+    await it.add('a1')
+    await it.queue.advance(0)
+    it.deploy({ hook: BLOCKING })
+    expect(await timelineOf(it)).toBe('a0@0 a0@60')
   })
 
   test('that lacks one task of a scope waits for the one that has it', async () => {

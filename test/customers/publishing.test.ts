@@ -7,7 +7,7 @@ import { allJobs } from '../support/paging.ts'
 import { useQueues } from '../support/queues.ts'
 import { errorOf, finish, range, wire } from '../support/tasks.ts'
 import { AWKWARD, deleted, paid, product, refusal, signedUp, TAGGED } from './product.ts'
-import { onVercel, tickOnly, UPSETS, whileFull } from './upsets.ts'
+import { evict, onVercel, tickOnly, UPSETS, whileFull } from './upsets.ts'
 
 const queues = useQueues()
 const [A, B] = [{ user: 'a' }, { user: 'b' }]
@@ -44,6 +44,15 @@ describe('it starts', () => {
       { task: 'a', args: data },
       { task: 'b', args: data },
     ])
+  })
+
+  test.each(['constructor', 'toString'])('a task and a message that are named %s', async (name) => {
+    const sent = message(name, undefined, { by: 'user' })
+    const it = product(queues, Object.fromEntries([[name, { on: sent, ordered: { by: 'user' } }]]))
+    await it.queue.publish(sent, A)
+    await it.beside().publish(sent, A)
+    await it.queue.runUntilFinished()
+    expect(tasksRun(it)).toEqual([name, name])
   })
 
   test('nothing if no task is', async () => {
@@ -209,6 +218,17 @@ describe('a task listens', () => {
     expect(await statesOfAll(it)).toEqual(['queued'])
   })
 
+  test.fails('after what deployments have declared is lost, and a repair', async () => {
+    const it = product(queues, { a: ON })
+    await it.queue.advance(0)
+    await evict(it, /^declared$/)
+    const publisher = it.beside()
+    await publisher.repair()
+    await publisher.publish(signedUp, A)
+    await it.queue.runUntilFinished()
+    expect(tasksRun(it)).toEqual(['a'])
+  })
+
   test('for three days after its last deployment has gone', async () => {
     const it = product(queues, { a: ON })
     await it.queue.advance(0)
@@ -331,6 +351,57 @@ describe('a wait', () => {
     await it.queue.publish(brief, { ...A, n: 1 })
     await it.queue.work()
     expect(it.heard).toEqual(['a0:1'])
+  })
+
+  test.fails('that is short sees what was published before the clock was set back', async () => {
+    const run = (_, { step }) => step.waitFor('w', paid, { match: 'a', timeout: '1m' })
+    const it = product(queues, { drip: { run } })
+    const job = await it.add('a0')
+    await it.queue.publish(paid, A)
+    it.setClockBack()
+    await it.queue.runUntilFinished()
+    expect((await job.status()).result).toMatchObject({ name: 'paid' })
+  })
+
+  test('of each of many jobs gets a large message', async () => {
+    const it = waiting()
+    await it.addMany('a', 12)
+    await it.queue.advance(0)
+    await it.queue.publish(paid, { ...A, n: 1, text: 'x'.repeat(400_000) })
+    expect((await it.allHeard()).toSorted()).toEqual(range(12, (n) => `a${n}:1`).toSorted())
+  })
+
+  test('that has lost a race to a sleep leaves the publication to the next', async () => {
+    async function run(_, { step }) {
+      const wait = (name) => step.waitFor(name, paid, { match: 'a', timeout: '1h' })
+      const first = await Promise.race([wait('first'), step.sleep('z', '1m')])
+      return [first, (await wait('second'))?.name]
+    }
+    const it = product(queues, { drip: { run } }, { retention: '1d' })
+    const job = await it.add('a0')
+    await it.queue.advance('2m')
+    for (const _ of range(2)) await it.queue.publish(paid, A)
+    await it.queue.runUntilFinished()
+    expect(await job.result()).toEqual([undefined, 'paid'])
+  })
+
+  test('of a child sees what was published since the child was added', async () => {
+    const it = waiting()
+    const run = (_, { step }) => step.call('c', 'drip', { ...A, times: 2 }, { delay: '1m' })
+    it.deploy({ parent: { run }, ...it.specs })
+    await it.queue.add('parent')
+    await it.queue.publish(paid, { ...A, n: 0 })
+    await it.queue.advance('1s')
+    await it.queue.publish(paid, { ...A, n: 1 })
+    expect((await it.allHeard()).map((text) => text.split(':')[1])).toEqual(['1', 'null'])
+  })
+
+  test('of a debounced job sees what was published since its burst began', async () => {
+    const it = waiting({ debounce: { wait: '1m' } })
+    await it.add('a0')
+    await it.queue.publish(paid, A)
+    await it.add('a1')
+    expect(await it.allHeard()).toEqual(['a0:paid'])
   })
 
   test('of a recurring job has each publication in one occurrence', async () => {

@@ -165,6 +165,20 @@ test('a replacement runs again, and keeps the key from its own add', async () =>
   expect(await (await it.add('evt')).result()).toEqual({ n: 3 })
 })
 
+test('a result that is kept outside Redis is kept for as long', async () => {
+  const kept = new Map()
+  const results = {
+    get: async (id) => (kept.get(id)?.until > it.seconds() ? kept.get(id).value : null),
+    set: async (id, value, { ttl }) => kept.set(id, { value, until: it.seconds() + ttl / 1000 }),
+  }
+  const it = product(queues, { hook: DAY }, { results })
+  await it.add('evt', { n: 1 })
+  await it.beside().add('hook', { n: 1 }, { key: 'blind' })
+  await it.queue.advance('23h')
+  for (const key of ['evt', 'blind']) expect((await (await it.add(key)).result()).n).toBe(1)
+  expect(kept.size).toBe(2)
+})
+
 test('a recurring job goes on repeating', async () => {
   const it = product(queues, { hook: DAY })
   await it.add('evt', {}, { every: '1h' })
