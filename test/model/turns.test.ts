@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest'
 import { scenario } from '../limits/scenario.ts'
 import { useQueues } from '../support/queues.ts'
-import { batch, finish } from '../support/tasks.ts'
+import { batch, finish, gated, wire } from '../support/tasks.ts'
 
 const queues = useQueues()
 const customersOf = (starts) => starts.map(({ args }) => args.customer).join('')
@@ -45,4 +45,25 @@ test('customers take turns at a bucket though their jobs take no time', async ()
     rounds.map((round) => new Set(round).size),
     `${rounds}`,
   ).toEqual([4, 4, 4])
+})
+
+test.fails('a customer keeps its turn when a worker hands its job back unstarted', async () => {
+  const line = wire(queues.backend)
+  const { runs, task, started } = gated({ fairBy: 'customer' })
+  const queue = queues.create({ tasks: [task] })
+  await queue.addMany(batch(task, 4, (n) => ({ args: { customer: 'abca'[n] } })))
+  const stop = new AbortController()
+  const working = queue.deploy({ redis: line.redis }).work({ concurrency: 1, signal: stop.signal })
+  const first = await started()
+  // Its next claim gets through a whole lease after it was first sent, which is too late to start.
+  line.cut()
+  first.finish()
+  await queue.clock.advance(0)
+  line.mend()
+  await queue.clock.jump('30s')
+  await started(1)
+  stop.abort()
+  runs[1].finish()
+  await finish(queue, working)
+  expect(customersOf(runs)).toBe('ab')
 })
