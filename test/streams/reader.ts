@@ -9,10 +9,13 @@ export function page() {
     seen.cursor = event.cursor
   }
   return Object.assign(seen, {
-    /** Reads on from its cursor, as far as the stream goes now. */
-    async look(job) {
+    /** Reads on from its cursor, as far as the stream goes now, or for `most` events. */
+    async look(job, most = Infinity) {
       try {
-        for await (const event of job.stream({ cursor: seen.cursor, timeout: 0 })) apply(event)
+        for await (const event of job.stream({ cursor: seen.cursor, timeout: 0 })) {
+          apply(event)
+          if (--most === 0) break
+        }
       } catch (error) {
         if (error.name !== 'WaitTimeoutError') throw error
       }

@@ -1,17 +1,12 @@
 import { expect, test } from 'vitest'
-import { DeferError, NonRetryableError, task } from '../../src/index.ts'
+import { DeferError, NonRetryableError } from '../../src/index.ts'
 import { useQueues } from '../support/queues.ts'
 import { errorOf, finish, wire } from '../support/tasks.ts'
 import { chunksOf, page } from './reader.ts'
+import { starter } from './writer.ts'
 
 const queues = useQueues()
-const retry = { delay: '1m', jitter: false }
-
-async function start(run, options = {}) {
-  const writer = task({ name: 'writer', retry, run, ...options })
-  const queue = queues.create({ tasks: [writer] })
-  return { queue, writer, job: await queue.add(writer) }
-}
+const start = starter(queues)
 
 test.each([
   ['throws', () => Promise.reject(new Error('no'))],

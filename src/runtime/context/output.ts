@@ -15,7 +15,7 @@ const bytesOf = (text: string) => new TextEncoder().encode(text).length
 
 export class Output {
   /** Those that no exchange has taken. */
-  readonly unsent: { writer: string; text: string }[] = []
+  readonly unsent: { writer: string; text: string; size: number }[] = []
   unsentBytes = 0
   /** Of what the stream will hold, as far as this run knows. */
   #bytes: number
@@ -34,7 +34,9 @@ export class Output {
       throw fault('ValidationError', 'A batch has no stream, since its items are separate jobs.')
     if (this.#isSilent(attempt)) return
     const text = encodeValue('chunk', chunk)
-    const size = bytesOf(text) + 1
+    const writer = attempt?.step ?? OWN_WRITER
+    const beginsSegment = this.unsent.at(-1)?.writer !== writer
+    const size = bytesOf(text) + 1 + (beginsSegment ? bytesOf(writer) + SEGMENT_BYTES : 0)
     if (this.#bytes + size > MAX_STREAM_BYTES) {
       throw fault(
         'StreamLimitError',
@@ -44,7 +46,7 @@ export class Output {
     this.#bytes += size
     if (attempt)
       this.#bytesOfAttempts.set(attempt, (this.#bytesOfAttempts.get(attempt) ?? 0) + size)
-    this.unsent.push({ writer: attempt?.step ?? OWN_WRITER, text })
+    this.unsent.push({ writer, text, size })
     this.unsentBytes += size
     state.surroundings.onChunk?.(state)
   }
@@ -58,21 +60,18 @@ export class Output {
   take(room: number): { segments: Segment[]; bytes: number } {
     const segments: Segment[] = []
     let [taken, bytes] = [0, 0]
-    for (const { writer, text } of this.unsent) {
-      if (taken > 0 && bytes + text.length > room) break
+    for (const { writer, text, size } of this.unsent) {
+      if (taken > 0 && bytes + size > room) break
       const last = segments.at(-1)
       if (last?.writer === writer) {
         last.text += `\t${text}`
         last.count++
-      } else {
-        segments.push({ writer, count: 1, text })
-        bytes += writer.length + SEGMENT_BYTES
-      }
-      bytes += text.length + 1
+      } else segments.push({ writer, count: 1, text })
+      bytes += size
       taken++
     }
     this.unsent.splice(0, taken)
-    this.unsentBytes = this.unsent.length > 0 ? Math.max(this.unsentBytes - bytes, 0) : 0
+    this.unsentBytes -= bytes
     return { segments, bytes }
   }
 
