@@ -51,10 +51,13 @@ async function follow(address: string, watchers: Set<Watcher>, signal: AbortSign
     const listed = [...watchers]
     const jobs = listed.map(({ token, cursor }) => ({ token, cursor }))
     let openedAt = Infinity
+    // The route has used up its request's subrequests, and nothing is amiss.
+    let isPlanned = false
     try {
       for await (const event of connect(address, jobs[1] ? { jobs } : jobs[0], signal, namesType)) {
         if (signal.aborted) return
         openedAt = Math.min(openedAt, Date.now())
+        isPlanned = event.name === 'resume'
         const [watcher, error] = [listed[event.data.job ?? 0], lastingError(event.data)]
         if (!watcher || !watchers.has(watcher)) continue
         if (error) fail(watcher, error)
@@ -68,8 +71,8 @@ async function follow(address: string, watchers: Set<Watcher>, signal: AbortSign
     if (signal.aborted || watchers.size === 0) return
     // SvelteKit refuses a body of no type from another origin, and a browser hides that it did.
     if (openedAt === Infinity) namesType = !namesType
-    for (const watcher of watchers) watcher.onDisconnect?.()
-    if (Date.now() - openedAt >= LASTED) delay = FIRST_DELAY
+    if (!isPlanned) for (const watcher of watchers) watcher.onDisconnect?.()
+    if (isPlanned || Date.now() - openedAt >= LASTED) delay = FIRST_DELAY
     // Pages that one deployment cut off together should not return together.
     await pause(delay * (0.5 + Math.random() / 2), signal)
   }

@@ -40,6 +40,8 @@ export interface Findings<News> {
 export interface Reader<News> extends Pick<Waiter, 'keys' | 'changes' | 'chunks'> {
   /** If it throws, it has changed nothing, and is called again for the same jobs. */
   read(round: Round): Promise<Findings<News>>
+  /** Asked after each read. If it may make no more, the polling ends. */
+  isSpent?(): boolean
 }
 
 export const isEndless = (timeout: WaitOptions['timeout']) =>
@@ -108,11 +110,12 @@ export async function* poll<News>(
         pollAt = isHeard ? waiters.nextPollAt : clock.now() + interval
         if (!isHeard) interval = Math.min(interval * POLL_GROWTH, LAST_POLL)
       }
+      if (!found && reader.isSpent?.()) return
       if (!found) continue
       for (const key of found.done) for (const set of [pending, changed, streamed]) set.delete(key)
       markStale(found.again ?? [])
       yield* found.news
-      if (isLast && !found.again?.length) return
+      if ((isLast && !found.again?.length) || reader.isSpent?.()) return
     }
   } finally {
     waiters.remove(waiter)

@@ -6,7 +6,7 @@ import type { JobView } from '../store/protocol.ts'
 import { readCursor, type StreamFound } from '../store/streams.ts'
 import type { JobStatus, StreamEvent, WaitOptions } from '../types/job.ts'
 import { signatureOf } from './follow.ts'
-import { type Findings, poll, type Round } from './polling.ts'
+import { type Findings, poll, type Reader, type Round } from './polling.ts'
 import { hasEnded, STATUS_FIELDS, toFullStatus } from './status.ts'
 import { advance, type Reading, readOn } from './streams.ts'
 
@@ -21,6 +21,11 @@ export interface JobNews {
   isLast: boolean
 }
 
+interface WatchOptions extends WaitOptions, Pick<Reader<JobNews>, 'isSpent'> {
+  /** Leaves them out of the statuses, which spares a request for each job that has many. */
+  withoutSteps?: boolean
+}
+
 interface Watching extends Reading {
   index: number
   view?: JobView | undefined
@@ -32,28 +37,35 @@ interface Watching extends Reading {
 
 const hasStream = ({ view, place }: Watching) => view && (view.flow?.stream || place.count > 0)
 
-async function newsOf(engine: Engine, job: Watching, found?: StreamFound): Promise<JobNews> {
+async function newsOf(
+  statusOf: (view: JobView) => Promise<JobStatus>,
+  job: Watching,
+  found?: StreamFound,
+): Promise<JobNews> {
   const { index, view } = job
   const events = found ? advance(job, found) : []
   const isHeldBack = view && hasEnded(view) && found?.more
   const signature = view ? signatureOf(view) : 'gone'
   const isNew = signature !== job.signature
-  // Loading a job's steps changes its view.
-  if (isNew) job.status = view ? await toFullStatus(engine, structuredClone(view)) : null
+  if (isNew) job.status = view ? await statusOf(view) : null
   if (!isHeldBack) job.signature = signature
   job.isLast = !view || (hasEnded(view) && !isHeldBack)
   return { index, status: job.status, hasChanged: isNew && !isHeldBack, events, isLast: job.isLast }
 }
 
-/** It returns when every job has had its last news, or the time is up. */
+/** It returns when every job has had its last news, the time is up, or it `isSpent`. */
 export function watchWithStreams(
   engine: Engine,
   jobs: readonly { key: string; cursor?: string | null | undefined }[],
-  options: WaitOptions,
+  { isSpent, withoutSteps, ...options }: WatchOptions,
 ): AsyncGenerator<JobNews> {
   const all = jobs.map(({ key, cursor }, index): Watching => {
     return { index, key: storedKey(key), place: readCursor(cursor), status: null }
   })
+
+  // Loading a job's steps changes its view.
+  const statusOf = (view: JobView) =>
+    toFullStatus(engine, withoutSteps ? { ...view, flow: undefined } : structuredClone(view))
 
   async function read({ changed, streamed, watch, reads }: Round): Promise<Findings<JobNews>> {
     const views = changed.length > 0 ? await reads.read(changed, STATUS_FIELDS, watch) : undefined
@@ -70,7 +82,7 @@ export function watchWithStreams(
       // Another job may have taken the key since its status was read.
       const isUnread = streaming.includes(job) && found?.id !== job.view?.id
       if (isUnread || found?.more) again.push(job.key)
-      if (!isUnread) news.push(await newsOf(engine, job, found))
+      if (!isUnread) news.push(await newsOf(statusOf, job, found))
     }
     for (const job of due) all[job.index] = job
     return {
@@ -81,5 +93,5 @@ export function watchWithStreams(
     }
   }
   const keys = all.map(({ key }) => key)
-  return poll(engine, { keys, changes: true, chunks: true, read }, options)
+  return poll(engine, { keys, changes: true, chunks: true, read, isSpent }, options)
 }

@@ -2,6 +2,7 @@ import { Engine } from '../../engine/engine.ts'
 import { JobNotFoundError, ValidationError } from '../../errors.ts'
 import { listRetries } from '../../queue/reports/retries.ts'
 import { watchWithStreams } from '../../queue/watch-with-streams.ts'
+import { allowanceOf } from '../allowance.ts'
 import { streamEvents } from '../events.ts'
 import * as replies from '../replies.ts'
 import * as requests from '../requests.ts'
@@ -114,9 +115,8 @@ export const JOB_ROUTES = [
       streamEvents(call.queue, call.request, async function* (signal) {
         const key = keyOf(call)
         const cursor = call.request.headers.get('last-event-id') ?? call.query.cursor
-        const watching = watchWithStreams(Engine.of(call.queue).current, [{ key, cursor }], {
-          signal,
-        })
+        const { engine, isSpent } = allowanceOf(call.queue)
+        const watching = watchWithStreams(engine, [{ key, cursor }], { signal, isSpent })
         for await (const { status, hasChanged, events } of watching) {
           if (!status) throw new JobNotFoundError(key)
           if (events.length > 0)

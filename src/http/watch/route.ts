@@ -8,6 +8,7 @@ import { checkArray } from '../../support/check.ts'
 import type { WatchedJob } from '../../types/browser.ts'
 import type { JobStatus } from '../../types/job.ts'
 import type { Queue } from '../../types/queue.ts'
+import { allowanceOf } from '../allowance.ts'
 import { type ServerEvent, streamEvents } from '../events.ts'
 import { errorBody, logFailure, Refusal } from '../refusal.ts'
 import { route } from '../route.ts'
@@ -38,7 +39,7 @@ function refuse(refusal: unknown, job: number | undefined): ServerEvent {
 }
 
 async function* watch(queue: Queue, signer: Signer, jobs: Watched[], signal: AbortSignal) {
-  const engine = Engine.of(queue).current
+  const { engine, isSpent } = allowanceOf(queue)
   const { clock, host } = engine
   const validFor = Math.max(
     Math.min(...jobs.map(({ claims }) => claims.expiresAt)) - clock.now(),
@@ -55,7 +56,8 @@ async function* watch(queue: Queue, signer: Signer, jobs: Watched[], signal: Abo
   }
 
   const wanted = jobs.map(({ claims, cursor }) => ({ key: claims.key, cursor }))
-  for await (const news of watchWithStreams(engine, wanted, { signal, timeout })) {
+  const options = { signal, timeout, isSpent, withoutSteps: true }
+  for await (const news of watchWithStreams(engine, wanted, options)) {
     const { index, status, events } = news
     const { claims, job } = open.get(index) ?? {}
     if (!claims) continue
@@ -71,6 +73,7 @@ async function* watch(queue: Queue, signer: Signer, jobs: Watched[], signal: Abo
   // The client connects again for those whose tokens still hold.
   for (const { claims, job } of open.values())
     if (claims.expiresAt <= clock.now()) yield refuse(tokenExpired(), job)
+  if (isSpent()) yield { event: 'resume', data: {} }
 }
 
 /** The queue's errors are written for its operator, and may name its Redis. */

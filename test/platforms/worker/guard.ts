@@ -91,9 +91,9 @@ function invoke(kind, ctx, handler, caller?) {
   const record = { id, kind, subrequests: 0, pending: 1, connections: line.counts }
   invocations.push(record)
   lines.push(line)
+  // What a response fetches as it is read counts too.
   return current
-    .run({ record, ctx }, handler, id)
-    .then((response) => untilSent(response, record))
+    .run({ record, ctx }, async () => untilSent(await handler(id), record))
     .finally(() => record.pending--)
 }
 
