@@ -1,11 +1,11 @@
 import type { ToolSet } from 'ai'
-import { NonRetryableError, ValidationError } from '../errors.ts'
+import { ValidationError } from '../errors.ts'
 import { hasAmbientValues } from '../support/ambient.ts'
 import { checkFlag, checkOptions, refuse } from '../support/check.ts'
 import { StepControls } from '../support/step-controls.ts'
 import type { TaskContext } from '../types/context.ts'
 import type { StepOptions } from '../types/steps.ts'
-import type { Loop } from './loop.ts'
+import { fault, type Loop } from './loop.ts'
 import { durableModel } from './model.ts'
 import type { AnyModel, Model } from './sdk.ts'
 import { durableTools } from './tools.ts'
@@ -74,12 +74,11 @@ export function durable<Tools extends ToolSet = Record<never, never>>(
     check(options)
   } catch (error) {
     // Another attempt would meet the same, and a tool's throw would reach only the model.
-    const fault = new NonRetryableError(`durable: ${(error as Error).message}`)
-    fault.name = 'ValidationError'
-    controls.fail(fault)
-    throw fault
+    const misuse = fault(`durable: ${(error as Error).message}`)
+    controls.fail(misuse)
+    throw misuse
   }
   const { model, tools = {}, name = 'model', stream, ...policy } = options
-  const loop: Loop = { ctx, controls, tools, stream, requested: [] }
+  const loop: Loop = { ctx, controls, tools, stream, requested: [], savedIds: new Set() }
   return { model: durableModel(loop, model, name, policy), tools: durableTools(loop) as Tools }
 }

@@ -1,4 +1,5 @@
 import type { ToolSet, UIMessageChunk } from 'ai'
+import { NonRetryableError, ValidationError } from '../errors.ts'
 import { fingerprint } from '../support/ids.ts'
 import type { StepControls } from '../support/step-controls.ts'
 import type { TaskContext } from '../types/context.ts'
@@ -16,9 +17,15 @@ export interface Loop {
   stream: boolean | undefined
   /** The tool calls that saved answers have made, and that no tool has begun. */
   requested: ToolCall[]
+  /** The ids of all the tool calls that saved answers have made. They are the same on every pass. */
+  savedIds: Set<string>
 }
 
 const MAX_ID = 40
+
+/** A misuse, which no further attempt would mend. */
+export const fault = (message: string, name = 'ValidationError'): Error =>
+  Object.assign(new NonRetryableError(message), { name })
 
 /** A tool call's id as part of a step's name. Some providers put kilobytes in one. */
 export const shortId = (id: string): string => (id.length > MAX_ID ? fingerprint(id) : id)
@@ -34,7 +41,14 @@ export const isShown = ({ stream, controls }: Loop): boolean => stream ?? !contr
 
 export function showIn({ stream }: StepContext, isOn: boolean): Show {
   return (chunk) => {
-    if (isOn && chunk) stream.write(chunk)
+    if (!isOn || !chunk) return
+    try {
+      stream.write(chunk)
+    } catch (error) {
+      if (!(error instanceof ValidationError)) throw error
+      // Another attempt would pay for the model, or repeat the tool's effect, only to meet the same.
+      throw fault(`A ${chunk.type} part cannot be stored: ${error.message}`)
+    }
   }
 }
 

@@ -1,30 +1,31 @@
 // Each call of a model as a step. The SDK gets an answer only once it is saved, so no tool runs for an
 // attempt that is later taken back.
 import { simulateReadableStream, wrapLanguageModel } from 'ai'
-import { NonRetryableError } from '../errors.ts'
 import { randomId } from '../support/ids.ts'
 import type { StepContext, StepOptions } from '../types/steps.ts'
 import { type Answer, generate, stream } from './answer.ts'
 import { chunksOfPart, chunksOfUnrunCalls } from './chunks.ts'
-import { endRun, isShown, type Loop, runStep, shortId, showIn, withSignal } from './loop.ts'
+import { endRun, fault, isShown, type Loop, runStep, shortId, showIn, withSignal } from './loop.ts'
 import { asStepError } from './model-errors.ts'
 import type { AnyModel, CallOptions, Model, Part } from './sdk.ts'
 
-const fault = (name: string, message: string) =>
-  Object.assign(new NonRetryableError(message), { name })
-
-/** A later turn is named for the tool call that it follows, so loops side by side keep their own answers. */
-function stepName(name: string, { prompt }: CallOptions): string {
-  const last = prompt.findLast(({ role }) => role === 'tool')
-  const result = last?.role === 'tool' && last.content.find((it) => it.type === 'tool-result')
-  return result ? `${name} after ${shortId(result.toolCallId)}` : name
+/**
+ * A later turn is named for the tool call that it follows, so loops side by side keep their own answers.
+ * Any other id in the prompt may have been made up in this pass.
+ */
+function stepName({ savedIds }: Loop, name: string, { prompt }: CallOptions): string {
+  const last = prompt
+    .flatMap((message) => (message.role === 'tool' ? message.content : []))
+    .flatMap((part) => (part.type === 'tool-result' ? part.toolCallId : []))
+    .findLast((id) => savedIds.has(id))
+  return last === undefined ? name : `${name} after ${shortId(last)}`
 }
 
 function checkOffered({ tools }: Loop, params: CallOptions): Error | undefined {
   const stray = params.tools?.find(({ name }) => !Object.hasOwn(tools, name))
   if (!stray) return undefined
   const message = `The tool ${JSON.stringify(stray.name)} was not given to durable, so it would run again on every pass. Use durable(ctx, { model, tools }).`
-  return fault('ValidationError', message)
+  return fault(message)
 }
 
 export function durableModel(
@@ -40,7 +41,7 @@ export function durableModel(
   ): Promise<Extract<Answer, { kind: Kind }>> {
     const misuse = checkOffered(loop, params)
     if (misuse) return endRun(loop, misuse)
-    const [isOn, ownName] = [isShown(loop), stepName(name, params)]
+    const [isOn, ownName] = [isShown(loop), stepName(loop, name, params)]
     const unrun = chunksOfUnrunCalls(loop, params)
     async function attempt(step: StepContext): Promise<Answer> {
       const show = showIn(step, isOn)
@@ -60,10 +61,13 @@ export function durableModel(
     const answer = await runStep(loop, ownName, attempt, policy)
     if (answer.kind !== kind) {
       const message = `Step ${JSON.stringify(ownName)} was saved by a call to ${answer.kind}, and is now one to ${kind}. Give durable another name.`
-      return endRun(loop, fault('StepChangedError', message))
+      return endRun(loop, fault(message, 'StepChangedError'))
     }
-    for (const part of answer.kind === 'stream' ? answer.parts : answer.result.content)
-      if (part.type === 'tool-call' && !part.providerExecuted) loop.requested.push(part)
+    for (const part of answer.kind === 'stream' ? answer.parts : answer.result.content) {
+      if (part.type !== 'tool-call' || part.providerExecuted) continue
+      loop.requested.push(part)
+      loop.savedIds.add(part.toolCallId)
+    }
     return answer as Extract<Answer, { kind: Kind }>
   }
 

@@ -7,6 +7,7 @@ import type { StepContext } from '../types/steps.ts'
 import { chunkOfCall, chunkOfOutcome, type ToolOutcome } from './chunks.ts'
 import {
   endRun,
+  fault,
   isShown,
   type Loop,
   runStep,
@@ -43,7 +44,7 @@ async function outcomeOf(execute: () => unknown): Promise<ToolOutcome> {
 
 function unsaved(toolName: string): Error {
   const message = `The tool ${JSON.stringify(toolName)} was called by a model whose answers are not saved, so a later pass could call it with other input. Use the model that durable returned with it.`
-  return Object.assign(new NonRetryableError(message), { name: 'ValidationError' })
+  return fault(message)
 }
 
 const restore = (saved: Saved): ToolOutcome =>

@@ -112,6 +112,8 @@ test('a cut connection', async () => {
   startWorker()
   const { page, server, click, shows, endsRight } = await ask()
   await shows(FIRST, HALF)
+  // The first resume ends cleanly and too soon, as when a platform's time is up.
+  await page.route('**/api/chat/*', (route) => route.fulfill({ body: ': open\n\n' }), { times: 1 })
   server.closeAllConnections()
   await page.getByText('Reconnecting').waitFor()
   release()

@@ -7,7 +7,7 @@ import { useAgents } from './setup.ts'
 
 const { start } = useAgents()
 const fails = (error) => () => Promise.reject(error)
-const budget = { max: 100, per: '1h', by: (customer) => customer, cost: () => 0 }
+const budget = { max: 100, per: '5m', by: (customer) => customer, cost: () => 0 }
 
 describe.each(BOTH)('%s', (loop) => {
   const run = LOOPS[loop]

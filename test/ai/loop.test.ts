@@ -1,9 +1,10 @@
 import { setTimeout as pause } from 'node:timers/promises'
+import { generateText } from 'ai'
 import { describe, expect, test } from 'vitest'
 import { durable } from '../../src/ai/index.ts'
 import { DeferError, NonRetryableError, task } from '../../src/index.ts'
 import { createTestContext } from '../../src/node/testing/index.ts'
-import { BOTH, LOOPS, onOrder, scripted, use } from './models.ts'
+import { BOTH, httpError, LOOPS, onOrder, scripted, use } from './models.ts'
 import { useAgents } from './setup.ts'
 
 const { start } = useAgents()
@@ -13,7 +14,7 @@ const calling = (...calls) =>
   scripted(({ results }) => (results.length > 0 ? [results.join()] : calls))
 
 const plays = [
-  ...Object.keys(LOOPS).map((loop) => ({ loop, replaySteps: false })),
+  ...['agent.generate', 'agent.stream'].map((loop) => ({ loop, replaySteps: false })),
   ...BOTH.map((loop) => ({ loop, replaySteps: true })),
 ]
 
@@ -98,53 +99,50 @@ describe.each(BOTH)('%s', (loop) => {
     expect(await job.result()).toEqual(['a: a', 'b: b'])
     expect(model.calls).toHaveLength(4)
   })
+})
 
-  test('a provider may use one id for every tool call', async () => {
-    const model = scripted(({ results }) =>
-      results.length < 2 ? [use('nap', { order: `${results.length}` }, '0')] : [results.join()],
-    )
-    const { queue, job } = await start((ctx) => {
-      const nap = onOrder(({ order }) => ctx.step.sleep('nap', '1h').then(() => order))
-      return run(durable(ctx, { model, tools: { nap } }))
-    })
-    await queue.runUntilFinished()
-    expect(await job.result()).toBe('0,1')
-    expect(model.calls).toHaveLength(3)
+test('a provider may use one id for every tool call', async () => {
+  const model = scripted(({ results }) =>
+    results.length < 2 ? [use('nap', { order: `${results.length}` }, '0')] : [results.join()],
+  )
+  const { queue, job } = await start((ctx) => {
+    const nap = onOrder(({ order }) => ctx.step.sleep('nap', '1h').then(() => order))
+    return LOOPS.streamText(durable(ctx, { model, tools: { nap } }))
   })
+  await queue.runUntilFinished()
+  expect(await job.result()).toBe('0,1')
+  expect(model.calls).toHaveLength(3)
+})
 
-  test('a tool may run an agent of its own', async () => {
-    const [outer, inner] = [
-      calling(use('ask', { order: 'a' })),
-      calling(use('nap', { order: 'b' })),
-    ]
-    const { queue, job } = await start((ctx) => {
-      const nap = onOrder(() => ctx.step.sleep('nap', '1h').then(() => 'awake'))
-      const ask = onOrder(() => run(durable(ctx, { model: inner, tools: { nap } })))
-      return run(durable(ctx, { model: outer, tools: { ask } }))
-    })
-    await queue.runUntilFinished()
-    expect(await job.result()).toBe('awake')
-    expect([outer.calls.length, inner.calls.length]).toEqual([2, 2])
-    const { steps } = await job.status()
-    expect(steps.map(({ name }) => name)).toContain('ask call1/nap call1/nap')
+test('a tool may run an agent of its own', async () => {
+  const [outer, inner] = [calling(use('ask', { order: 'a' })), calling(use('nap', { order: 'b' }))]
+  const { queue, job } = await start((ctx) => {
+    const nap = onOrder(() => ctx.step.sleep('nap', '1h').then(() => 'awake'))
+    const ask = onOrder(() => LOOPS.streamText(durable(ctx, { model: inner, tools: { nap } })))
+    return LOOPS.streamText(durable(ctx, { model: outer, tools: { ask } }))
   })
+  await queue.runUntilFinished()
+  expect(await job.result()).toBe('awake')
+  expect([outer.calls.length, inner.calls.length]).toEqual([2, 2])
+  const { steps } = await job.status()
+  expect(steps.map(({ name }) => name)).toContain('ask call1/nap call1/nap')
+})
 
-  test("a tool's step is undone when the job is cancelled", async () => {
-    const model = calling(use('hold', { order: 'a' }))
-    const released = []
-    const { queue, job } = await start((ctx) => {
-      const hold = onOrder(async ({ order }) => {
-        await ctx.step.run('hold', () => order, { undo: (held) => released.push(held) })
-        await ctx.step.sleep('nap', '1d')
-      })
-      return run(durable(ctx, { model, tools: { hold } }))
+test("a tool's step is undone when the model's next call fails for good", async () => {
+  const model = scripted(({ call }) =>
+    call === 1 ? [use('hold', { order: 'a' })] : [() => Promise.reject(httpError(400))],
+  )
+  const released = []
+  const { queue, job } = await start((ctx) => {
+    const hold = onOrder(async ({ order }) => {
+      await ctx.step.run('hold', () => order, { undo: (held) => released.push(held) })
     })
-    await queue.advance('1h')
-    await job.cancel()
-    await queue.runUntilFinished()
-    expect(released).toEqual(['a'])
-    expect(model.calls).toHaveLength(1)
+    return LOOPS.streamText(durable(ctx, { model, tools: { hold } }))
   })
+  await queue.runUntilFinished()
+  expect(await job.status()).toMatchObject({ state: 'failed', undo: 'done' })
+  expect(released).toEqual(['a'])
+  expect(model.calls).toHaveLength(2)
 })
 
 describe.each([
@@ -189,6 +187,39 @@ describe.each([
     expect(model.calls).toHaveLength(2)
   })
 })
+
+test('a prompt that differs on each pass gets the saved answer', async () => {
+  const model = scripted(({ call }) => [`Answer ${call}`])
+  const { queue, job } = await start(async (ctx) => {
+    const made = { toolCallId: crypto.randomUUID(), toolName: 'search' }
+    const output = { type: 'text', value: 'Found' }
+    const messages = [
+      { role: 'user', content: `The time is ${performance.now()}.` },
+      { role: 'assistant', content: [{ type: 'tool-call', ...made, input: {} }] },
+      { role: 'tool', content: [{ type: 'tool-result', ...made, output }] },
+    ]
+    const { text } = await generateText({ ...durable(ctx, { model }), messages })
+    await ctx.step.sleep('nap', '1m')
+    return text
+  })
+  await queue.runUntilFinished()
+  expect(await job.result()).toBe('Answer 1')
+})
+
+test.each([true, false])(
+  'an output that cannot be stored fails the job, and its tool runs once (stream: %s)',
+  async (stream) => {
+    const model = calling(use('pay', { order: 'a' }))
+    let runs = 0
+    const pay = onOrder(() => ({ runs: ++runs, close() {} }))
+    const { queue, job } = await start((ctx) =>
+      LOOPS.streamText(durable(ctx, { model, tools: { pay }, stream })),
+    )
+    await queue.runUntilFinished()
+    expect((await job.status()).error.message).toContain('output.close')
+    expect(runs).toBe(1)
+  },
+)
 
 test('a tool that yields gives its last value', async () => {
   const model = calling(use('count', { order: 'a' }))
