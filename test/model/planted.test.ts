@@ -59,7 +59,7 @@ const BUGS = [
   },
   {
     name: 'customers wait for a bucket by the age of their jobs, and not in turn',
-    file: 'claiming/admission',
+    file: 'claiming/meeting',
     from: 'arrival or Lanes.score(job)',
     to: 'Lanes.score(job)',
     tasks: ['shared'],
