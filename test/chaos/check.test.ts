@@ -34,11 +34,13 @@ import {
   verdictOn,
 } from './ledgers.ts'
 import { CUSTOMERS_DOCTORED, CUSTOMERS_SOUND } from './ledgers-of-customers.ts'
+import { STREAMS_DOCTORED, STREAMS_SOUND } from './ledgers-of-streams.ts'
 import { failuresOf } from './report.ts'
 import { ATTEMPTS, CONCURRENCY, LEASE, OCCURRENCES, RATE, STRETCH } from './rules.ts'
 
 const SOUND: Record<string, Entry[][]> = {
   ...CUSTOMERS_SOUND,
+  ...STREAMS_SOUND,
   'undos newest first, one of them twice': [recalled, undo(100, 1), undo(200, 1), undo(300, 0)],
   'the undo of a step that was not saved': [recalled, undo(100, 1, unsaved), undo(200, 0)],
   'undos that a failover makes run again': [
@@ -149,6 +151,7 @@ const SOUND: Record<string, Entry[][]> = {
 
 const DOCTORED: [claim: string, checks: (keyof typeof CHECKS)[], ledger: Entry[][]][] = [
   ...CUSTOMERS_DOCTORED,
+  ...STREAMS_DOCTORED,
   ['an accepted job that never ran', ['lost'], [add('a')]],
   ['a killed run that never came again', ['lost'], [add('a'), run('a', 100, { dies: true })]],
   ['a retry that never came', ['lost'], [add('a'), run('a', 100, { ok: false })]],

@@ -5,6 +5,7 @@ import { checkFlows, FLOW_CHECKS } from './check-flows.ts'
 import { checkOrder, ORDER_CHECKS } from './check-order.ts'
 import { checkPace, PACE_CHECKS } from './check-pace.ts'
 import { checkPublications, PUBLICATION_CHECKS } from './check-publications.ts'
+import { checkStreams, STREAM_CHECKS } from './check-streams.ts'
 import { checkUndos, UNDO_CHECKS } from './check-undos.ts'
 import { isLastFailure, type Job, type Run, readHistory } from './history.ts'
 import { CLOCK_SLACK, type EndOf, peakOfWindows, readIntervals } from './intervals.ts'
@@ -29,6 +30,7 @@ export const CHECKS = {
   ...ORDER_CHECKS,
   ...CUSTOMER_CHECKS,
   ...PUBLICATION_CHECKS,
+  ...STREAM_CHECKS,
   ...PACE_CHECKS,
 }
 
@@ -157,6 +159,7 @@ export function checkLedger(entries: Entry[]) {
   const order = checkOrder(entries, jobs)
   const customers = checkCustomers(entries, jobs, endOf)
   const publications = checkPublications(entries)
+  const streams = checkStreams(entries)
   const pace = checkPace(entries)
   const violations: Record<keyof typeof CHECKS, string[]> = {
     lost: keysWhere((job) => isLost(job, lettersOf(job))),
@@ -181,6 +184,7 @@ export function checkLedger(entries: Entry[]) {
     ...order.violations,
     ...customers.violations,
     ...publications.violations,
+    ...streams.violations,
     ...pace.violations,
   }
   const accepted = jobs.filter((job) => job.offers[0].acceptedAt !== undefined)
@@ -211,6 +215,7 @@ export function checkLedger(entries: Entry[]) {
       ...undos.exercised,
       ...order.exercised,
       ...customers.exercised,
+      ...streams.exercised,
       ...pace.exercised,
     },
   }

@@ -75,6 +75,10 @@ export type Event =
   /** The job `key` of `task`, which a publication for `customer` started, came to its end. */
   | { type: 'served'; worker: string; customer: string; task: string; key: string; value?: unknown }
   | ({ type: 'errand'; isDone: boolean } & Errand)
+  /** A job that streams came to its end, and its saved attempts had written these. */
+  | { type: 'told'; key: string; chunks: string[] }
+  /** What a reader had when the job's stream ended. */
+  | { type: 'heard'; key: string; chunks: string[]; rewinds: number }
   /** What Redis holds once every retention is over. */
   | { type: 'leaked'; keys: string[] }
   | { type: 'fault'; kind: string; target?: number }

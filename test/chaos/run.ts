@@ -24,6 +24,7 @@ import { createProcesses } from './processes.ts'
 import { createRandom } from './random.ts'
 import { failuresOf } from './report.ts'
 import { SMALL_PLAN } from './rules.ts'
+import { runStreams } from './streams.ts'
 import { chaosQueue, strangerQueue } from './tasks.ts'
 import { createTruce } from './truce.ts'
 import { runUnblocker } from './unblocker.ts'
@@ -113,6 +114,14 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
   const noteFailure = (error: Error) => void problems.push(`the harness failed: ${error.message}`)
   let rounds = 0
   const cron = runCron(stage(2), end.signal).catch(noteFailure)
+  const customer = strangerQueue(shared.redis)
+  const readers = runStreams(
+    customer,
+    write,
+    createRandom(seed + 7),
+    { jobs, period },
+    end.signal,
+  ).catch(noteFailure)
   const unblocker = runUnblocker(stage(6), end.signal).catch(noteFailure)
   const mayhem = [
     runMayhem(stage(3), calm.signal),
@@ -141,7 +150,7 @@ async function perform(options: ChaosOptions, directory: string): Promise<string
     await measureDrains(stage(5), () => backlogOf(observer)).catch(noteFailure)
   }
   end.abort()
-  await Promise.all([cron, unblocker])
+  await Promise.all([cron, unblocker, readers])
   await writeFinalState(observer, write)
   problems.push(...processes.crashes)
   await processes.close()

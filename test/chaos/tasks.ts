@@ -8,6 +8,7 @@ import { waitAtLatch } from './latch.ts'
 import type { Write } from './ledger.ts'
 import { countRun } from './requests.ts'
 import { ATTEMPTS, BACK_OFF, CONCURRENCY, LEASE, OCCURRENCES, RATE, TIMEOUT } from './rules.ts'
+import { streamTask } from './streams.ts'
 
 export interface Args {
   version: number
@@ -90,6 +91,7 @@ export function chaosQueue(
       task({ ...shared, name: 'wary', concurrency: { max: CONCURRENCY, by: 'bucket' } }),
       ...flowTasks(settings, write, onStart),
       ...customerTasks(settings, write, onStart),
+      streamTask(settings, write, onStart),
     ],
   })
 }
