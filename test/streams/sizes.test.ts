@@ -107,25 +107,31 @@ test('no request is much over 1 MB, whatever the alphabet', async () => {
   expect(await chunksOf(queue.job('k'))).toHaveLength(12)
 })
 
-test('steps that take turns cannot take a stream far past 8 MB with their names', async () => {
-  const { queue, job } = await start(async (_, { step, sleep }) => {
-    const streams = []
-    const both = ['a', 'b'].map((name) =>
-      step.run(name.repeat(100), async ({ stream }) => {
-        streams.push(stream)
-        await sleep('2s')
-      }),
-    )
-    await sleep('1s')
-    try {
-      for (let n = 0; n < 200_000; n++) streams[n % 2].write(0)
-    } finally {
-      await Promise.all(both)
-    }
-  })
-  await queue.runUntilFinished()
-  expect((await job.status()).error?.message).toMatch(/stream past 8 MB/)
-})
+// Their many small segments take a script past what gopher-lua may allocate.
+const failsOnGopher = onGopher ? test.fails : test
+
+failsOnGopher(
+  'steps that take turns cannot take a stream far past 8 MB with their names',
+  async () => {
+    const { queue, job } = await start(async (_, { step, sleep }) => {
+      const streams = []
+      const both = ['a', 'b'].map((name) =>
+        step.run(name.repeat(100), async ({ stream }) => {
+          streams.push(stream)
+          await sleep('2s')
+        }),
+      )
+      await sleep('1s')
+      try {
+        for (let n = 0; n < 200_000; n++) streams[n % 2].write(0)
+      } finally {
+        await Promise.all(both)
+      }
+    })
+    await queue.runUntilFinished()
+    expect((await job.status()).error?.message).toMatch(/stream past 8 MB/)
+  },
+)
 
 describe.skipIf(!hasRealRedis)('the cost', () => {
   test("of reading one new chunk does not follow the stream's length", async () => {
@@ -173,4 +179,19 @@ describe.skipIf(!hasRealRedis)('the cost', () => {
     }
     expect(costs[1]).toBe(costs[0])
   })
+})
+
+test('chunks that are sent slowly, and then a flood of them, fit the subrequests of their worker', async () => {
+  const { queue, job } = await start(async (_, { stream, sleep }) => {
+    for (const n of range(38)) {
+      stream.write(n)
+      await sleep(500)
+    }
+    for (const _ of range(7)) stream.write('x'.repeat(1_000_000))
+  })
+  const line = wire(queues.backend)
+  await finish(queue, queue.deploy({ redis: line.redis }).work({ subrequests: 20 }))
+  expect(line.requests).toBeLessThanOrEqual(20)
+  expect(await job.status()).toMatchObject({ state: 'completed', attempt: 1 })
+  expect(await chunksOf(job)).toHaveLength(45)
 })
