@@ -7,6 +7,7 @@ import { createTestQueue } from '../../src/node/testing/index.ts'
 import { startBackend } from '../support/backend.ts'
 import { takeDump } from '../support/dump.ts'
 import { STEPS_NAME, stepApplication } from './step-tasks.ts'
+import { STREAMS_NAME, streamApplication } from './stream-tasks.ts'
 import { application, BEGAN, LARGE, NAME, ODD_KEY, RICH } from './tasks.ts'
 import { UNDOS_NAME, undoApplication } from './undo-tasks.ts'
 import { writeCustomers } from './write-customers.ts'
@@ -104,6 +105,16 @@ await undoing.cancel('pending')
 await undoing.replace('booking', 'successor', { key: 'replaced' })
 
 await writeCustomers(backend, { ...options, now: queue.clock.now() })
+
+// Its clock stops with the last step under way, at the dump's time.
+const streaming = createTestQueue({
+  ...options,
+  name: STREAMS_NAME,
+  tasks: streamApplication(true),
+  now: new Date(queue.clock.now().getTime() - 2000),
+})
+await streaming.add('answer', null, { key: 'answer' })
+await streaming.advance('2s')
 
 const keys = await takeDump(backend)
 // The first two queues use nothing that raises their format.
