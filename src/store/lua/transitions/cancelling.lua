@@ -31,9 +31,16 @@ local function most_for(walk, allowance)
   return math.ceil(allowance / (walk.erases and 4 or 1))
 end
 
+-- A cancellation spares undos, and what was added or replayed after it began. A replay keeps its letter's `since`,
+-- so its id tells when it was made.
+local function is_spared(job, walk)
+  if job.extra.undoOf or job.extra.since >= walk.before then return true end
+  return job.extra.replayed and require('queue/ids').number_of(job.id) >= walk.before
+end
+
 local function cancel(job, walk)
   if walk.erases then return require('transitions/erasing').job(job, walk) end
-  if not Jobs.is_live(job) or job.extra.undoOf then return end
+  if not Jobs.is_live(job) or is_spared(job, walk) then return end
   Lifecycle.cancel(job, 'cancelled')
   walk.jobs = walk.jobs + 1
 end
@@ -169,8 +176,7 @@ function Cancelling.walk_for(job)
   if not job.extra.since then return nil end
   local tags = Tags.all(job.extra)
   for _, walk in pairs(all()) do
-    local is_spared = not walk.erases and (job.extra.undoOf or job.extra.since >= walk.before)
-    if walk.tag and tags[walk.tag] and not is_spared then return walk end
+    if walk.tag and tags[walk.tag] and (walk.erases or not is_spared(job, walk)) then return walk end
   end
   return nil
 end
