@@ -106,8 +106,10 @@ export function createQueueWith(options: QueueOptions, substitutes: Substitutes)
  * Makes a queue. It does no I/O, so it can stand in a Worker's global scope.
  *
  * @example
+ * ```ts
  * const queue = createQueue({ name: 'shop', tasks: [charge] })
  * await queue.add(charge, { customer: 'c1', cents: 500 })
+ * ```
  */
 export function createQueue(options: QueueOptions = {}): Queue {
   return createQueueWith(options, {})

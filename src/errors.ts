@@ -180,7 +180,9 @@ export class NonRetryableError extends Error {
  * Throw it from a task to choose when the next attempt starts. It uses an attempt.
  *
  * @example
+ * ```ts
  * throw new RetryError({ after: '30s', message: 'The API asked us to slow down.' })
+ * ```
  */
 export class RetryError extends Error {
   static {
@@ -215,7 +217,9 @@ export class RetryError extends Error {
  * no attempt, gives back what its limits spent, and counts as neither a success nor a failure.
  *
  * @example
+ * ```ts
  * if (await isInMaintenance(ctx)) throw new DeferError({ after: '5m' })
+ * ```
  */
 export class DeferError extends Error {
   static {

@@ -26,7 +26,9 @@ function watchUrl(base: string): string {
  *
  * @throws WatchError
  * @example
+ * ```ts
  * for await (const job of watchJob(token)) bar.value = job.progress?.current ?? 0
+ * ```
  */
 export async function* watchJob<Result = unknown, Chunk = unknown>(
   token: WatchToken<Result>,

@@ -82,7 +82,9 @@ async function call(c: Context, queue: Queue, options: Settings, route: Route) {
  * With Hono 4, use `createHandler`.
  *
  * @example
+ * ```ts
  * app.route('/tickwork', createRoutes(queue, { dashboard }))
+ * ```
  */
 export function createRoutes(queue: Queue, options: RoutesOptions = {}): Hono {
   const settings = options as Settings

@@ -21,8 +21,10 @@ export function parseMountPath(path: unknown = '/tickwork'): string {
  * call. The secret is also looked for in `env`, if that is given.
  *
  * @example
+ * ```ts
  * const tickwork = createHandler(queue, { dashboard })
  * app.all('/tickwork/*', (c) => tickwork(c.req.raw, c.env))
+ * ```
  */
 export function createHandler(
   queue: Queue,

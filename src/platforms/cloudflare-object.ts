@@ -21,7 +21,9 @@ const NO_QUEUE =
  * from the Worker's entry module, and declare it in wrangler's config as a class on SQLite.
  *
  * @example
+ * ```ts
  * export { TickworkAlarm } from 'tickwork/cloudflare'
+ * ```
  */
 export class TickworkAlarm {
   readonly #state: ObjectState

@@ -83,7 +83,9 @@ const CRON_BUDGET = 15 * 60_000
  * kick whenever a handler adds a ready job.
  *
  * @example
+ * ```ts
  * export default cloudflare(queue, { app })
+ * ```
  */
 export function cloudflare(queue: Queue, options: CloudflareOptions = {}): CloudflareHandlers {
   checkOptions('options', options, [...ADAPTER_OPTIONS, ...OWN_OPTIONS])

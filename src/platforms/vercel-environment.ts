@@ -17,7 +17,9 @@ export function nameInEnvironment(base: string, env: Env): string {
  * Vercel, and elsewhere `base-preview`, `base-development` and so on. `TICKWORK_NAME` wins over it.
  *
  * @example
+ * ```ts
  * createQueue({ name: queueName('shop'), tasks })
+ * ```
  */
 export function queueName(base: string = DEFAULT_NAME): string {
   if (typeof base !== 'string' || base === '') refuse('base', 'a name such as "shop"', base)

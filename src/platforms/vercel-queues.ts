@@ -60,7 +60,9 @@ async function send(at: Date): Promise<void> {
  * The `wake` option of `vercel()`, on Vercel Queues. `handleWakeUps` receives what it sends.
  *
  * @example
+ * ```ts
  * export const handlers = vercel(queue, { wake })
+ * ```
  */
 export const wake: (at: Date) => Promise<void> = onlyWhere(hasService, send)
 
@@ -69,7 +71,9 @@ export const wake: (at: Date) => Promise<void> = onlyWhere(hasService, send)
  * Each message ticks every one of `queues`, which must have been given to `vercel()`.
  *
  * @example
+ * ```ts
  * export const POST = handleWakeUps(queue)
+ * ```
  */
 export function handleWakeUps(...queues: [Queue, ...Queue[]]): WakeUpHandler {
   return consumerOf(queues.map((queue) => tickerOf(Engine.of(queue))))
@@ -80,7 +84,9 @@ export function handleWakeUps(...queues: [Queue, ...Queue[]]): WakeUpHandler {
  * build. Each message calls the deployment's `/dispatch` at `path`, with `TICKWORK_SECRET`.
  *
  * @example
+ * ```ts
  * export const POST = relayWakeUps('/tickwork/dispatch')
+ * ```
  */
 export function relayWakeUps(path: string): WakeUpHandler {
   if (typeof path !== 'string' || !/^\/[\w.~/-]+$/.test(path))

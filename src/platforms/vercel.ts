@@ -53,7 +53,9 @@ function ignoreLongWait(error: { cause?: { code?: string } }): void {
  * queue kicks a worker.
  *
  * @example
+ * ```ts
  * export const { GET, POST, PUT, DELETE } = vercel(queue)
+ * ```
  */
 export function vercel(queue: Queue, options: VercelOptions = {}): VercelHandlers {
   checkOptions('options', options, [...ADAPTER_OPTIONS, 'maxDuration', 'basePath', 'trailingSlash'])

@@ -33,7 +33,9 @@ const CONNECTING = { ...BLANK, state: 'connecting' } as const
  * Follows the job of a token from `watchToken`, for as long as the component is mounted.
  *
  * @example
+ * ```ts
  * const { state, progress, chunks, result, error } = useJob(token)
+ * ```
  */
 export function useJob<Result = unknown, Chunk = unknown>(
   token: WatchToken<Result> | null | undefined,

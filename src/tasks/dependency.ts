@@ -6,10 +6,12 @@ import type { Dependency, InvocationContext, TaskContext } from '../types/contex
  * run, and disposed of however the run ends.
  *
  * @example
+ * ```ts
  * const db = dependency((ctx) => connect(ctx.env.DATABASE_URL), {
  *   dispose: (client) => client.end(),
  *   scope: 'invocation',
  * })
+ * ```
  */
 export function dependency<Value>(
   create: (ctx: TaskContext) => Value | Promise<Value>,

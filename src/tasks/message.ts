@@ -11,7 +11,9 @@ const DEFAULT_RETENTION = 86_400_000
  * Defines a kind of message, for `queue.send`, `queue.publish` and `step.waitFor`.
  *
  * @example
+ * ```ts
  * const paid = message('paid', z.object({ user: z.string() }), { by: 'user' })
+ * ```
  */
 export function message<
   const Name extends string,

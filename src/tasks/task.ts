@@ -134,11 +134,13 @@ function define(name: string, options: AnyOptions): Definition {
  * Defines a task. It does no I/O, and refuses a bad option at once.
  *
  * @example
+ * ```ts
  * const greet = task({
  *   name: 'greet',
  *   args: z.object({ name: z.string() }),
  *   run: ({ name }) => `Hello, ${name}`,
  * })
+ * ```
  */
 export function task<
   Schema extends StandardSchemaV1,
@@ -185,12 +187,14 @@ export function task(options: AnyOptions): AnyTask {
  * Defines a task whose jobs run in batches. Each item is a job of its own.
  *
  * @example
+ * ```ts
  * const index = batchTask({
  *   name: 'index',
  *   args: z.object({ doc: z.string() }),
  *   batch: { max: 100, wait: '5s' },
  *   run: (items) => search.index(items),
  * })
+ * ```
  */
 export function batchTask<
   Schema extends StandardSchemaV1,

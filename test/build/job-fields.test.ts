@@ -10,8 +10,8 @@ const written = [...readLua()]
   .flatMap(([name, source]) => (name.endsWith('.generated') ? [] : source))
   .join('\n')
 
-test("the architecture page has the table of a job's fields, as they are declared", () => {
-  expect(readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8')).toContain(jobFieldsTable())
+test("the manual has the table of a job's fields, as they are declared", () => {
+  expect(readFileSync(join(ROOT, 'docs/reference/storage.md'), 'utf8')).toContain(jobFieldsTable())
 })
 
 test('each declared field is used', () => {

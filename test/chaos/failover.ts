@@ -20,7 +20,7 @@ async function readRecords(client: Redis): Promise<Map<string, string>> {
   return new Map(keys.map((key, index) => [key.slice(JOB_PREFIX.length), records[index]]))
 }
 
-/** See "Keys" in docs/architecture.md. Only small arguments ever have a version above 0. */
+/** See "Keys" in docs/reference/storage.md. Only small arguments ever have a version above 0. */
 function heldOf(record: string): Setback['held'] {
   const fields = record.split('\t')
   return {

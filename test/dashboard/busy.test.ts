@@ -118,7 +118,7 @@ test.skipIf(!hasRealRedis)(
     const elsewhere = await cost(aMinute)
     const opening = await cost(() => untilRest(() => page.goto(`${url}#overview`)))
     const overview = await cost(aMinute)
-    const manual = readFileSync(join(ROOT, 'docs/dashboard.md'), 'utf8')
+    const manual = readFileSync(join(ROOT, 'docs/reference/dashboard.md'), 'utf8')
     for (const [row, measured] of [
       ['Opening the overview', opening],
       ['A minute on the overview', overview],

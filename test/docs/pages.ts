@@ -32,7 +32,9 @@ export function readPage(path: string) {
   const links = prose.replace(/`[^`\n]*`/g, '').matchAll(/\]\(([^)\s]+)[^)]*\)/g)
   return {
     path,
-    examples: examplesOf(text),
+    prose,
+    // The generated pages have declarations, and examples that leave out their surroundings.
+    examples: path.startsWith('docs/reference/api/') ? [] : examplesOf(text),
     anchors: [...prose.matchAll(/^#+ (.+)$/gm)].map(([, heading]) => anchorOf(heading)),
     relativeLinks: [...links].map(([, target]) => target).filter((it) => !/^[a-z]+:/.test(it)),
   }
@@ -41,7 +43,7 @@ export function readPage(path: string) {
 export const pages = [
   'README.md',
   'CONTRIBUTING.md',
-  ...readdirSync(join(ROOT, 'docs')).map((it) => `docs/${it}`),
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((it) => `docs/${it}`),
 ]
   .filter((path) => path.endsWith('.md') && existsSync(join(ROOT, path)))
   .map(readPage)

@@ -1,4 +1,4 @@
-// Each claim in the table of test runners in docs/testing.md.
+// Each claim in the table of test runners in docs/reference/testing.md.
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, test } from 'vitest'
@@ -52,7 +52,7 @@ test('node:test, Vitest and Jest', async () => {
   await expect(project.run('jest plain.test')).rejects.toThrow(/ES Module/)
   project.write({
     'jest.config.json': /```json\n([^`]*)/.exec(
-      readFileSync(join(ROOT, 'docs/testing.md'), 'utf8'),
+      readFileSync(join(ROOT, 'docs/reference/testing.md'), 'utf8'),
     )[1],
   })
   await expect(project.run('jest plain.test')).rejects.toThrow(

@@ -116,7 +116,7 @@ app.all('*', (c) => c.text('Home'))
 export default app
 `,
     'src/add.js': addingRoute('./tasks.js'),
-    'example.ts': readPage('docs/http.md').examples[0].code,
+    'example.ts': readPage('docs/reference/http.md').examples[0].code,
   })
   await project.init('.env.local')
   await checkBuilt(project, 'launch.js ./src/index.js')

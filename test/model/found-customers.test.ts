@@ -80,7 +80,7 @@ test('a deferral does not give back the cost of a step that has run', async () =
   expect(starts).toEqual([0, 60, 120])
 })
 
-test.fails('a letter that is replayed after a cancellation began is spared by the rest of it', async () => {
+test('a letter that is replayed after a cancellation began is spared by the rest of it', async () => {
   const { task: mail, seen } = recorder({ tags }, () => {
     if (seen.length === 1) throw new NonRetryableError('down')
   })

@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest'
 import { startStack } from '../../src/node/dev/stack.ts'
+import { readPage } from '../docs/pages.ts'
 import { ROOT } from '../support/machine.ts'
 import { sh } from './shell.ts'
 
@@ -18,6 +19,12 @@ afterAll(() => rmSync(scratch, { recursive: true, force: true }))
 
 test('publint finds nothing', async () => {
   expect(await sh(ROOT, ['publint', 'run', tarball, '--strict'])).toContain('All good')
+})
+
+test('it has llms.txt, and every page that this lists', async () => {
+  const files = (await sh(ROOT, ['tar', '-tzf', tarball])).split('\n')
+  const wanted = ['llms.txt', ...readPage('llms.txt').relativeLinks]
+  expect(wanted.filter((path) => !files.includes(`package/${path}`))).toEqual([])
 })
 
 test('the types resolve wherever ES modules do', async () => {

@@ -111,7 +111,7 @@ test('an idle queue wakes no object, however often the cron ticks', async () => 
   expect(await worker.objects()).toMatchObject({ requests: 0, rows: 0 })
 })
 
-// docs/timing.md divides the free quotas by these.
+// docs/reference/timing.md divides the free quotas by these.
 test.each([
   ['a job that a kick takes', { task: 'quick' }, { requests: 2, rows: 1 }],
   ['a delayed job', { task: 'quick', delay: 300 }, { requests: 6, rows: 3 }],

@@ -153,7 +153,7 @@ test.each([
   expect(logged.mock.calls[0][1].message).toMatch(relay ? /404.*path/ : /full/)
 })
 
-// docs/timing.md divides Hobby's quota by these.
+// docs/reference/timing.md divides Hobby's quota by these.
 test.each([
   ['a job that a kick takes', { task: 'quick' }, 4],
   ['a delayed job', { task: 'quick', delay: 300 }, 8],

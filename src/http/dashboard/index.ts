@@ -111,6 +111,8 @@ const parts: DashboardParts = { isSignedIn, routes: DASHBOARD_ROUTES }
  * The operator's dashboard, served at the routes' mount path.
  *
  * @example
+ * ```ts
  * createRoutes(queue, { dashboard })
+ * ```
  */
 export const dashboard = parts as Dashboard

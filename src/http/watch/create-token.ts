@@ -46,7 +46,9 @@ function strongSecret(given: unknown): string {
  * A key that you chose may be reused, so give that job as `{ key, task, args }`.
  *
  * @example
+ * ```ts
  * return watchToken(queue, await queue.add(exportOrders, { month }))
+ * ```
  */
 export async function watchToken<Result = never, T extends AnyTask | string = never>(
   queue: Queue,

@@ -106,8 +106,10 @@ function repeatOf({ repeat }: RunState): TestContext['recorded']['repeat'] {
 
 /**
  * @example
+ * ```ts
  * const ctx = createTestContext({ attempt: 2 })
  * expect(await greet.run({ name: 'Ada' }, ctx)).toBe('Hello, Ada')
+ * ```
  */
 export function createTestContext(options: TestContextOptions = {}): TestContext {
   checkOptions('options', options, OPTIONS)

@@ -187,10 +187,12 @@ function isQueue(value: Queue | TestQueueOptions): value is Queue {
  * uses the test's Redis and clock, and kicks no platform, so code that imports it can be tested.
  *
  * @example
+ * ```ts
  * const testQueue = createTestQueue(queue)
  * await app.request('/sign-up', { method: 'POST' })
  * await testQueue.assertScheduled(welcome)
  * await testQueue.close()
+ * ```
  */
 export function createTestQueue(queue: Queue, options?: TestQueueOptions): TestQueue
 /**
@@ -198,9 +200,11 @@ export function createTestQueue(queue: Queue, options?: TestQueueOptions): TestQ
  * process unless `redis` is given, and logs nothing unless `logger` is.
  *
  * @example
+ * ```ts
  * const queue = createTestQueue({ tasks: [remind] })
  * await queue.add(remind, { user: 'u1' }, { delay: '1h' })
  * await queue.advance('1h')
+ * ```
  */
 export function createTestQueue(options?: TestQueueOptions): TestQueue
 export function createTestQueue(

@@ -1,4 +1,4 @@
-// The steps that init prints for a project that it leaves as it is. docs/frameworks.md has the same.
+// The steps that init prints for a project that it leaves as it is. docs/reference/frameworks.md has the same.
 import { vercelTasks } from './templates.ts'
 
 const code = (text: string) => `\n\n${text.trimEnd().replace(/^(?=.)/gm, '     ')}\n`

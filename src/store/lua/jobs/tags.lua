@@ -76,4 +76,9 @@ function Tags.update(jobs)
   end
 end
 
+-- A replay keeps its letter's `since`, so only its id tells when it was made.
+function Tags.number_of_latest_add(job)
+  return job.extra.replayed and require('queue/ids').number_of(job.id) or job.extra.since
+end
+
 return Tags

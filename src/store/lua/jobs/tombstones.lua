@@ -34,10 +34,10 @@ function Tombstones.fate_of(job)
   local is_cancelled, is_erased = false, false
   for tag in pairs((Tags.all(job.extra))) do
     local tombstone = Documents.read(Tombstones.PREFIX .. tag)
-    is_cancelled = is_cancelled or job.extra.since < (tombstone.before or 0)
+    is_cancelled = is_cancelled or Tags.number_of_latest_add(job) < (tombstone.before or 0)
     is_erased = is_erased or job.extra.since < (tombstone.erasesBefore or 0)
   end
-  return is_cancelled, is_erased
+  return is_cancelled or is_erased, is_erased
 end
 
 -- For the sweep. A queue that is never without unscreened jobs keeps each for as long as a declaration.

@@ -5,7 +5,7 @@
 --   sequence      the number in the last id (see queue/ids)
 --   clock         the time of the last write, in digits
 --   gathered, gathered_at, batches_at   see queue/receipts; the times are digits, and '0' for none
---   data          what holds for the queue as a whole; docs/architecture.md lists its fields
+--   data          what holds for the queue as a whole; docs/reference/storage.md lists its fields
 --   is_new        there was no record
 --   older         the whole record, if it is of an earlier format
 --

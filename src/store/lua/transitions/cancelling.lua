@@ -31,11 +31,9 @@ local function most_for(walk, allowance)
   return math.ceil(allowance / (walk.erases and 4 or 1))
 end
 
--- A cancellation spares undos, and what was added or replayed after it began. A replay keeps its letter's `since`,
--- so its id tells when it was made.
+-- A cancellation spares undos, and what was added or replayed after it began.
 local function is_spared(job, walk)
-  if job.extra.undoOf or job.extra.since >= walk.before then return true end
-  return job.extra.replayed and require('queue/ids').number_of(job.id) >= walk.before
+  return job.extra.undoOf or Tags.number_of_latest_add(job) >= walk.before
 end
 
 local function cancel(job, walk)
@@ -197,7 +195,7 @@ end
 -- A job has turned out to have tags. It is cancelled or erased if one of them has been since it was added.
 function Cancelling.catch_up(job)
   local is_cancelled, is_erased = Tombstones.fate_of(job)
-  if is_cancelled then cancel(job, { erases = is_erased, jobs = 0, undos = 0 }) end
+  if is_cancelled then cancel(job, { erases = is_erased, before = math.huge, jobs = 0, undos = 0 }) end
 end
 
 return Cancelling
