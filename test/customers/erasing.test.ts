@@ -187,7 +187,7 @@ describe.each([
   })
 })
 
-test.fails('by tag, it reaches the children that a job had before it got the tag', async () => {
+test('by tag, it reaches the children that a job had before it got the tag', async () => {
   const it = product(queues, { mail: { run: RUNS.fansOut }, leaf: {} })
   await it.add('a0', SMALL)
   await it.queue.advance(0)

@@ -503,7 +503,7 @@ describe('with', () => {
     expect((await job.status()).error.message).toMatch(/its turn could never come/)
   })
 
-  test.fails('a parent that has failed, its child that is replayed takes a turn of its own', async () => {
+  test('a parent that has failed, its child that is replayed takes a turn of its own', async () => {
     const ordered = { by: 'user', scope: 'shared' }
     const run = (args, { step }) => step.call('c', 'leaf', args)
     const it = product(queues, { parent: { ordered, run }, leaf: { ordered } })

@@ -218,7 +218,7 @@ describe('a task listens', () => {
     expect(await statesOfAll(it)).toEqual(['queued'])
   })
 
-  test.fails('after what deployments have declared is lost, and a repair', async () => {
+  test('after what deployments have declared is lost, and a repair', async () => {
     const it = product(queues, { a: ON })
     await it.queue.advance(0)
     await evict(it, /^declared$/)
@@ -353,7 +353,7 @@ describe('a wait', () => {
     expect(it.heard).toEqual(['a0:1'])
   })
 
-  test.fails('that is short sees what was published before the clock was set back', async () => {
+  test('that is short sees what was published before the clock was set back', async () => {
     const run = (_, { step }) => step.waitFor('w', paid, { match: 'a', timeout: '1m' })
     const it = product(queues, { drip: { run } })
     const job = await it.add('a0')

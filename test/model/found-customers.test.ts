@@ -94,7 +94,7 @@ test('a letter that is replayed after a cancellation began is spared by the rest
   expect(await job.status()).toMatchObject({ state: 'completed' })
 })
 
-test.fails('a cancellation that is under way reaches a job that a producer without its task updates', async () => {
+test('a cancellation that is under way reaches a job that a producer without its task updates', async () => {
   const { task: mail, seen } = recorder({ tags })
   const { queue, stranger } = await deployed(mail)
   await fillFirstStretch(queue, mail)

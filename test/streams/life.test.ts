@@ -78,7 +78,7 @@ describe('a replay', () => {
     expect(await replay()).toEqual(['first', 'between'])
   })
 
-  test.fails('takes back what the job wrote in the catch whose steps it forgets', async () => {
+  test('takes back what the job wrote in the catch whose steps it forgets', async () => {
     const { replay } = await broken(async ({ step, stream }, check) => {
       try {
         await step.run('answer', ({ stream }) => stream.write('answer') ?? check())

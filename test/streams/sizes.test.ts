@@ -63,12 +63,12 @@ describe.skipIf(!hasRealRedis || onGopher)('one script', () => {
     expect(await mostRead(() => queue.dispatch())).toBeLessThan(MB)
   })
 
-  test.fails('reads at most 10 MB when they fail at once', async () => {
+  test('reads at most 10 MB when they fail at once', async () => {
     const { queue, working } = await hundred(() => Promise.reject(new Error('no')))
     expect(await mostRead(() => finish(queue, working))).toBeLessThan(10 * MB)
   })
 
-  test.fails('reads at most 10 MB when their worker has crashed', async () => {
+  test('reads at most 10 MB when their worker has crashed', async () => {
     const { queue, line, working } = await hundred((ctx) => ctx.sleep('30m'))
     line.cut()
     await queue.clock.jump('2m')
@@ -76,7 +76,7 @@ describe.skipIf(!hasRealRedis || onGopher)('one script', () => {
     expect(await mostRead(() => queue.runUntilFinished())).toBeLessThan(10 * MB)
   })
 
-  test.fails('reads little more than it gives to a reader of 8 MB', async () => {
+  test('reads little more than it gives to a reader of 8 MB', async () => {
     const { queue, job } = await start((_, { stream }) => {
       for (const _ of range(80)) stream.write('x'.repeat(100_000))
     })

@@ -109,7 +109,7 @@ describe('when eviction takes', () => {
     expect((await errorOf(chunksOf(job))).message).toMatch(/has gone from Redis/)
   })
 
-  test.fails('its record, the job ends all the same, and a reader is told so', async () => {
+  test('its record, the job ends all the same, and a reader is told so', async () => {
     const { it, job } = await after(14)
     await evict(it, /^stream:[^:]*$/)
     await it.queue.runUntilFinished()

@@ -108,7 +108,9 @@ local function next_of(flow, name, step)
   for _, entry in ipairs(entries) do
     local id, at, expires_at = string.match(entry.member, '^(%w+):(%d+):(%d+)$')
     if tonumber(expires_at) > step.at then
-      return { id = id, number = entry.score, at = tonumber(at), expiresAt = tonumber(expires_at), name = name }
+      -- Its time is in the future if the clock has been set back since.
+      at = math.min(tonumber(at), Call.now)
+      return { id = id, number = entry.score, at = at, expiresAt = tonumber(expires_at), name = name }
     end
   end
   if not entries[PAGE] then return nil end

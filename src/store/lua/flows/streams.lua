@@ -1,8 +1,12 @@
 -- What a job has written for its readers. "stream:<id>" is
 --
 --   tail, ends   its last segments, and for each full page "stream:<id>:<n>" how many chunks there are up to its end
+--   sizes        for each full page, how many bytes there are up to its end
 --   count, bytes of all its chunks
---   open         writer -> the place of its first chunk, for the attempts that have yet to be saved
+--   open, upTo   writer -> the place of its first chunk, and one past its last, for attempts that have yet to be saved
+--   keptUpTo     a place past the last chunk that has been saved
+--   keptBy       step -> the writer of what the job wrote outside its steps just before that step was saved
+--   lost         Redis has lost some of it
 --   marks        { name, count } for the latest points at which a reader may have to go back to `count` chunks
 --   token        that of the run which wrote last
 --
@@ -44,8 +48,9 @@ end
 local function append(id, stream, line, count)
   stream.tail, stream.count, stream.bytes = stream.tail .. line, stream.count + count, stream.bytes + #line
   if #stream.tail < PAGE_BYTES then return end
-  stream.ends = stream.ends or {}
+  stream.ends, stream.sizes = stream.ends or {}, stream.sizes or {}
   table.insert(stream.ends, stream.count)
+  table.insert(stream.sizes, stream.bytes)
   Db.set(page_key(id, #stream.ends), stream.tail)
   stream.tail = ''
 end
@@ -55,15 +60,20 @@ function Streams.write(id, flow, token, segments)
   local stream = Documents.edit(Streams.name(id))
   if not stream.count then
     Format.raise()
+    if flow.stream and flow.stream.id == id then
+      stream.lost = true
+      for page = 1, Streams.count_keys(flow) do Db.delete(page_key(id, page)) end
+    end
     stream.tail, stream.count, stream.bytes = '', 0, 0
     flow.stream = { id = id, bytes = 0 }
   end
   if stream.token ~= token then add_mark(stream, stream.count) end
-  stream.token, stream.open = token, stream.open or {}
+  stream.token, stream.open, stream.upTo = token, stream.open or {}, stream.upTo or {}
   for _, segment in ipairs(segments) do
     local writer = segment.writer == Streams.OWN and name_of_own(stream) or segment.writer
     stream.open[writer] = stream.open[writer] or stream.count
     append(id, stream, writer .. '\t' .. Text.digits[segment.count] .. '\t' .. segment.text .. '\n', segment.count)
+    stream.upTo[writer] = stream.count
   end
 end
 
@@ -87,21 +97,38 @@ local function each_segment(text, visit)
   end
 end
 
--- Removes the chunks of `writers`, none of which comes before the place `from`. Those of others close up.
-local function remove(id, stream, writers, from)
-  local first, before = page_after(stream, from)
-  local keys, texts, first_removed, open = {}, {}, nil, stream.open or {}
-  for page = first, #(stream.ends or {}) do keys[#keys + 1] = page_key(id, page) end
+-- Takes the pages from `first` on out of the stream, and its tail. Returns the texts of those that begin before
+-- the place `needed`, and whether there were others. Those are not read, since they may be megabytes.
+local function take_pages(id, stream, first, needed)
+  local ends, sizes, keys, texts, has_skipped = stream.ends or {}, stream.sizes or {}, {}, {}, false
+  for page = first, #ends do
+    if (ends[page - 1] or 0) < needed then
+      keys[#keys + 1] = page_key(id, page)
+    else
+      has_skipped = true
+      Db.delete(page_key(id, page))
+    end
+  end
   Db.fetch(keys)
   for i, key in ipairs(keys) do
     texts[i] = Db.get(key) or ''
+    if texts[i] == '' then stream.lost = true end
     Db.delete(key)
-    table.remove(stream.ends)
   end
   texts[#texts + 1] = stream.tail
-  stream.tail, stream.count = '', before
+  for page = #ends, first, -1 do ends[page], sizes[page] = nil, nil end
+  stream.tail, stream.count, stream.bytes = '', ends[first - 1] or 0, sizes[first - 1] or 0
+  if not ends[1] then stream.ends, stream.sizes = nil, nil end
+  return texts, has_skipped
+end
+
+-- Removes the chunks of `writers`, none of which comes before the place `from`. Those of others close up.
+local function remove(id, stream, writers, from)
+  local open, up_to, needed = stream.open or {}, stream.upTo or {}, math.max(from, stream.keptUpTo or 0)
+  for _, place in pairs(up_to) do needed = math.max(needed, place) end
+  local texts, has_skipped = take_pages(id, stream, (page_after(stream, from)), needed)
+  local first_removed = nil
   for _, text in ipairs(texts) do
-    stream.bytes = stream.bytes - #text
     each_segment(text, function(line, writer, count)
       if writers[writer] then
         first_removed = first_removed or stream.count
@@ -111,7 +138,9 @@ local function remove(id, stream, writers, from)
       end
     end)
   end
-  if stream.ends and not stream.ends[1] then stream.ends = nil end
+  for writer, place in pairs(up_to) do up_to[writer] = math.min(place, stream.count) end
+  stream.keptUpTo = stream.keptUpTo and math.min(stream.keptUpTo, stream.count)
+  first_removed = first_removed or has_skipped and stream.count or nil
   if first_removed then add_mark(stream, first_removed) end
   return first_removed ~= nil
 end
@@ -131,20 +160,28 @@ function Streams.close(id, flow, writers, have_failed)
       from = math.min(from or first, first)
     end
   end
-  for writer in pairs(closed) do stream.open[writer] = nil end
+  for writer in pairs(closed) do
+    if not have_failed then stream.keptUpTo = math.max(stream.keptUpTo or 0, stream.upTo[writer]) end
+    stream.open[writer], stream.upTo[writer] = nil, nil
+  end
   local has_withdrawn = have_failed and from ~= nil and remove(id, stream, closed, from)
   if closed[name_of_own(stream)] and not have_failed then
+    for writer in pairs(writers or {}) do
+      stream.keptBy = stream.keptBy or {}
+      stream.keptBy[writer] = name_of_own(stream)
+    end
     stream.kept, flow.stream.hasOwn = (stream.kept or 0) + 1, true
   end
   flow.stream.bytes = stream.bytes
-  if not next(stream.open) then stream.open = nil end
+  if not next(stream.open) then stream.open, stream.upTo = nil, nil end
   return has_withdrawn
 end
 
 -- Withdraws the chunks of the saved steps that the flow has `forgotten`, which are about to run again.
 function Streams.forget(id, flow)
-  local stream = own_stream(id, flow)
-  if stream.count and remove(id, stream, flow.stream.forgotten, 0) then flow.stream.bytes = stream.bytes end
+  local stream, writers = own_stream(id, flow), {}
+  for step in pairs(flow.stream.forgotten) do writers[step], writers[(stream.keptBy or {})[step] or step] = true, true end
+  if stream.count and remove(id, stream, writers, 0) then flow.stream.bytes = stream.bytes end
   flow.stream.forgotten = nil
 end
 
@@ -161,13 +198,15 @@ end
 -- segments, the first of which begins after `from` chunks.
 function Streams.read(id, mark, count, max_bytes)
   local stream = Documents.read(Streams.name(id))
-  if not stream.count then return { kept = 0 } end
+  if not stream.count or stream.lost then return { lost = true } end
   local kept, pages = still_valid(stream, mark, count), #(stream.ends or {})
   local page, position = page_after(stream, kept)
   local found, lines, bytes = { mark = stream.marks[#stream.marks][1], kept = kept }, {}, 0
-  -- One page may be of any size, so only a few are read at a time.
+  for ahead = page + 1, pages do
+    if stream.sizes[ahead - 1] - (stream.sizes[page - 1] or 0) >= max_bytes then break end
+    Db.want(page_key(id, ahead))
+  end
   while page <= pages + 1 and bytes < max_bytes do
-    for ahead = page + 1, math.min(page + 7, pages) do Db.want(page_key(id, ahead)) end
     local text = page > pages and stream.tail or Db.get(page_key(id, page))
     if not text then return { lost = true } end
     each_segment(text, function(line, _, size)

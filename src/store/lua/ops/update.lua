@@ -8,6 +8,7 @@ local Call = require('base/call')
 local Fields = require('jobs/fields.generated')
 local Jobs = require('jobs/jobs')
 local Kicks = require('upkeep/kicks')
+local Meta = require('queue/meta')
 local Parking = require('transitions/parking')
 local Placing = require('transitions/placing')
 local Planning = require('transitions/planning')
@@ -17,6 +18,8 @@ local Submit = require('transitions/submit')
 return function(input)
   local job, submission = Jobs.get(input.key), input.submission
   if not job or not Jobs.is_live(job) or job.extra.undoOf then return { updated = false } end
+  -- New arguments could take it out of a cancellation that has yet to reach it.
+  if Meta.data.cancelAt and require('transitions/cancelling').catch(job) then return { updated = false } end
   if input.recurrence and (job.extra.parent or job.extra.scheduleFrom == 'automatic') then
     return { refused = job.extra.parent and 'child' or 'automatic' }, true
   end

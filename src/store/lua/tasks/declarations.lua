@@ -31,6 +31,11 @@ function Declarations.all()
   return Meta.data.declared and Documents.read(NAME) or {}
 end
 
+-- If Redis has lost the document, publications wait until a deployment has spoken again.
+function Declarations.check_for_loss()
+  if Meta.data.declared and not next(Declarations.all()) then Meta.data.declared, Meta.data.isDeployed = nil, nil end
+end
+
 -- Whether the task's jobs must have their traits before they are due.
 function Declarations.screens(task)
   local entry = Declarations.all()[task]

@@ -1,6 +1,7 @@
 -- Cancels or erases the jobs that have a tag, or erases one job and its descendants, a stretch in each call.
 --
--- A walk is { tag, before, erases, position } or { stretches, erases }, with a tally of { jobs, letters, undos }.
+-- A walk is { tag, before, erases, position, stretches }, with a tally of { jobs, letters, undos }.
+-- `stretches` are the keys that an erasure has yet to reach, whatever their tags.
 -- `before` spares the jobs whose `since` is not below it. The document "cancelling" has the walks that one
 -- call has not finished, and `meta.cancelAt` is when upkeep next goes on with one. Meanwhile no job that a
 -- walk will reach may start.
@@ -50,20 +51,32 @@ local function prepare(jobs)
   Groups.fetch(jobs)
 end
 
+-- Gives a function that has an erasure go on to the descendants of a job or a letter.
+local function noting_children(walk)
+  local seen = {}
+  return function(record)
+    local id = record.extra.flow
+    if not walk.erases or not id or seen[id] then return end
+    seen[id], walk.stretches = true, walk.stretches or {}
+    local stretches = require('flows/descendants')(id, record.key or record.extra.key)
+    for _, it in ipairs(stretches) do table.insert(walk.stretches, it) end
+  end
+end
+
 -- Erases up to `most` of the letters in the index `name`, and returns how many there were.
 local function erase_letters(name, most, walk, before_each)
   local ids = {}
   for i, entry in ipairs(Index.peek(Named.open(name), most)) do ids[i] = entry.member end
   DeadLetters.fetch(ids, true)
   for _, id in ipairs(ids) do
-    if before_each and DeadLetters.get(id) then before_each(DeadLetters.get(id)) end
+    if DeadLetters.get(id) then before_each(DeadLetters.get(id)) end
     require('transitions/erasing').letter(id, walk)
     Index.remove(Named.open(name), id)
   end
   return #ids
 end
 
--- These two return whether the walk is over.
+-- Returns whether it has reached the end of the tag.
 local function walk_tag(walk, most)
   local name, keys, jobs = Tags.JOBS .. walk.tag, {}, {}
   local entries = Paging.after(Named.open(name), Paging.from_position(walk.position), most)
@@ -76,15 +89,17 @@ local function walk_tag(walk, most)
     if job and Tags.all(job.extra)[walk.tag] then jobs[#jobs + 1] = job else Named.remove(name, entries[i].member) end
   end
   prepare(jobs)
+  local note_children = noting_children(walk)
+  for _, job in ipairs(jobs) do note_children(job) end
   -- Last first, so that a group finds its new first job once and not after every removal.
   for i = #jobs, 1, -1 do cancel(jobs[i], walk) end
   walk.position = keys[1] and Paging.to_position(entries[#keys]) or walk.position
   if #keys == most then return false end
-  return not walk.erases or erase_letters(Tags.LETTERS .. walk.tag, most - #keys, walk) < most - #keys
+  return not walk.erases or erase_letters(Tags.LETTERS .. walk.tag, most - #keys, walk, note_children) < most - #keys
 end
 
 local function walk_family(walk, most)
-  local stretch, keys, jobs, seen = table.remove(walk.stretches), {}, {}, {}
+  local stretch, keys, jobs = table.remove(walk.stretches), {}, {}
   keys[1] = stretch.key
   while not stretch.key and stretch.next < stretch.stop and #keys < most do
     keys[#keys + 1] = require('jobs/children').key(stretch.prefix, stretch.flow, stretch.fan, stretch.next)
@@ -95,13 +110,7 @@ local function walk_family(walk, most)
   Jobs.fetch(keys)
   for _, key in ipairs(keys) do jobs[#jobs + 1] = Jobs.get(key) end
   prepare(jobs)
-  local function note_children(record)
-    local id = record.extra.flow
-    if not id or seen[id] then return end
-    seen[id] = true
-    local stretches = require('flows/descendants')(id, record.key or record.extra.key)
-    for _, it in ipairs(stretches) do table.insert(walk.stretches, it) end
-  end
+  local note_children = noting_children(walk)
   for _, job in ipairs(jobs) do note_children(job) end
   for i = #jobs, 1, -1 do cancel(jobs[i], walk) end
   local room = most
@@ -109,7 +118,10 @@ local function walk_family(walk, most)
     room = room - (room > 0 and erase_letters('k:' .. key, room, walk, note_children) or 0)
     if Index.lowest(LetterKeys.index(key)) then table.insert(walk.stretches, { key = key }) end
   end
-  return not walk.stretches[1]
+end
+
+local function has_stretches(walk)
+  return walk.stretches and walk.stretches[1]
 end
 
 local function all()
@@ -125,7 +137,9 @@ local function store(id, walk)
 end
 
 local function go_on(id, walk, allowance, wait)
-  local is_over = (walk.tag and walk_tag or walk_family)(walk, most_for(walk, allowance))
+  local most, is_over = most_for(walk, allowance), not walk.tag
+  if has_stretches(walk) then walk_family(walk, most) else is_over = walk_tag(walk, most) end
+  is_over = is_over and not has_stretches(walk)
   walk.nextAt = Call.now + wait
   store(id, not is_over and walk or nil)
   return is_over

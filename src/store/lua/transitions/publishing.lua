@@ -87,6 +87,7 @@ function Publishing.begin(id, allowance, known)
   local is_cancelling = Cancelling.advance(target, Cancelling.begin(target, Ids.number_of(id)), allowance).again
   Publishing.wake(id, allowance)
   publication.started = ''
+  Declarations.check_for_loss()
   if Meta.data.isDeployed and not Meta.data.publishing then start_jobs(id, publication, allowance, known) end
   if publication.started then Publishing.put_off(id) end
   return is_cancelling or publication.position or Meta.data.isDeployed and Meta.data.publishing

@@ -68,10 +68,13 @@ function Replaying.add(letter, key, is_fresh)
   if parent and parent.state == 'running' and not parent_flow.undoOf then return 'duplicate' end
 
   local keeps_steps = flow and not is_fresh and not flow.undoOf
-  local outcome = Submit.one(Fields.copy_replayed(extra, {
+  local submission = Fields.copy_replayed(extra, {
     key = key, task = letter.task, args = args, priority = letter.priority, replayed = true,
     flow = keeps_steps and extra.flow or nil, parent = extra.parent, goesFirst = extra.blocks and true,
-  }))
+  })
+  -- No ancestor can wait for it any more, so it may take a turn in their lines.
+  if not parent_flow then submission.above = nil end
+  local outcome = Submit.one(submission)
   if outcome ~= 'added' then return outcome end
   if parent_flow then rejoin_parent(key, parent_id, parent_flow, fan_number) end
   if keeps_steps then flow.key = key elseif flow then drop_children(flow) end
