@@ -1,7 +1,7 @@
 import { createUIMessageStreamResponse, type UIMessageChunk } from 'ai'
-import { Engine } from '../engine/engine.ts'
-import { JobNotFoundError } from '../errors.ts'
+import { allowanceOf } from '../queue/allowance.ts'
 import { advance, readOn } from '../queue/streams.ts'
+import { watchWithStreams } from '../queue/watch-with-streams.ts'
 import { storedKey } from '../store/keys.ts'
 import { readCursor } from '../store/streams.ts'
 import { checkFunction, checkOptions, checkSignal, refuse } from '../support/check.ts'
@@ -31,21 +31,12 @@ function endingOf(job: JobStatus | null, { errorText }: ChatResponseOptions): UI
 }
 
 /** It throws where the reader's copy cannot be mended. That cuts the connection, and a resume starts afresh. */
-async function* chunksOf(queue: Queue, key: string, first: StreamEvent[], signal: AbortSignal) {
-  const transcript = new Transcript()
-  const rest = queue.job(key).stream({ cursor: first.at(-1)?.cursor, signal })
-  try {
-    for (const events of [first, rest]) {
-      for await (const event of events) {
-        const chunks = transcript.follow(event)
-        if (!chunks) throw new Error("An earlier part of the job's stream was withdrawn.")
-        yield* chunks
-      }
-    }
-  } catch (error) {
-    // A job that is erased ends as one that is cancelled.
-    if (!(error instanceof JobNotFoundError)) throw error
-  }
+function chunksOf(transcript: Transcript, events: StreamEvent[]): UIMessageChunk[] {
+  return events.flatMap((event) => {
+    const chunks = transcript.follow(event)
+    if (!chunks) throw new Error("An earlier part of the job's stream was withdrawn.")
+    return chunks
+  })
 }
 
 /**
@@ -64,10 +55,11 @@ export async function chatResponse(
   for (const name of ['messageId', 'errorText'] as const)
     if (options[name] !== undefined) checkFunction(name, options[name])
 
+  const { engine, isSpent } = allowanceOf(queue)
   // Only the store's own reply has the job's id.
   const reading = { key: storedKey(key), place: readCursor(null) }
   const [[found], job] = await Promise.all([
-    readOn(Engine.of(queue), [reading], false),
+    readOn(engine, [reading], false),
     options.messageId && queue.get(key),
   ])
   if (!found || found.isGone || job === null) return new Response(null, { status: 204 })
@@ -76,8 +68,14 @@ export async function chatResponse(
 
   async function* answer(signal: AbortSignal): AsyncGenerator<UIMessageChunk> {
     yield { type: 'start', messageId }
-    yield* chunksOf(queue, key, first, signal)
-    yield* endingOf(await queue.get(key), options)
+    const transcript = new Transcript()
+    yield* chunksOf(transcript, first)
+    // If the request's subrequests run short, the answer ends unfinished and the page resumes it.
+    const jobs = [{ key, cursor: first.at(-1)?.cursor }]
+    for await (const news of watchWithStreams(engine, jobs, { signal, isSpent })) {
+      yield* chunksOf(transcript, news.events)
+      if (news.isLast) yield* endingOf(news.status, options)
+    }
   }
   const stream = readableOf(answer, options.signal)
   return createUIMessageStreamResponse({ stream, keepAliveMs: KEEP_ALIVE })

@@ -27,7 +27,9 @@ function checkBucketsAgree(tasks: Iterable<Definition>): void {
       ) {
         throw new ValidationError(
           'tasks',
-          `has two ${limit.kind} limits on the same buckets that disagree, in "${other.task}" and "${name}". Give them the same settings, or different scopes.`,
+          other.task === name
+            ? `has two ${limit.kind} limits in "${name}" that would share their buckets, and disagree. Give one of them a scope.`
+            : `has two ${limit.kind} limits on the same buckets that disagree, in "${other.task}" and "${name}". Give them the same settings, or different scopes.`,
         )
       }
       seen.set(limit.name, { task: name, limit })

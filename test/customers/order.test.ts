@@ -332,6 +332,18 @@ describe("with afterFailure: 'block', a dead letter", () => {
     expect(await after(it, replay(it, options))).toEqual(expected)
   })
 
+  test.each([
+    ['its job is still kept', '1m', (it) => it.queue],
+    ['its job has gone', '400d', (it) => it.queue],
+    ['the producer lacks the task', '400d', (it) => it.beside()],
+  ])('keeps its key from a repeat, when %s', async (_, wait, producer) => {
+    const it = await blocked()
+    await it.queue.advance(wait)
+    const repeat = await producer(it).add('hook', { user: 'a' }, { key: 'a0' })
+    expect(repeat.outcome).toBe('duplicate')
+    expect(await after(it, replay(it))).toEqual(['a0', 'a1'])
+  })
+
   test('blocks again if its replay fails', async () => {
     const it = await blocked()
     it.mended = false

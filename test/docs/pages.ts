@@ -43,6 +43,7 @@ export function readPage(path: string) {
 export const pages = [
   'README.md',
   'CONTRIBUTING.md',
+  ...readdirSync(join(ROOT, 'examples')).map((it) => `examples/${it}/README.md`),
   ...readdirSync(join(ROOT, 'docs'), { recursive: true }).map((it) => `docs/${it}`),
 ]
   .filter((path) => path.endsWith('.md') && existsSync(join(ROOT, path)))

@@ -121,6 +121,13 @@ describe('a bad limit is refused where it is written', () => {
     expect(() => define(options)).toThrow(expect.objectContaining({ field }))
   })
 
+  test('two limits of one task on the same buckets', () => {
+    const rateLimit = [5, 1000].map((max) => ({ max, per: '1m', by: 'user' }))
+    expect(() => queues.create({ tasks: [task({ name: 'ask', rateLimit, run() {} })] })).toThrow(
+      'in "ask" that would share their buckets, and disagree. Give one of them a scope.',
+    )
+  })
+
   test('tasks that disagree about the size of a scope', () => {
     const tasks = [1, 2].map((max) => define({ concurrency: { max, scope: 'db' } }, `job${max}`))
     expect(() => createQueue({ tasks })).toThrow(/"job1" and "job2"/)

@@ -25,6 +25,18 @@ local function is_timed(submission)
   return submission.delay or submission.at or submission.debounce or submission.schedule or submission.expiresIn
 end
 
+-- A letter that blocks its line keeps its job's key. A new job under that key would wait behind the letter, and
+-- the letter could not be replayed until that job had ended.
+local function may_meet_letter(submission)
+  return Meta.data.declared and not submission.replace and not submission.replayed and not submission.parent
+    and Counts.of(submission.task).blocking
+end
+
+local function is_kept_by_letter(submission)
+  local letter = may_meet_letter(submission) and require('jobs/dead_letters').newest_of(submission.key)
+  return letter and letter.extra.blocks
+end
+
 -- Loads the groups, buckets and debounced jobs that `submissions` need, with two commands at most.
 function Submit.fetch(submissions)
   local names, debounces = {}, false
@@ -43,6 +55,7 @@ function Submit.fetch(submissions)
     end
     if submission.debounce then debounces = true end
     if submission.order then require('jobs/lines').want(submission.order) end
+    if may_meet_letter(submission) then require('jobs/letter_keys').want(submission.key, {}) end
   end
   if debounces then require('transitions/debounce').fetch(submissions, names) else Documents.fetch(names) end
 end
@@ -115,6 +128,7 @@ end
 function Submit.one(submission)
   local holder = Jobs.get(submission.key)
   if holder and not submission.replace and keeps_its_key(holder) then return 'duplicate' end
+  if is_kept_by_letter(submission) then return 'duplicate' end
   -- A job that a cancellation has yet to reach must not make a later add a duplicate, or neither would run.
   if holder and Meta.data.cancelAt then require('transitions/cancelling').catch(holder) end
   local due_at, is_struck = Submit.due_time(submission), submission.verdict and submission.verdict.drop
