@@ -377,10 +377,10 @@ describe("with afterFailure: 'block', a dead letter", () => {
     expect(await after(it, it.queue.restore(rule))).toEqual(['a0', 'a1'])
   })
 
-  test('is not passed by a new job under its key, nor after a clear', async () => {
+  test('is not passed by a job that replaces its own, nor after a clear', async () => {
     const it = await blocked()
     await it.queue.clear()
-    expect(await after(it, it.add('a0'))).toEqual([])
+    expect(await after(it, it.queue.replace('hook', { user: 'a' }, { key: 'a0' }))).toEqual([])
     expect(await replay(it)).toMatchObject([{ outcome: 'duplicate' }])
     expect(await after(it, it.queue.deadLetters.purge({ all: true }))).toEqual(['a0'])
   })

@@ -33,8 +33,12 @@ local function may_meet_letter(submission)
 end
 
 local function is_kept_by_letter(submission)
-  local letter = may_meet_letter(submission) and require('jobs/dead_letters').newest_of(submission.key)
-  return letter and letter.extra.blocks
+  if not may_meet_letter(submission) then return false end
+  local DeadLetters = require('jobs/dead_letters')
+  -- The line has been loaded, so only a caller that lacks the task pays to look the key up.
+  local id = submission.order and require('jobs/lines').edit(submission.order).letter
+  local letter = id and DeadLetters.get(id) or not submission.order and DeadLetters.newest_of(submission.key)
+  return letter and letter.extra.blocks and letter.extra.key == submission.key
 end
 
 -- Loads the groups, buckets and debounced jobs that `submissions` need, with two commands at most.
@@ -54,8 +58,11 @@ function Submit.fetch(submissions)
       end
     end
     if submission.debounce then debounces = true end
-    if submission.order then require('jobs/lines').want(submission.order) end
-    if may_meet_letter(submission) then require('jobs/letter_keys').want(submission.key, {}) end
+    if submission.order then
+      require('jobs/lines').want(submission.order)
+    elseif may_meet_letter(submission) then
+      require('jobs/letter_keys').want(submission.key, {})
+    end
   end
   if debounces then require('transitions/debounce').fetch(submissions, names) else Documents.fetch(names) end
 end
