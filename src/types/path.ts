@@ -71,7 +71,10 @@ type ListedPath<Args> = Args extends object
     }[StepsOf<Args>]
   : never
 
-type AllowedPath<Args, Path extends string> = unknown extends Args
+/** Any path that starts with an argument, since its later steps may be known only at run time. */
+type OpenPath<Args> = Args extends object ? StepsOf<Args> | `${StepsOf<Args>}.${string}` : never
+
+type AllowedPath<Args, Path extends string, Uninferred = OpenPath<Args>> = unknown extends Args
   ? string
   :
       | (Args extends readonly unknown[]
@@ -79,7 +82,7 @@ type AllowedPath<Args, Path extends string> = unknown extends Args
           : Args extends object
             ? keyof Args & string
             : never)
-      | (Path extends '' ? ListedPath<Args> : CheckedPath<Args, Path>)
+      | (Path extends '' ? Uninferred : CheckedPath<Args, Path>)
 
 /** Options that are all functions have written no path. */
 type Written<Path extends string> = [Path] extends [never] ? '' : Path
@@ -90,11 +93,14 @@ type InferPath<Args, Path extends string> = AllowedPath<Args, ''> | Path | { cal
 /**
  * The name of an argument, or a dotted path into one. A function that takes one declares
  * `Path extends string = ''`, and the compiler infers the paths that were written. Where nothing is
- * inferred, as in an annotation, the first two steps are checked.
+ * inferred, as in an annotation, only the first step is checked.
  */
 export type ArgumentPath<Args, Path extends string = ''> = [Path] extends [string]
   ? AllowedPath<Args, Written<NoInfer<Path>>>
   : InferPath<Args, Path>
+
+/** A path as an object's key. Keys are not inferred, but they are always literal, so two steps are checked. */
+export type KeyPath<Args> = AllowedPath<Args, '', ListedPath<Args>>
 
 /** Picks a value from the arguments. Jobs for which it is missing share one value. */
 export type By<Args, Path extends string = ''> = [Path] extends [string]

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { TaskContext } from './context.ts'
-import type { ArgumentPath, By } from './path.ts'
+import type { ArgumentPath, By, KeyPath } from './path.ts'
 import type { AnyMessage, FailureReport, Fits } from './steps.ts'
 import type { Cron, Duration } from './time.ts'
 
@@ -128,9 +128,7 @@ export interface TaskOptions<Args, Result, Input = Args, Path extends string = '
   /** Whether a recurring task with no `args` starts by itself. Default: true. */
   automatic?: boolean
   /** The arguments that logs may show: a list of names, or each name's `'value'` or `'length'`. */
-  logArgs?:
-    | readonly ArgumentPath<Args, Path>[]
-    | { [Name in ArgumentPath<Args>]?: 'value' | 'length' }
+  logArgs?: readonly ArgumentPath<Args, Path>[] | { [Name in KeyPath<Args>]?: 'value' | 'length' }
   /** A task to add a job for when one of this task fails for good, in the commit that records it. */
   onFailure?: NoInfer<
     | FailureHandler<Input>

@@ -107,31 +107,26 @@ test('no request is much over 1 MB, whatever the alphabet', async () => {
   expect(await chunksOf(queue.job('k'))).toHaveLength(12)
 })
 
-// Their many small segments take a script past what gopher-lua may allocate.
-const failsOnGopher = onGopher ? test.fails : test
-
-failsOnGopher(
-  'steps that take turns cannot take a stream far past 8 MB with their names',
-  async () => {
-    const { queue, job } = await start(async (_, { step, sleep }) => {
-      const streams = []
-      const both = ['a', 'b'].map((name) =>
-        step.run(name.repeat(100), async ({ stream }) => {
-          streams.push(stream)
-          await sleep('2s')
-        }),
-      )
-      await sleep('1s')
-      try {
-        for (let n = 0; n < 200_000; n++) streams[n % 2].write(0)
-      } finally {
-        await Promise.all(both)
-      }
-    })
-    await queue.runUntilFinished()
-    expect((await job.status()).error?.message).toMatch(/stream past 8 MB/)
-  },
-)
+// On gopher-lua, this also shows that many small segments stay within what a script may allocate.
+test('steps that take turns cannot take a stream far past 8 MB with their names', async () => {
+  const { queue, job } = await start(async (_, { step, sleep }) => {
+    const streams = []
+    const both = ['a', 'b'].map((name) =>
+      step.run(name.repeat(100), async ({ stream }) => {
+        streams.push(stream)
+        await sleep('2s')
+      }),
+    )
+    await sleep('1s')
+    try {
+      for (let n = 0; n < 200_000; n++) streams[n % 2].write(0)
+    } finally {
+      await Promise.all(both)
+    }
+  })
+  await queue.runUntilFinished()
+  expect((await job.status()).error?.message).toMatch(/stream past 8 MB/)
+})
 
 describe.skipIf(!hasRealRedis)('the cost', () => {
   test("of reading one new chunk does not follow the stream's length", async () => {

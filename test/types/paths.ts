@@ -54,7 +54,7 @@ task({ name, logArgs: ['event.Id'], run })
 // @ts-expect-error
 task({ name, logArgs: { 'event.Id': 'value' }, run })
 // @ts-expect-error
-task<Args>({ name, fairBy: 'event.Id', run })
+task<Args>({ name, fairBy: 'Event.id', run })
 // @ts-expect-error
 batchTask({ name, args, batch: { ...batch, by: 'event.Id' }, run() {} })
 // @ts-expect-error
@@ -113,6 +113,8 @@ const limits: Pick<TaskOptions<Args, void>, 'concurrency'> = { concurrency: shar
 task({ name, args, ...limits, fairBy: 'event.user.id', run() {} })
 task({ ...limits, name, run })
 task(annotated)
+export const built: TaskOptions<Args, void> = { name, fairBy: `event.${text}`, run() {} }
+task<Args, void>({ name, concurrency: { max: 1, by: `event.${text}` }, run() {} })
 task({ name, args, fairBy: `event.${text}`, cooldown: { window: '1s', by: 'event.id' }, run() {} })
 
 export function generic<Event extends { id: string; user: { id: string } }>() {

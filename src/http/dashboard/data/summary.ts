@@ -18,9 +18,11 @@ function wakingOf({ host }: Engine, { wakeUpAt, isTickLingering }: Reading) {
 export const summaryQuery = () => z.object({ ages: z.optional(z.string()) })
 
 /** The snapshot that is polled: no schedules, and of a task only what is shown and is not zero. */
-export async function summary({ queue, query }: Call<{ ages?: string }>) {
+export async function summary({ queue, request }: Call<{ ages?: string }>) {
   const engine = Engine.of(queue).current
-  const reading = await readQueue(engine, { ages: query.ages !== undefined })
+  // A bare `?ages` counts too, and the parsed query leaves out what is empty.
+  const ages = new URL(request.url).searchParams.has('ages')
+  const reading = await readQueue(engine, { ages })
   const { stats, oldestReady } = reading
   const { schedules, schedulesCursor, ...snapshot } = reading.snapshot
   const tasks = snapshot.tasks.map(({ name, counts, totals, unknown }) => {

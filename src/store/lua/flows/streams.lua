@@ -45,14 +45,22 @@ local function add_mark(stream, count)
   if stream.marks[MAX_MARKS + 1] then table.remove(stream.marks, 1) end
 end
 
-local function append(id, stream, line, count)
-  stream.tail, stream.count, stream.bytes = stream.tail .. line, stream.count + count, stream.bytes + #line
-  if #stream.tail < PAGE_BYTES then return end
-  stream.ends, stream.sizes = stream.ends or {}, stream.sizes or {}
-  table.insert(stream.ends, stream.count)
-  table.insert(stream.sizes, stream.bytes)
-  Db.set(page_key(id, #stream.ends), stream.tail)
-  stream.tail = ''
+-- Gives a function that appends a segment, and one to call after the last. To join each segment to the tail at
+-- once would copy the tail each time.
+local function appending(id, stream)
+  local lines, size = { stream.tail }, #stream.tail
+  local function append(line, count)
+    lines[#lines + 1] = line
+    size = size + #line
+    stream.count, stream.bytes = stream.count + count, stream.bytes + #line
+    if size < PAGE_BYTES then return end
+    stream.ends, stream.sizes = stream.ends or {}, stream.sizes or {}
+    table.insert(stream.ends, stream.count)
+    table.insert(stream.sizes, stream.bytes)
+    Db.set(page_key(id, #stream.ends), table.concat(lines))
+    lines, size = {}, 0
+  end
+  return append, function() stream.tail = table.concat(lines) end
 end
 
 -- `segments` are { writer, count, text }.
@@ -69,12 +77,14 @@ function Streams.write(id, flow, token, segments)
   end
   if stream.token ~= token then add_mark(stream, stream.count) end
   stream.token, stream.open, stream.upTo = token, stream.open or {}, stream.upTo or {}
+  local append, finish = appending(id, stream)
   for _, segment in ipairs(segments) do
     local writer = segment.writer == Streams.OWN and name_of_own(stream) or segment.writer
     stream.open[writer] = stream.open[writer] or stream.count
-    append(id, stream, writer .. '\t' .. Text.digits[segment.count] .. '\t' .. segment.text .. '\n', segment.count)
+    append(writer .. '\t' .. Text.digits[segment.count] .. '\t' .. segment.text .. '\n', segment.count)
     stream.upTo[writer] = stream.count
   end
+  finish()
 end
 
 -- The first page that has a chunk past the first `count`, and how many chunks come before that page.
@@ -127,17 +137,18 @@ local function remove(id, stream, writers, from)
   local open, up_to, needed = stream.open or {}, stream.upTo or {}, math.max(from, stream.keptUpTo or 0)
   for _, place in pairs(up_to) do needed = math.max(needed, place) end
   local texts, has_skipped = take_pages(id, stream, (page_after(stream, from)), needed)
-  local first_removed = nil
+  local first_removed, append, finish = nil, appending(id, stream)
   for _, text in ipairs(texts) do
     each_segment(text, function(line, writer, count)
       if writers[writer] then
         first_removed = first_removed or stream.count
       else
         if open[writer] then open[writer] = math.min(open[writer], stream.count) end
-        append(id, stream, line, count)
+        append(line, count)
       end
     end)
   end
+  finish()
   for writer, place in pairs(up_to) do up_to[writer] = math.min(place, stream.count) end
   stream.keptUpTo = stream.keptUpTo and math.min(stream.keptUpTo, stream.count)
   first_removed = first_removed or has_skipped and stream.count or nil
