@@ -1,6 +1,7 @@
 // When a job runs next: its retry, or its next occurrence.
 import { type DeferError, RetryError } from '../errors.ts'
-import type { Delivery, Ending, When } from '../store/protocol.ts'
+import type { When } from '../store/protocol.ts'
+import type { Delivery, Ending } from '../store/worker-protocol.ts'
 import { parseDuration, parseTime } from '../support/time.ts'
 import { retryDelay } from '../tasks/retry.ts'
 import { intervalOf, nextSlot, readSchedule, writeSchedule } from '../tasks/schedule.ts'

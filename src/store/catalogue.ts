@@ -1,6 +1,6 @@
 // What a deployment tells the store about its tasks. See lua/tasks/offers.lua.
 import { fingerprint } from '../support/ids.ts'
-import type { Offer, StoredCatalogue } from './protocol.ts'
+import type { Offer, StoredCatalogue } from './worker-protocol.ts'
 
 /** Up to this many tasks, sending every offer costs less than sometimes being asked for one. */
 const MAX_SENT_WHOLE = 12

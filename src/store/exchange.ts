@@ -1,5 +1,6 @@
 // An exchange as it travels. Its bulk is in flat lists, which Lua reads and writes fastest.
-import { type Delivery, type Ending, items, type List } from './protocol.ts'
+import { items, type List } from './protocol.ts'
+import type { Delivery, Ending } from './worker-protocol.ts'
 
 const DELIVERY_ITEMS = 7
 

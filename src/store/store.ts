@@ -4,19 +4,26 @@ import type { Catalogue } from './catalogue.ts'
 import type { Connection } from './connection.ts'
 import { readDeliveries, writeEndings } from './exchange.ts'
 import { SINGLETONS } from './keys.ts'
+import {
+  FOR_CHANGES,
+  FOR_EXCHANGES,
+  groupKeys,
+  isTimedOrLimited,
+  jobKeys,
+  letterKeys,
+  OF_FORMAT_3,
+  taskKeys,
+  traitKeys,
+} from './likely-keys.ts'
 import type {
   AddReply,
   Declared,
-  Exchange,
-  ExchangeReply,
   JobView,
   KickOffer,
   LetterView,
   LimitWithValue,
   List,
   ListCursor,
-  Look,
-  LookReply,
   Position,
   Publish,
   RepairReply,
@@ -33,40 +40,10 @@ import type {
   Walk,
 } from './protocol.ts'
 import { type StreamFound, type StreamPlace, streamKeys } from './streams.ts'
-
-const jobKeys = (jobs: readonly { key: string }[]) => jobs.map((job) => `j:${job.key}`)
-const letterKeys = (ids: readonly string[] = []) => ids.map((id) => `d:${id}`)
-const taskKeys = (names: Iterable<string>) => [...new Set(names)].map((name) => `t:${name}`)
-
-/** See lua/lanes/groups.lua. */
-const groupKeys = (jobs: readonly Pick<Submission, 'task' | 'group'>[]) =>
-  new Set(jobs.flatMap(({ task, group }) => (group === undefined ? [] : `g:${task}|${group}`)))
-
-/** See lua/jobs/tags.lua and lua/jobs/lines.lua. */
-function traitKeys({ tags, taskTags, order }: Omit<Submission, 'key' | 'args'>): string[] {
-  if (!tags && !taskTags && !order) return []
-  const keys = [tags, taskTags].flatMap((list) => list?.split('|') ?? []).map((tag) => `tag:${tag}`)
-  return order ? [...keys, `o:${order}`, 'following'] : keys
-}
+import type { Exchange, ExchangeReply, Look, LookReply } from './worker-protocol.ts'
 
 const MAX_RECENT_TASKS = 4
 const MAX_REFUSED = 50
-/** What a change to a job's state may touch. */
-const FOR_CHANGES = [
-  'lanes',
-  'workers',
-  'strikes',
-  'i:timers',
-  'i:unplanned',
-  'i:schedules',
-  'i:finished',
-]
-/** These exist only while they have something to hold. */
-const OF_FORMAT_3 = ['declared', 'undoing', 'following']
-const FOR_EXCHANGES = [
-  ...['lanes', 'workers', 'strikes', 'throughput'],
-  ...['i:timers', 'i:openings', 'i:unplanned', 'i:finished', 'i:dead', 'i:litter'],
-]
 
 type ScreenReply = Reply & Pick<ExchangeReply, 'unscreened' | 'strikes' | 'again'>
 
@@ -442,11 +419,4 @@ export class Store {
       if (recentTasks.size > MAX_RECENT_TASKS) recentTasks.delete(task)
     return isNew
   }
-}
-
-function isTimedOrLimited(job: Submission): boolean {
-  const { delay, at, schedule, debounce, cooldowns, verdict, replace, expiresIn } = job
-  return Boolean(
-    delay || at || schedule || debounce || cooldowns || verdict || replace || expiresIn,
-  )
 }

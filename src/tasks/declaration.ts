@@ -1,7 +1,7 @@
 // The options of a task that the store must know of before one of its jobs is due, or exists. A caller
 // that lacks the task relies on what its deployment has declared. See lua/tasks/declarations.lua.
 import { ValidationError } from '../errors.ts'
-import type { Offer } from '../store/protocol.ts'
+import type { Offer } from '../store/worker-protocol.ts'
 import { checkChoice, checkFunction, checkName, checkOptions } from '../support/check.ts'
 import { parseDuration } from '../support/time.ts'
 import type { AnyMessage, Listened } from '../types/steps.ts'

@@ -1,6 +1,7 @@
 // What a run tells its limits: what it has really spent, and that others should back off.
 import { DeferError, RetryError, ValidationError } from '../../errors.ts'
-import type { BackOff, Exchange, Spend, When } from '../../store/protocol.ts'
+import type { When } from '../../store/protocol.ts'
+import type { BackOff, Exchange, Spend } from '../../store/worker-protocol.ts'
 import { parseDuration, parseTime } from '../../support/time.ts'
 import { checkCost } from '../../tasks/limits/rate-limit.ts'
 import type { Claim, RunState } from './state.ts'

@@ -1,6 +1,6 @@
 import { JobCancelledError } from '../../errors.ts'
 import type { PassReport } from '../../store/flow.ts'
-import type { Delivery, Ending } from '../../store/protocol.ts'
+import type { Delivery, Ending } from '../../store/worker-protocol.ts'
 import { Ambient } from '../../support/ambient.ts'
 import type { Clock } from '../../support/clock.ts'
 import { formatDuration } from '../../support/time.ts'

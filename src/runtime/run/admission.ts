@@ -3,7 +3,7 @@ import { warnOfEmptyPick } from '../../engine/empty-picks.ts'
 import type { Engine } from '../../engine/engine.ts'
 import { NonRetryableError, ValidationError } from '../../errors.ts'
 import { warnOnce } from '../../jobs/warn-once.ts'
-import type { Ending } from '../../store/protocol.ts'
+import type { Ending } from '../../store/worker-protocol.ts'
 import type { Claim } from '../context/state.ts'
 
 /** How often a job looks for code that takes its arguments. */

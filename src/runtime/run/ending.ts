@@ -2,7 +2,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { NonRetryableError } from '../../errors.ts'
 import { errorOutcome, unstoredOutcome } from '../../store/outcome.ts'
-import type { Ending } from '../../store/protocol.ts'
+import type { Ending } from '../../store/worker-protocol.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { readSchedule } from '../../tasks/schedule.ts'
 import { fateOf } from '../context/fate.ts'

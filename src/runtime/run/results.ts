@@ -3,7 +3,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { encodeValue, MAX_VALUE_BYTES } from '../../store/codec.ts'
 import { resultOutcome, storedResultOutcome } from '../../store/outcome.ts'
-import type { Delivery } from '../../store/protocol.ts'
+import type { Delivery } from '../../store/worker-protocol.ts'
 import { pause } from '../../support/clock.ts'
 import { describeError } from '../../support/describe-error.ts'
 import { timeOrderedId } from '../../support/ids.ts'

@@ -1,4 +1,4 @@
-import type { Ending } from '../../store/protocol.ts'
+import type { Ending } from '../../store/worker-protocol.ts'
 import type { Clock } from '../../support/clock.ts'
 import { MINUTE } from '../../support/time.ts'
 import { logOf } from '../context/log.ts'

@@ -1,5 +1,5 @@
 import type { CostAnswer } from '../../store/flow.ts'
-import type { Ending } from '../../store/protocol.ts'
+import type { Ending } from '../../store/worker-protocol.ts'
 import { type Payment, spend } from '../context/spending.ts'
 import { labelOf, stepFault } from './faults.ts'
 import type { Pass } from './pass.ts'

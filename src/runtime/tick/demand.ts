@@ -1,7 +1,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { connectionsOf, JOB_CONNECTIONS } from '../../host/connections.ts'
 import { fitsInvocation } from '../../host/fit.ts'
-import type { ReadyLane } from '../../store/protocol.ts'
+import type { ReadyLane } from '../../store/worker-protocol.ts'
 import { LIMIT_KINDS } from '../../tasks/limits/registry.ts'
 import type { Definition } from '../../tasks/task.ts'
 import { runnerOf, type TickSettings } from '../options.ts'

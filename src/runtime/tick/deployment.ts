@@ -1,7 +1,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { declaredBy } from '../../jobs/traits.ts'
 import { ENCODED_UNDEFINED } from '../../store/codec.ts'
-import type { Code, Look } from '../../store/protocol.ts'
+import type { Code, Look } from '../../store/worker-protocol.ts'
 import { fingerprint } from '../../support/ids.ts'
 import { tasksWithin } from '../../tasks/registry.ts'
 import { writeSchedule } from '../../tasks/schedule.ts'

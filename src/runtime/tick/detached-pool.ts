@@ -1,7 +1,8 @@
 // Workers that outlive the tick which starts them. Each runs in a numbered place of the host's, with
 // time and connections of its own, and the tick waits only to hear whether jobs are left over.
 import type { Engine } from '../../engine/engine.ts'
-import { items, type LookReply } from '../../store/protocol.ts'
+import { items } from '../../store/protocol.ts'
+import type { LookReply } from '../../store/worker-protocol.ts'
 import type { WorkRequest } from '../../types/running.ts'
 import type { TickSettings } from '../options.ts'
 import type { Notice } from '../terms.ts'

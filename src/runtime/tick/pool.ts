@@ -1,5 +1,5 @@
 // What a tick needs of the workers that it starts, whether or not it waits for them.
-import type { LookReply } from '../../store/protocol.ts'
+import type { LookReply } from '../../store/worker-protocol.ts'
 import type { WorkReport } from '../../types/running.ts'
 import type { Demand } from './demand.ts'
 

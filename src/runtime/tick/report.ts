@@ -1,4 +1,5 @@
-import { items, type LookReply } from '../../store/protocol.ts'
+import { items } from '../../store/protocol.ts'
+import type { LookReply } from '../../store/worker-protocol.ts'
 import type { Log } from '../../telemetry/logger.ts'
 import type { DispatchReport, WorkReport } from '../../types/running.ts'
 import { reportTooLong } from '../warnings.ts'

@@ -1,13 +1,8 @@
 import type { Engine } from '../../engine/engine.ts'
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { Save } from '../../store/flow.ts'
-import {
-  type Delivery,
-  type Ending,
-  type Exchange,
-  type ExchangeReply,
-  items,
-} from '../../store/protocol.ts'
+import { items } from '../../store/protocol.ts'
+import type { Delivery, Ending, Exchange, ExchangeReply } from '../../store/worker-protocol.ts'
 import type { AbortCause, Claim, Surroundings } from '../context/state.ts'
 import { Run } from '../run/run.ts'
 import { Room } from '../steps/outbox.ts'

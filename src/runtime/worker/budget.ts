@@ -9,7 +9,7 @@ import {
 import { MAX_VALUE_BYTES } from '../../store/codec.ts'
 import type { Meter } from '../../store/connection.ts'
 import { readLane } from '../../store/exchange.ts'
-import type { ClaimRequest } from '../../store/protocol.ts'
+import type { ClaimRequest } from '../../store/worker-protocol.ts'
 import type { Definition } from '../../tasks/task.ts'
 import type { StepBudget } from '../context/state.ts'
 import { type Limits, runnerOf } from '../options.ts'

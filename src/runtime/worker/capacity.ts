@@ -1,6 +1,6 @@
 import type { Engine } from '../../engine/engine.ts'
 import { connectionsOf, type Holder } from '../../host/connections.ts'
-import type { ClaimRequest } from '../../store/protocol.ts'
+import type { ClaimRequest } from '../../store/worker-protocol.ts'
 import type { Definition } from '../../tasks/task.ts'
 import type { Notice, Terms } from '../terms.ts'
 import { Holdings } from './holdings.ts'

@@ -1,8 +1,8 @@
 import type { Engine } from '../../engine/engine.ts'
 import { type ErrorCode, TickworkError } from '../../errors.ts'
 import type { Meter } from '../../store/connection.ts'
-import type { Exchange, ExchangeReply } from '../../store/protocol.ts'
 import type { Expected } from '../../store/store.ts'
+import type { Exchange, ExchangeReply } from '../../store/worker-protocol.ts'
 
 const FIRST_RETRY = 500
 const LAST_RETRY = 5000

@@ -1,6 +1,7 @@
 import type { Engine } from '../../engine/engine.ts'
 import { currentHolder, type Holder } from '../../host/connections.ts'
-import { type ExchangeReply, items, type Revision } from '../../store/protocol.ts'
+import { items, type Revision } from '../../store/protocol.ts'
+import type { ExchangeReply } from '../../store/worker-protocol.ts'
 import type { Claim, Surroundings } from '../context/state.ts'
 import { runnerOf, type WorkerSettings } from '../options.ts'
 import { ActiveRuns } from './active-runs.ts'

@@ -4,13 +4,8 @@ import { screen } from '../../jobs/screening.ts'
 import { declaredBy } from '../../jobs/traits.ts'
 import type { Meter } from '../../store/connection.ts'
 import { readHeld, readLane } from '../../store/exchange.ts'
-import {
-  type Ending,
-  type Exchange,
-  type ExchangeReply,
-  items,
-  type Screened,
-} from '../../store/protocol.ts'
+import { items, type Screened } from '../../store/protocol.ts'
+import type { Ending, Exchange, ExchangeReply } from '../../store/worker-protocol.ts'
 import { Alarm } from '../../support/alarm.ts'
 import { atMost } from '../../support/clock.ts'
 import { withFields } from '../../telemetry/logger.ts'
