@@ -30,7 +30,7 @@ export const chat = new Hono().all('/:id/:action?', async ({ req, json }) => {
   const [{ id, action }, customer] = [req.param(), customerOf(req.raw)]
   const key = JSON.stringify([customer, id])
   if (req.method === 'GET') return chatResponse(queue, key, { signal: req.raw.signal })
-  const { messages, call, ok } = await req.raw.json()
+  const { messages, call, ok } = await req.json()
   if (action === 'stop') return json(await queue.cancel(key))
   if (action === 'approve') return json(await queue.send(key, `ok:${call}`, ok, { id: call }))
   const { outcome } = await queue.add(answer, { customer, messages }, { key })

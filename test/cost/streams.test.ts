@@ -81,4 +81,32 @@ describe.skipIf(!hasRealRedis)('a streamed answer', () => {
     expect(line.requests).toBeGreaterThan(15)
     expect(line.requests).toBeLessThanOrEqual(49)
   })
+
+  test.each([
+    [3, 7],
+    [115, 20],
+  ])(
+    'of %i s is sent in %i parts or more on that plan, with a long timeout',
+    async (seconds, parts) => {
+      async function run(_, { stream, sleep }) {
+        for (let n = 0; n < seconds * 5; n++) {
+          stream.write(n)
+          await sleep(200)
+        }
+      }
+      const slow = task({ name: 'slow', timeout: '2m', run })
+      const [queue, line] = [queues.create({ tasks: [slow] }), wire(queues.backend)]
+      const job = await queue.add(slow)
+      await page().look(job)
+      const reading = page().follow(job)
+      await Promise.all([
+        queue.deploy({ redis: line.redis }).work({ subrequests: 50 }),
+        queue.clock.advance(`${seconds + 1}s`),
+      ])
+      expect(await reading).toHaveLength(seconds * 5)
+      // Two of the requests are the claim and the ending.
+      expect(line.requests - 2).toBeGreaterThanOrEqual(parts)
+      expect(line.requests).toBeLessThanOrEqual(49)
+    },
+  )
 })

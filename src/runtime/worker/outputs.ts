@@ -10,6 +10,11 @@ import type { RunState } from '../context/state.ts'
 const [WHILE_READ, WHILE_UNREAD] = [325, 950]
 /** A run counts as streaming for this long after a chunk. */
 const STREAMING_FOR = 10_000
+/**
+ * Most answers end long before their timeout. So a worker that is short of subrequests does not save them
+ * for all of that time, but for this many times as long as it has been streaming.
+ */
+const FORESIGHT = 3
 const MAX_STREAMS = 200
 
 /** The chunks that a worker's runs have written, and when to send them. All of its runs share each exchange. */
@@ -18,6 +23,7 @@ export class Outputs {
   readonly #waiting = new Map<string, RunState>()
   readonly #clock: Clock
   readonly #onDue: () => void
+  #beganAt = 0
   #sentAt = -Infinity
   #hasReader = false
   #isFull = false
@@ -46,11 +52,15 @@ export class Outputs {
     this.#waiting.delete(key)
   }
 
-  /** When an exchange is next wanted. `paced` makes an interval as long as the worker's subrequests need. */
-  dueAt(exchangedAt: number, paced: (interval: number) => number): number {
+  /**
+   * When an exchange is next wanted. `paced` makes an interval as long as the worker's subrequests need,
+   * if they are to last for `horizon`, or by default until its runs time out.
+   */
+  dueAt(exchangedAt: number, paced: (interval: number, horizon?: number) => number): number {
     if (this.#isFull) return exchangedAt + paced(0)
     if (this.#waiting.size > 0) {
-      const interval = paced(this.#hasReader ? WHILE_READ : WHILE_UNREAD)
+      const horizon = FORESIGHT * Math.max(this.#sentAt - this.#beganAt, 0)
+      const interval = paced(this.#hasReader ? WHILE_READ : WHILE_UNREAD, horizon)
       return interval === Infinity ? interval : this.#sentAt + interval
     }
     const isStreaming = exchangedAt < this.#sentAt + STREAMING_FOR
@@ -71,7 +81,9 @@ export class Outputs {
       this.#waiting.delete(key)
       if (output.unsent.length > 0) this.#waiting.set(key, state)
     }
-    this.#sentAt = this.#clock.now()
+    const now = this.#clock.now()
+    if (this.#sentAt === -Infinity) this.#beganAt = now
+    this.#sentAt = now
     this.#isFull = this.#waiting.size > 0
     return writes
   }

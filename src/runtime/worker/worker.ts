@@ -272,8 +272,8 @@ class Worker {
       if (mayClaim && timerAt <= this.#stayUntil) dueAt = Math.min(dueAt, timerAt)
       else if (isDone) return
       const { renewedAt } = this.#lease
-      const paced = (wanted?: number) =>
-        this.#budget.reportInterval(running.horizon, running.size, wanted)
+      const paced = (wanted?: number, horizon = Infinity) =>
+        this.#budget.reportInterval(Math.min(horizon, running.horizon), running.size, wanted)
       if (this.#hasProgress) dueAt = Math.min(dueAt, renewedAt + paced())
       if (!isDone) dueAt = Math.min(dueAt, running.outputs.dueAt(renewedAt, paced))
       if (clock.now() >= dueAt) return
