@@ -75,7 +75,7 @@ export const BUGS = [
   {
     name: 'a cancellation reaches the jobs that were added after it',
     file: 'jobs/tombstones',
-    from: 'job.extra.since < (tombstone.before or 0)',
+    from: 'Tags.number_of_latest_add(job) < (tombstone.before or 0)',
     to: 'tombstone.before',
     theme: 'messages',
     caughtBy: 'others are spared',
