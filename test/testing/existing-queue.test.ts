@@ -2,7 +2,7 @@ import { afterAll, beforeAll, expect, onTestFinished, test, vi } from 'vitest'
 import { createQueue, task } from '../../src/index.ts'
 import { createTestQueue } from '../../src/node/testing/index.ts'
 import { vercel } from '../../src/platforms/vercel.ts'
-import { startBackend } from '../support/backend.ts'
+import { hasRealRedis, startBackend } from '../support/backend.ts'
 
 const now = '2030-01-07T00:00:00Z'
 const greet = task({ name: 'greet', run: (name) => `Hello, ${name}` })
@@ -32,27 +32,30 @@ function watchPlatform() {
   return kept
 }
 
-test("the application's queue uses the test's Redis and clock until it is closed", async () => {
-  const queue = application()
-  const { add, deadLetters } = queue
-  await queue.add(greet, 'real', { key: 'real', delay: '1h' })
-  const testQueue = createTestQueue(queue, { now })
+test.skipIf(!hasRealRedis)(
+  "the application's queue uses the test's Redis and clock until it is closed",
+  async () => {
+    const queue = application()
+    const { add, deadLetters } = queue
+    await queue.add(greet, 'real', { key: 'real', delay: '1h' })
+    const testQueue = createTestQueue(queue, { now })
 
-  const { byName } = await backend.commands(async () => {
-    const job = await add(greet, 'Ada', { key: 'test', delay: '1m' })
-    await testQueue.assertScheduled(greet, { args: 'Ada', at: '2030-01-07T00:01:00Z' })
-    const result = queue.job('test').result()
-    await testQueue.advance('1m')
-    expect([await result, await job.result()]).toEqual(['Hello, Ada', 'Hello, Ada'])
-    expect([await queue.get('real'), (await deadLetters.list()).letters]).toEqual([null, []])
-  })
-  expect(byName).toEqual({})
+    const { byName } = await backend.commands(async () => {
+      const job = await add(greet, 'Ada', { key: 'test', delay: '1m' })
+      await testQueue.assertScheduled(greet, { args: 'Ada', at: '2030-01-07T00:01:00Z' })
+      const result = queue.job('test').result()
+      await testQueue.advance('1m')
+      expect([await result, await job.result()]).toEqual(['Hello, Ada', 'Hello, Ada'])
+      expect([await queue.get('real'), (await deadLetters.list()).letters]).toEqual([null, []])
+    })
+    expect(byName).toEqual({})
 
-  await testQueue.close()
-  expect(await queue.get('real')).toMatchObject({ state: 'scheduled' })
-  expect(await queue.get('test')).toBeNull()
-  expect(await testQueue.get('test')).toMatchObject({ state: 'completed' })
-})
+    await testQueue.close()
+    expect(await queue.get('real')).toMatchObject({ state: 'scheduled' })
+    expect(await queue.get('test')).toBeNull()
+    expect(await testQueue.get('test')).toMatchObject({ state: 'completed' })
+  },
+)
 
 test.each(['before', 'after'])(
   'an adapter that is set up %s the call kicks only once the test queue is closed',
