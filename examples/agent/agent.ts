@@ -3,7 +3,7 @@ import { Hono } from 'hono'
 import { createQueue, task } from 'tickwork'
 import { chatResponse, durable } from 'tickwork/ai'
 import * as z from 'zod'
-import { customerOf, findOrders, model, pay } from './shop.ts'
+import { customerOf, findOrders, model, type Posted, pay } from './shop.ts'
 
 const answer = task({
   name: 'answer',
@@ -30,7 +30,7 @@ export const chat = new Hono().all('/:id/:action?', async ({ req, json }) => {
   const [{ id, action }, customer] = [req.param(), customerOf(req.raw)]
   const key = JSON.stringify([customer, id])
   if (req.method === 'GET') return chatResponse(queue, key, { signal: req.raw.signal })
-  const { messages, call, ok } = await req.json()
+  const { messages, call, ok } = (await req.json()) as Posted
   if (action === 'stop') return json(await queue.cancel(key))
   if (action === 'approve') return json(await queue.send(key, `ok:${call}`, ok, { id: call }))
   const { outcome } = await queue.add(answer, { customer, messages }, { key })

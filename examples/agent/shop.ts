@@ -1,5 +1,5 @@
 // Stand-ins for an application's own sign-in, database and bank.
-import { createGateway } from 'ai'
+import { createGateway, type UIMessage } from 'ai'
 import { mockModel } from './mock-model.ts'
 
 const { AI_MODEL, AI_GATEWAY_URL } = process.env
@@ -18,3 +18,6 @@ export function pay(customer: string, order: string, idempotencyKey: string): st
   refunds.set(idempotencyKey, { customer, order })
   return 'refunded'
 }
+
+/** What the page posts: a chat, or its answer to an approval. */
+export type Posted = { messages: UIMessage[]; call: string; ok: boolean }
